@@ -1,0 +1,66 @@
+"""Checks of single values. Each returns the clean value or raises an error that names it."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+
+class InputTypeError(TypeError, ValueError):
+    """A value of the wrong type or an unknown name. One `except ValueError` catches all bad input."""
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputTypeError(f"{name} must be a number, not {value!r}.")
+    if not -math.inf < value < math.inf:  # type: ignore[operator]
+        raise ValueError(f"{name} must be a finite number, not {value}.")
+    if value < low:
+        raise ValueError(f"{name} must be at least {_show(low)}, not {value}.")
+    if value > high:  # type: ignore[operator]
+        raise ValueError(f"{name} must be at most {_show(high)}, not {value}.")
+    return float(value)
+
+
+def positive(name: str, value: Any, low: float = 0.0, high: float = math.inf) -> float:
+    if number(name, value, high=high) <= 0:
+        raise ValueError(f"{name} must be above 0, not {value}.")
+    return number(name, value, low, high)
+
+
+def whole(name: str, value: Any, low: int = 0, high: float = 2**63) -> int:
+    if not number(name, value, low, high).is_integer():
+        raise InputTypeError(f"{name} must be a whole number, not {value}.")
+    return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool) and type(value).__name__ != "bool":  # NumPy's is not a subclass
+        raise InputTypeError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def choice(name: str, value: Any, options: Iterable[str]) -> str:
+    options = list(options)
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+    return value
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that points from an unknown name to the right one."""
+    known = list(known)
+    close = difflib.get_close_matches(str(name).lower(), known, n=1)
+    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."
+
+
+def known_names(owner: str, given: Iterable[str], known: Iterable[str]) -> None:
+    known = list(known)
+    for name in given:
+        if name not in known:
+            raise InputTypeError(f"{owner} has no parameter {name!r}. {suggestion(name, known)}")
+
+
+def _show(bound: float) -> str:
+    return f"{int(bound):,}" if float(bound).is_integer() and abs(bound) < 1e13 else f"{bound:g}"

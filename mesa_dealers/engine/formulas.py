@@ -1,0 +1,76 @@
+"""The strategy formulas. Agents call them from Python, and the market loop calls them compiled."""
+
+import math
+from typing import Any
+
+from mesa_dealers.engine.compiling import formula
+
+Column = Any  # a ledger column: an array in a kernel, a memoryview in Python
+
+
+@formula
+def average_change(changes: Column, last_row: int, window: int) -> float:
+    """⟨ΔP⟩_M: the last `window` price changes, with weights that fall in a straight line."""
+    total = 0.0
+    for row in range(max(last_row - window + 1, 0), last_row + 1):
+        total += (window - last_row + row) * changes[row]
+    return total * (2 / (window * (window + 1)))
+
+
+@formula
+def follow_trend(average: float, trend: float, trend_down: float, trend_noise: float, mood: float) -> float:
+    """d·⟨ΔP⟩_M. `trend_down` is NaN when it is the same as `trend`."""
+    coefficient = trend if math.isnan(trend_down) or average >= 0 else trend_down
+    return (coefficient + trend_noise * mood) * average
+
+
+@formula
+def lean_against(average: float, strength: float) -> float:
+    """A stabiliser's drift."""
+    return -strength * average
+
+
+@formula
+def oldest_in_window(steps: Column, last_row: int, edge: float, guess: int) -> int:
+    """The first ledger row after the step `edge`, or else the last. The search goes forward from `guess`."""
+    row = max(guess, 1)
+    while row < last_row and steps[row] <= edge:
+        row += 1
+    return row
+
+
+@formula
+def window_edge(step: int, window: float, steps_per_second: float, activity: float) -> int:
+    """The last step that is at least `window` seconds old, at the market's level of activity."""
+    return step - math.ceil(min(window * steps_per_second / activity, 2.0**61) * (1 - 1e-14))
+
+
+@formula
+def recent_interval(steps: Column, oldest_row: int, last_row: int, steps_per_second: float) -> float:
+    """⟨I⟩_τ before its bounds."""
+    return (steps[last_row] - steps[oldest_row - 1]) / ((last_row - oldest_row + 1) * steps_per_second)
+
+
+@formula
+def clock_rate(
+    recent: float, low: float, high: float, spread: float, noise: float, ordinary: int, activity: float
+) -> float:
+    """r = I₀/⟨I⟩_τ. Activity changes the unit of time, or the clock's feedback would amplify it."""
+    natural_interval = spread * spread / (2 * (max(ordinary, 2) - 1) * noise * noise)
+    return activity * natural_interval / min(max(activity * recent, low), high)
+
+
+@formula
+def plan(forecast: float, noise: float, rate: float) -> tuple[float, float]:
+    """Drift and amplitude. Both carry the rate, which makes the clock a change of time."""
+    return forecast * rate, noise * math.sqrt(rate)
+
+
+@formula
+def price_at(level: float, initial_price: float, log_price: int) -> float:
+    return initial_price * math.exp(level / initial_price) if log_price else initial_price + level
+
+
+@formula
+def level_at(price: float, initial_price: float, log_price: int) -> float:
+    return initial_price * math.log(price / initial_price) if log_price else price - initial_price

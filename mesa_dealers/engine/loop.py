@@ -1,0 +1,152 @@
+"""The market loop: revise, move time, match. It is the one kernel that Python calls."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+from mesa_dealers.engine import direct
+from mesa_dealers.engine import layout as at
+from mesa_dealers.engine.compiling import OPTIONS, inline, kernel, source_digest
+from mesa_dealers.engine.layout import NEVER, Floats, Ids, Ints, Record
+from mesa_dealers.engine.leap import leap
+from mesa_dealers.engine.matching import Ledger, crossed, runs_away, settle, trade
+from mesa_dealers.engine.planning import per_step, plan_of, revise, survey
+from mesa_dealers.engine.reference import walk
+
+# Why the loop returned.
+CARRY_ON, TIME_UP, ALARM, NO_TRADE, ENDLESS_WAIT, RUNAWAY, LOCKED = range(7)
+
+LONGEST_BURST = 10**6  # trades in one instant
+REFERENCE_PATIENCE = 10**9  # steps without a trade
+_WORK_A_CALL = 2**22  # in moves of one dealer; small enough that Ctrl-C is heard at once
+
+
+@inline
+def _is_a_plain_pair(book: Floats, state: Record) -> bool:
+    """Whether two equal built-in dealers have just traded, and nobody else quotes."""
+    a, b = state.first, state.second
+    if not (state.revise_all and state.engine == at.AUTO and state.quoting == 2 and not state.in_python):
+        return False
+    return b == a + 1 and book[at.LIKE_PREVIOUS, b] > 0 and book[at.MID, a] == book[at.MID, b] == state.frame == 0
+
+
+@kernel
+def _run_plain_pair(book: Floats, state: Record, ledger: Ledger, trades: int, before: int) -> int:
+    """The main loop's work for a plain pair, without its bookkeeping. Leaves anything unusual to it."""
+    a = state.first
+    drift = amplitude = slide = jump = wall = 0.0
+    done = 0
+    while done < trades:
+        if done == 0 or not state.constant:
+            drift, amplitude = plan_of(book, state, ledger, a)
+            slide, jump = per_step(drift, amplitude, state)
+            wall = direct.wall_moves(book[at.SPREAD, a], jump, state.tolerance)
+            if not direct.NEAREST_WALL <= wall <= direct.FARTHEST_WALL:
+                break
+        steps, centre, buyer, counter = direct.draw(state.counter, wall)
+        change = centre * jump + slide * steps
+        if steps >= before - state.step or runs_away(state, change):
+            break
+        state.counter = counter
+        state.step += steps
+        settle(book, state, ledger, a + buyer, a + 1 - buyer, change)
+        book[at.DRIFT, a] = book[at.DRIFT, a + 1] = drift
+        book[at.AMPLITUDE, a] = book[at.AMPLITUDE, a + 1] = amplitude
+        done += 1
+    return done
+
+
+@inline
+def _bookmark(book: Floats, state: Record) -> None:
+    state.bookmark_step, state.bookmark_frame = state.step, state.frame
+    state.bookmark_counter = state.counter
+    for i in range(state.dealers):
+        book[at.BOOKMARK_MID, i] = book[at.MID, i]
+
+
+@inline
+def _go_back_to_bookmark(book: Floats, state: Record) -> None:
+    """Undo a pause, so that where a run was cut has no effect on the trades."""
+    state.step, state.frame = state.bookmark_step, state.bookmark_frame
+    state.counter = state.bookmark_counter
+    for i in range(state.dealers):
+        book[at.MID, i] = book[at.BOOKMARK_MID, i]
+
+
+@inline
+def _move_time(book: Floats, state: Record, horizon: int) -> int:
+    """Go on to the next crossing, or to whatever is due first. Returns a measure of the work done."""
+    if state.paused:
+        _go_back_to_bookmark(book, state)
+    planned = min(state.due, state.alarm)
+    if horizon < planned:
+        _bookmark(book, state)
+    limit = min(planned, horizon) - state.step
+    if state.engine == at.REFERENCE and state.can_trade:
+        steps = walk(book, state, limit)
+        work = steps
+    elif direct.applies(book, state):
+        steps, work = direct.jump_ahead(book, state, limit), 1
+    else:
+        steps = leap(book, state, limit)
+        work = min(steps // 16, 2**20) + 1
+    state.step += steps
+    state.frame += state.frame_slide * steps
+    state.paused = state.step == horizon < planned
+    state.burst = 0
+    return work * state.dealers
+
+
+@kernel
+def _run(book: Floats, state: Record, ledger: Ledger, goal: int, horizon: int) -> int:
+    work = 0
+    while state.ticks < goal and work < _WORK_A_CALL:
+        if state.step >= state.alarm:
+            return ALARM
+        if state.changed:
+            survey(book, state)
+            state.paused = False
+        elif _is_a_plain_pair(book, state):
+            trades = min(goal - state.ticks, _WORK_A_CALL // (16 + int(book[at.TREND_WINDOW, state.first])))
+            if _run_plain_pair(book, state, ledger, trades, min(state.due, state.alarm, horizon)) == trades:
+                return CARRY_ON
+            work += _WORK_A_CALL // 64
+        if state.changed or state.step >= state.due or (state.revise_all and not state.constant):
+            revise(book, state, ledger)
+            work += state.planning_work
+        state.changed = state.revise_all = False
+
+        if not crossed(book, state):
+            if state.step >= horizon:
+                return ENDLESS_WAIT if horizon == NEVER else TIME_UP
+            if not state.can_trade and min(state.due, state.alarm) == NEVER:
+                return NO_TRADE
+            waited = state.step - ledger[0][state.row]
+            if state.engine == at.REFERENCE and min(horizon, state.due) == NEVER and waited > REFERENCE_PATIENCE:
+                return ENDLESS_WAIT
+            work += _move_time(book, state, horizon)
+            if state.step >= min(state.due, state.alarm) or not crossed(book, state):
+                continue  # what is due at a step comes before its trades
+        if state.burst >= LONGEST_BURST:
+            return LOCKED
+        if not trade(book, state, ledger):
+            return RUNAWAY
+        state.burst += 1
+        state.revise_all, state.paused = True, False
+        work += state.dealers
+        if state.in_python:
+            break
+    return CARRY_ON
+
+
+def _entry_point(digest: str) -> Callable[..., int]:
+    def run(book: Floats, states: Any, steps: Ints, values: Floats, parties: Ids, goal: int, horizon: int) -> int:
+        """Trade until there are `goal` trades or time is at the step `horizon`, or for a short while."""
+        _ = digest  # Numba's cache key covers what a function closes over
+        return _run(book, states[0], (steps, values, parties), goal, horizon)
+
+    return numba.njit(cache=True, nogil=True, **OPTIONS)(run)
+
+
+run = _entry_point(source_digest())

@@ -1,0 +1,92 @@
+"""Who trades, at what price, and the entry in the ledger."""
+
+import numpy as np
+
+from mesa_dealers.engine import layout as at
+from mesa_dealers.engine.compiling import inline, kernel, vector_kernel
+from mesa_dealers.engine.formulas import price_at
+from mesa_dealers.engine.layout import Floats, Ids, Ints, Record
+from mesa_dealers.engine.randomness import GAMMA, next_word, normal, word_at
+
+Ledger = tuple[Ints, Floats, Ids]  # steps; prices and changes of level; buyers and sellers
+PRICE, CHANGE = range(2)
+BUYER, SELLER = range(2)
+
+_LARGEST_LOG_RETURN = 200.0  # sums and squares of such prices are still finite
+
+
+@vector_kernel
+def best_quotes(book: Floats, dealers: int) -> tuple[float, float]:
+    best_bid, best_ask = -np.inf, np.inf
+    for i in range(dealers):
+        bid, ask = book[at.MID, i] + book[at.BID_OFFSET, i], book[at.MID, i] + book[at.ASK_OFFSET, i]
+        best_bid = bid if bid > best_bid else best_bid
+        best_ask = ask if ask < best_ask else best_ask
+    return best_bid, best_ask
+
+
+@kernel
+def crossed(book: Floats, state: Record) -> bool:
+    best_bid, best_ask = best_quotes(book, state.dealers)
+    return best_bid >= best_ask - state.tolerance
+
+
+@inline
+def _takes_tie(state: Record, rivals: int) -> bool:
+    """Reservoir sampling: the newest of `rivals` equal quotes wins with the chance 1/rivals."""
+    return rivals == 1 or bool(next_word(state) % np.uint64(rivals) == 0)
+
+
+@inline
+def runs_away(state: Record, change: float) -> bool:
+    if state.log_price and abs(state.level + change) > _LARGEST_LOG_RETURN * state.initial_price:
+        return True
+    return not abs(change) <= state.runaway
+
+
+@inline
+def settle(book: Floats, state: Record, ledger: Ledger, buyer: int, seller: int, change: float) -> None:
+    """Pay for one unit and record the trade, at the present step."""
+    steps, values, parties = ledger
+    level = state.level + change
+    price = price_at(level, state.initial_price, state.log_price)
+    for column, units in ((np.uint64(buyer), 1.0), (np.uint64(seller), -1.0)):
+        book[at.INVENTORY, column] += units
+        book[at.CASH, column] -= units * price
+        book[at.VOLUME, column] += 1
+    row = np.uint64(state.row + 1)
+    steps[row] = state.step
+    values[PRICE, row], values[CHANGE, row] = price, change
+    parties[BUYER, row], parties[SELLER, row] = book[at.ID, np.uint64(buyer)], book[at.ID, np.uint64(seller)]
+    state.level, state.price = level, price
+    state.row += 1
+    state.ticks += 1
+    if state.moody:
+        state.mood_counter += GAMMA
+        news = np.sqrt(1 - state.persistence**2) * normal(word_at(state.mood_counter))
+        state.mood = state.persistence * state.mood + news
+
+
+@kernel
+def trade(book: Floats, state: Record, ledger: Ledger) -> bool:
+    """Match the best bid with the best ask, which must cross. Refuses a trade at a runaway price."""
+    dealers, tolerance = state.dealers, state.tolerance
+    best_bid, best_ask = best_quotes(book, dealers)
+    halfway = (best_bid + best_ask) / 2
+    if runs_away(state, state.frame + halfway):
+        return False
+    buyer = seller = buyers = sellers = 0
+    for i in range(dealers):
+        if book[at.MID, i] + book[at.BID_OFFSET, i] >= best_bid - tolerance:
+            buyers += 1
+            buyer = i if _takes_tie(state, buyers) else buyer
+        elif book[at.MID, i] + book[at.ASK_OFFSET, i] <= best_ask + tolerance:
+            sellers += 1
+            seller = i if _takes_tie(state, sellers) else seller
+    if sellers == 0:  # quotes so far from the frame that rounding has swallowed the spread
+        return False
+    settle(book, state, ledger, buyer, seller, state.frame + halfway)
+    for i in range(dealers):
+        book[at.MID, i] -= halfway
+    book[at.MID, buyer] = book[at.MID, seller] = state.frame = 0.0
+    return True

@@ -1,0 +1,150 @@
+"""From the dealers' strategies to the motion that the engines carry out."""
+
+import numpy as np
+
+from mesa_dealers.engine import formulas
+from mesa_dealers.engine import layout as at
+from mesa_dealers.engine.compiling import inline, kernel
+from mesa_dealers.engine.interveners import place_quotes
+from mesa_dealers.engine.layout import NEVER, Floats, Record
+from mesa_dealers.engine.matching import CHANGE, Ledger
+from mesa_dealers.engine.randomness import GAMMA
+
+# At the defaults the gap meets the spread exactly, and rounding must not decide whether it has.
+TOLERANCE = 1e-9
+RUNAWAY_SPREADS = 1e9
+
+
+@inline
+def _follows_trend(book: Floats, i: int) -> bool:
+    return book[at.TREND, i] != 0 or book[at.TREND_NOISE, i] != 0 or abs(book[at.TREND_DOWN, i]) > 0
+
+
+@kernel
+def survey(book: Floats, state: Record) -> None:
+    """Take stock after Python has changed the book."""
+    narrowest, widest = np.inf, 0.0
+    state.constant, state.moody, state.planning_work = True, False, 0
+    for i in range(state.dealers):
+        spread = book[at.SPREAD, i]
+        narrowest, widest = min(narrowest, spread), max(widest, spread)
+        ordinary = book[at.KIND, i] == at.ORDINARY
+        if ordinary:
+            book[at.BID_OFFSET, i], book[at.ASK_OFFSET, i], book[at.ACTIVE, i] = -spread / 2, spread / 2, 1
+        compiled = ordinary and not book[at.IN_PYTHON, i]
+        if not compiled or _follows_trend(book, i) or book[at.CLOCK_WINDOW, i] > 0:
+            state.constant = False
+        if book[at.TREND_NOISE, i] > 0:
+            state.moody = True
+        alike = compiled and i > 0
+        for field in range(at.IN_PYTHON + 1 if alike else 0):
+            mine, previous = book[field, i], book[field, i - 1]
+            alike = alike and (mine == previous or (np.isnan(mine) and np.isnan(previous)))
+        book[at.LIKE_PREVIOUS, i] = alike
+        state.planning_work += 1 if alike else 4 + int(book[at.TREND_WINDOW, i])
+    state.tolerance, state.runaway = TOLERANCE * narrowest, RUNAWAY_SPREADS * widest
+
+
+@inline
+def _clock_rate(book: Floats, state: Record, ledger: Ledger, i: int) -> float:
+    window, noise = book[at.CLOCK_WINDOW, i], book[at.NOISE, i]
+    if np.isnan(window) or state.ticks == 0 or noise == 0:
+        return state.activity
+    edge = formulas.window_edge(state.step, window, state.steps_per_second, state.activity)
+    oldest = formulas.oldest_in_window(ledger[0], state.row, edge, int(book[at.CLOCK_ROW, i]))
+    book[at.CLOCK_ROW, i] = oldest
+    recent = formulas.recent_interval(ledger[0], oldest, state.row, state.steps_per_second)
+    low, high = book[at.CLOCK_MIN, i], book[at.CLOCK_MAX, i]
+    return formulas.clock_rate(recent, low, high, book[at.SPREAD, i], noise, state.ordinary, state.activity)
+
+
+@inline
+def _average_change(book: Floats, state: Record, ledger: Ledger, i: int) -> float:
+    return formulas.average_change(ledger[1][CHANGE], state.row, int(book[at.TREND_WINDOW, i]))
+
+
+@inline
+def plan_of(book: Floats, state: Record, ledger: Ledger, i: int) -> tuple[float, float]:
+    """What the built-in `step()` of dealer `i` would choose: its drift and its amplitude."""
+    kind, forecast = book[at.KIND, i], 0.0
+    if kind == at.GOVERNMENT and book[at.URGENCY, i] >= 0:
+        return book[at.SIDE, i] * book[at.URGENCY, i], 0.0
+    if kind == at.STABILIZER:
+        forecast = formulas.lean_against(_average_change(book, state, ledger, i), book[at.STRENGTH, i])
+    elif _follows_trend(book, i):
+        forecast = formulas.follow_trend(
+            _average_change(book, state, ledger, i),
+            book[at.TREND, i],
+            book[at.TREND_DOWN, i],
+            book[at.TREND_NOISE, i],
+            state.mood,
+        )
+    return formulas.plan(forecast, book[at.NOISE, i], _clock_rate(book, state, ledger, i))
+
+
+@inline
+def per_step(drift: float, amplitude: float, state: Record) -> tuple[float, float]:
+    """drift·Δt and amplitude·Δp."""
+    return drift * state.step_seconds, amplitude * state.step_size
+
+
+@kernel
+def revise(book: Floats, state: Record, ledger: Ledger) -> None:
+    """Revise the built-in dealers' plans that are due, and turn all plans into motion."""
+    state.due = NEVER
+    for i in range(state.dealers):
+        if state.revise_all and book[at.LIKE_PREVIOUS, i]:
+            book[at.DRIFT, i], book[at.AMPLITUDE, i] = book[at.DRIFT, i - 1], book[at.AMPLITUDE, i - 1]
+        elif not book[at.IN_PYTHON, i] and (state.revise_all or book[at.STALE, i] or not book[at.ACTIVE, i]):
+            book[at.DRIFT, i], book[at.AMPLITUDE, i] = plan_of(book, state, ledger, i)
+        book[at.STALE, i] = 0
+        if book[at.KIND, i] != at.ORDINARY:
+            state.due = min(state.due, place_quotes(book, state, i))
+    _set_motion(book, state)
+
+
+@kernel
+def _set_motion(book: Floats, state: Record) -> None:
+    frame_slide = 0.0
+    for i in range(state.dealers):
+        if book[at.KIND, i] == at.ORDINARY:
+            frame_slide = per_step(book[at.DRIFT, i], 0.0, state)[0]
+            break
+    lanes = book[at.LANE].view(np.uint64)
+    quoting = noisy = 0
+    largest_jump = 0.0
+    for i in range(state.dealers):
+        slide, jump = per_step(book[at.DRIFT, i], book[at.AMPLITUDE, i], state)
+        if not book[at.ACTIVE, i]:
+            slide, jump = frame_slide, 0.0
+        else:
+            if quoting < 2:
+                state.first, state.second = state.second, i
+            quoting += 1
+            if not np.isnan(book[at.TARGET, i]):
+                slide, jump = 0.0 if book[at.PINNED, i] else slide, 0.0
+        # Only those who move draw numbers, so a waiting intervener leaves the others' history as it was.
+        noisy += jump > 0
+        lanes[i] = np.uint64(noisy) * GAMMA
+        book[at.SLIDE, i], book[at.JUMP, i] = slide - frame_slide, jump
+        largest_jump = max(largest_jump, jump)
+    state.quoting, state.noisy = quoting, noisy
+    state.frame_slide, state.largest_jump = frame_slide, largest_jump
+    state.can_trade = _can_trade(book, state)
+
+
+@kernel
+def _can_trade(book: Floats, state: Record) -> bool:
+    """Whether some bid and another dealer's ask move at random or drift toward each other."""
+    fastest_bid, fastest_ask = -np.inf, np.inf
+    for i in range(state.dealers):
+        bids, asks = book[at.BID_OFFSET, i] > -np.inf, book[at.ASK_OFFSET, i] < np.inf
+        wanders = np.inf if book[at.JUMP, i] > 0 else 0.0
+        up, down = book[at.SLIDE, i] + wanders, book[at.SLIDE, i] - wanders
+        if (bids and up > fastest_ask) or (asks and down < fastest_bid):
+            return True
+        if bids:
+            fastest_bid = max(fastest_bid, up)
+        if asks:
+            fastest_ask = min(fastest_ask, down)
+    return False

@@ -1,0 +1,273 @@
+"""Closed forms of the stochastic dealer model, in the limit of a small step.
+
+In the paper's symbols `spread` is L, `noise` is c, `trend` is d and `trend_window` is M.
+Unless a function takes `n_dealers`, it describes two equal dealers without a clock.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import linalg, optimize, special
+
+__all__ = [
+    "abs_change_variance",
+    "bubble_threshold",
+    "change_decay",
+    "change_density",
+    "change_moment",
+    "change_survival",
+    "change_variance",
+    "clock_noise",
+    "diffusion_ratio",
+    "dirichlet_beta",
+    "euler_number",
+    "interval_cdf",
+    "interval_decay",
+    "interval_density",
+    "interval_moment",
+    "interval_survival",
+    "interval_variance",
+    "mean_abs_change",
+    "mean_growth_threshold",
+    "mean_interval",
+    "paper_diffusion_ratio",
+    "puck_coefficient",
+    "tail_exponent",
+    "trend_for_tail_exponent",
+    "trend_from_puck",
+    "trend_weights",
+    "walk_density",
+]
+
+_Floats = NDArray[np.float64]
+_ODD = 2.0 * np.arange(8) + 1
+_SIGNS = (-1.0) ** np.arange(8)
+
+
+def _positive(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 < value < math.inf:
+            raise ValueError(f"{name} must be a positive, finite number, not {value!r}.")
+
+
+def _finite(**values: float) -> None:
+    for name, value in values.items():
+        if not math.isfinite(value):
+            raise ValueError(f"{name} must be a finite number, not {value!r}.")
+
+
+def dirichlet_beta(s: float) -> float:
+    """β(s) = Σ (−1)ⁿ/(2n+1)ˢ. β(2) is Catalan's constant."""
+    n = np.arange(60)
+    euler_weights = special.bdtrc(n, len(n), 0.5)  # Euler's transform: each term halves the error
+    return float(np.sum((-1.0) ** n * euler_weights * (2.0 * n + 1) ** -float(s)))
+
+
+def euler_number(k: int) -> int:
+    """The paper's Eₖ (1, 1, 5, 61, …), from the series of sec x."""
+    if k < 0:
+        raise ValueError(f"k must be 0 or more, not {k!r}.")
+    numbers = [1]
+    for n in range(1, k + 1):
+        numbers.append(sum((-1) ** (n - j + 1) * math.comb(2 * n, 2 * j) * numbers[j] for j in range(n)))
+    return numbers[k]
+
+
+def mean_interval(spread: float = 0.01, noise: float | Sequence[float] = 0.01, n_dealers: int = 2) -> float:
+    """Mean seconds between trades, L²/(2(1 − 1/N)·Σcᵢ²). Give one `noise` a dealer if they differ."""
+    noises = np.full(n_dealers, noise) if np.ndim(noise) == 0 else np.asarray(noise, float)
+    if len(noises) < 2:
+        raise ValueError(f"n_dealers must be at least 2, not {len(noises)}.")
+    _positive(spread=spread, noise=float(noises.min() if noises.min() < 0 else noises.max()))
+    return spread**2 / (2 * (1 - 1 / len(noises)) * float(noises @ noises))
+
+
+def interval_decay(spread: float = 0.01, noise: float = 0.01) -> float:
+    """Decay time (2L/cπ)² of the exponential tail of the intervals."""
+    return 8 * mean_interval(spread, noise) / math.pi**2
+
+
+def _log_interval_moment(order: float, spread: float, noise: float) -> float:
+    scale = order * math.log(interval_decay(spread, noise))
+    return math.log(4 / math.pi * dirichlet_beta(2 * order + 1)) + math.lgamma(order + 1) + scale
+
+
+def interval_moment(order: float, spread: float = 0.01, noise: float = 0.01) -> float:
+    """⟨Iˢ⟩ for a real order s above −1."""
+    if not -1 < order < math.inf:
+        raise ValueError(f"order must be a finite number above -1, not {order!r}.")
+    return math.exp(_log_interval_moment(order, spread, noise))
+
+
+def interval_variance(spread: float = 0.01, noise: float = 0.01) -> float:
+    """Variance of the intervals, L⁴/6c⁴."""
+    return 2 / 3 * mean_interval(spread, noise) ** 2
+
+
+def _interval_law(interval: ArrayLike, spread: float, noise: float) -> tuple[_Floats, _Floats, _Floats]:
+    """Density, distribution and survival function, each accurate far into its own tail."""
+    mean = mean_interval(spread, noise)
+    t = np.maximum(np.asarray(interval, float) / mean, 1e-100)[..., None]
+    # The paper's series converges for long intervals, its sum over mirror images for short ones.
+    short = t[..., 0] < 0.6
+    modes = _SIGNS * np.exp(-((_ODD * math.pi) ** 2) * t / 8)
+    images = _SIGNS * np.exp(-(_ODD**2) / (2 * t)) * np.sqrt(2 / (math.pi * t**3))
+    density = np.where(short, images @ _ODD, math.pi / 2 * modes @ _ODD) / mean
+    below = 2 * special.erfc(_ODD / np.sqrt(2 * t)) @ _SIGNS
+    above = 4 / math.pi * modes @ (1 / _ODD)
+    return density, np.where(short, below, 1 - above), np.where(short, 1 - below, above)
+
+
+def interval_density(interval: ArrayLike, spread: float = 0.01, noise: float = 0.01) -> _Floats:
+    """The paper's Q₁(I)."""
+    return _interval_law(interval, spread, noise)[0]
+
+
+def interval_cdf(interval: ArrayLike, spread: float = 0.01, noise: float = 0.01) -> _Floats:
+    """Chance that an interval is at most this long."""
+    return _interval_law(interval, spread, noise)[1]
+
+
+def interval_survival(interval: ArrayLike, spread: float = 0.01, noise: float = 0.01) -> _Floats:
+    """Chance that an interval is longer than this."""
+    return _interval_law(interval, spread, noise)[2]
+
+
+def change_decay(spread: float = 0.01) -> float:
+    """Decay length L/π of the exponential tail of |ΔP| in Model-1."""
+    _positive(spread=spread)
+    return spread / math.pi
+
+
+def change_density(size: ArrayLike, spread: float = 0.01) -> _Floats:
+    """The paper's Q₂(|ΔP|), summed: (2/L)·sech(πx/L)."""
+    decayed = np.exp(-np.abs(np.asarray(size, float)) / change_decay(spread))
+    return 4 / spread * decayed / (1 + decayed**2)
+
+
+def change_survival(size: ArrayLike, spread: float = 0.01) -> _Floats:
+    """Chance that |ΔP| exceeds `size` in Model-1."""
+    return 4 / math.pi * np.arctan(np.exp(-np.maximum(np.asarray(size, float), 0) / change_decay(spread)))
+
+
+def change_moment(order: float, spread: float = 0.01) -> float:
+    """⟨|ΔP|ᵏ⟩ in Model-1. The paper prints β(k) where β(k + 1) belongs."""
+    if not -1 < order < math.inf:
+        raise ValueError(f"order must be a finite number above -1, not {order!r}.")
+    return 4 / math.pi * change_decay(spread) ** order * math.gamma(order + 1) * dirichlet_beta(order + 1)
+
+
+def mean_abs_change(spread: float = 0.01) -> float:
+    """⟨|ΔP|⟩ = 4KL/π² in Model-1, with K Catalan's constant."""
+    return change_moment(1, spread)
+
+
+def abs_change_variance(spread: float = 0.01) -> float:
+    """Variance of |ΔP| in Model-1, (1/4 − 16K²/π⁴)·L²."""
+    return change_moment(2, spread) - change_moment(1, spread) ** 2
+
+
+def walk_density(x: ArrayLike, y: ArrayLike, t: float, spread: float = 0.01, noise: float = 0.01) -> _Floats:
+    """The paper's u(x, y, t): the density of ΔG = x and D + L = y among walks that have not yet traded."""
+    _positive(t=t, spread=spread, noise=noise)
+    variance = noise**2 * t
+    n = np.arange(1, min(10 + 4 * spread / math.sqrt(variance), 1e5), 2)
+    wave = n * math.pi / (2 * spread)
+    ys = np.asarray(y, float)
+    across = np.sin(wave * ys[..., None]) @ (np.sin(n * math.pi / 2) * np.exp(-variance * wave**2))
+    along = np.exp(-(np.asarray(x, float) ** 2) / variance) / math.sqrt(math.pi * variance)
+    return np.where((ys > 0) & (ys < 2 * spread), along * across / spread, 0.0)
+
+
+def clock_noise(recent_interval: float, spread: float = 0.01, n_dealers: int = 2) -> float:
+    """Model-2's c(n): the noise at which the mean interval would be `recent_interval`."""
+    _positive(recent_interval=recent_interval)
+    return math.sqrt(mean_interval(spread, 1.0, n_dealers) / recent_interval)
+
+
+def trend_weights(trend_window: int) -> _Floats:
+    """Weights of the price changes in ⟨ΔP⟩_M, newest first."""
+    if trend_window < 1 or trend_window != int(trend_window):
+        raise ValueError(f"trend_window must be a whole number of at least 1, not {trend_window!r}.")
+    ranks = np.arange(trend_window, 0, -1.0)
+    return ranks / ranks.sum()
+
+
+def trend_for_tail_exponent(exponent: float, spread: float = 0.01, noise: float = 0.01) -> float:
+    """The |d| at which price changes have this tail exponent, for M = 1."""
+    _positive(exponent=exponent)
+    return math.exp(-_log_interval_moment(exponent, spread, noise) / exponent)
+
+
+def bubble_threshold(spread: float = 0.01, noise: float = 0.01) -> float:
+    """The d above which a typical path grows exponentially, exp(−⟨ln I⟩), for M = 1."""
+    order = 1e-4
+    rise = _log_interval_moment(order, spread, noise) - _log_interval_moment(-order, spread, noise)
+    return math.exp(-rise / (2 * order))
+
+
+def mean_growth_threshold(spread: float = 0.01, noise: float = 0.01) -> float:
+    """The paper's bubble condition, d = 2c²/L²: from here on the *mean* price change does not decay."""
+    return 1 / mean_interval(spread, noise)
+
+
+def tail_exponent(trend: float, spread: float = 0.01, noise: float = 0.01) -> float:
+    """The root β of |d|^β·⟨I^β⟩ = 1, for M = 1: infinite without a trend, 0 in a bubble."""
+    _finite(trend=trend)
+
+    def excess(log_exponent: float) -> float:
+        return trend_for_tail_exponent(math.exp(log_exponent), spread, noise) - abs(trend)
+
+    low, high = math.log(1e-6), math.log(1e12)
+    if excess(high) >= 0:
+        return math.inf
+    return 0.0 if excess(low) <= 0 else math.exp(optimize.brentq(excess, low, high))
+
+
+def puck_coefficient(trend: float, spread: float = 0.01, noise: float = 0.01) -> float:
+    """⟨b⟩ = −d·(L/c)²."""
+    _finite(trend=trend)
+    return -2 * trend * mean_interval(spread, noise)
+
+
+def trend_from_puck(b: float, spread: float = 0.01, noise: float = 0.01) -> float:
+    """The d that gives the PUCK coefficient `b`."""
+    _finite(b=b)
+    return b / puck_coefficient(1.0, spread, noise)
+
+
+def paper_diffusion_ratio(trend: float, spread: float = 0.01, noise: float = 0.01) -> float:
+    """The paper's σ_d/σ₀ = 1/(1 − d⟨I⟩), which ignores that intervals vary."""
+    damping = 1 + puck_coefficient(trend, spread, noise) / 2
+    return 1 / damping if damping > 0 else math.inf
+
+
+def _trend_variances(trend: float, trend_window: int, spread: float, noise: float) -> tuple[float, float]:
+    """Variance of ΔP and of its unforeseen part, as multiples of Model-1's."""
+    weights = trend_weights(trend_window)
+    companion = np.eye(len(weights), k=-1)
+    companion[0] = -puck_coefficient(trend, spread, noise) / 2 * weights
+    if np.abs(linalg.eigvals(companion)).max() >= 1 - 1e-12:
+        return math.inf, math.inf
+    shock = np.zeros_like(companion)
+    shock[0, 0] = 1
+    covariance = linalg.solve_discrete_lyapunov(companion, shock)
+    feedback = trend**2 * interval_variance(spread, noise) * float(weights @ covariance @ weights)
+    if feedback >= 1:
+        return math.inf, math.inf
+    return float(covariance[0, 0]) / (1 - feedback), 1 / (1 - feedback)
+
+
+def change_variance(
+    trend: float = 0.0, trend_window: int = 1, spread: float = 0.01, noise: float = 0.01
+) -> float:
+    """Variance of ΔP in Model-3; infinite when the trend is too strong."""
+    return change_moment(2, spread) * _trend_variances(trend, trend_window, spread, noise)[0]
+
+
+def diffusion_ratio(trend: float, trend_window: int = 1, spread: float = 0.01, noise: float = 0.01) -> float:
+    """The exact σ_d/σ₀ over many trades; infinite when the variance of ΔP is."""
+    unforeseen = _trend_variances(trend, trend_window, spread, noise)[1]
+    return paper_diffusion_ratio(trend, spread, noise) * math.sqrt(unforeseen)
