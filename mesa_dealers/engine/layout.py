@@ -125,3 +125,8 @@ class State(ctypes.Structure):
         ("best_bid", ctypes.c_double * BLOCK),
         ("best_ask", ctypes.c_double * BLOCK),
     )
+
+
+def step_at(seconds: float, state: State) -> int:
+    """The time step nearest to a market second."""
+    return round(seconds * state.steps_per_second)

@@ -1,0 +1,129 @@
+"""The Python side of the kernels: it owns their memory and grows it."""
+
+import functools
+import os
+from typing import Any
+
+import numpy as np
+
+from mesa_dealers.engine import layout as at
+from mesa_dealers.engine import loop
+from mesa_dealers.engine.matching import CHANGE, PRICE
+
+BYTES_A_TRADE = 48  # 32 in the ledger, and the time and interval columns of its table
+_STATE = np.dtype(at.State)
+_UNSET = [at.TREND_DOWN, at.CLOCK_WINDOW, at.TARGET, at.URGENCY, at.BUDGET, at.MAX_POSITION]
+
+
+@functools.cache
+def _installed_memory() -> int:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError):  # Windows
+        return 2**36
+
+
+class Core:
+    """The book of dealers, the state and the ledger. Ledger row 0 is what came before the first trade."""
+
+    def __init__(self, rows: int = 1024) -> None:
+        self.state = at.State()
+        self.book = np.zeros((at.FIELDS, 2))
+        self.steps = np.zeros(rows, np.int64)
+        self.values = np.zeros((2, rows))
+        self.parties = np.zeros((2, rows), np.int32)
+        self._bind()
+
+    def _bind(self) -> None:
+        # Python indexes a memoryview several times faster than an array.
+        self.cells: Any = memoryview(self.book)  # type: ignore[arg-type]
+        self.step_column, self.change_column = self.steps.data, self.values[CHANGE].data
+        self._arrays = self.book, np.frombuffer(self.state, _STATE), self.steps, self.values, self.parties
+        self._last_row = len(self.steps) - 1
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        used = slice(self.state.row + 1)
+        return bytes(self.state), self.book, self.steps[used], self.values[:, used], self.parties[:, used]
+
+    def __setstate__(self, saved: tuple[Any, ...]) -> None:
+        self.state = at.State.from_buffer_copy(saved[0])
+        self.book, self.steps, self.values, self.parties = (
+            np.require(array, array.dtype.str, "CWO") for array in saved[1:]
+        )
+        self._bind()
+
+    def start(self, parameters: dict[str, Any]) -> None:
+        state = self.state
+        state.step_size = parameters["step_size"]
+        state.step_seconds, state.steps_per_second = state.step_size**2, (1 / state.step_size) ** 2
+        state.price = state.initial_price = self.values[PRICE, 0] = parameters["initial_price"]
+        state.log_price, state.persistence = parameters["log_price"], parameters["trend_persistence"]
+        state.engine = {"leap": at.LEAP, "reference": at.REFERENCE}.get(parameters["engine"], at.AUTO)
+        state.activity = 1.0
+        state.alarm = state.due = at.NEVER
+        state.changed = state.revise_all = True
+
+    def set_activity(self, activity: float) -> None:
+        if activity != self.state.activity:
+            self.state.activity, self.state.changed = activity, True
+            self.book[at.STALE], self.book[at.CLOCK_ROW] = 1, 0
+
+    def advance(self, goal: int, horizon: int) -> int:
+        """One call of the market loop. Returns why it returned."""
+        state = self.state
+        room = self._last_row - state.row
+        if room == 0:
+            room = state.row // 4 + 1024
+            self.reserve(room)
+        return loop.run(*self._arrays, min(goal, state.ticks + room), horizon)
+
+    def add_column(self) -> int:
+        column = self.state.dealers
+        if column == self.book.shape[1]:
+            self.book = np.hstack([self.book, np.zeros_like(self.book)])
+            self._bind()
+        self.book[:, column] = 0
+        self.book[_UNSET, column] = np.nan
+        self.book[at.MID, column] = -self.state.frame
+        self.state.dealers += 1
+        self.state.changed = True
+        return column
+
+    def remove_column(self, column: int) -> "Core":
+        """Fill the column with the last one. Returns a core that holds only the column removed."""
+        kept = Core(rows=1)
+        kept.state = at.State.from_buffer_copy(self.state)
+        kept.state.row = 0
+        kept.book[:, 0] = self.book[:, column]
+        kept._bind()
+        self.state.dealers -= 1
+        self.book[:, column] = self.book[:, self.state.dealers]
+        self.state.changed = True
+        return kept
+
+    def reserve(self, trades: int) -> None:
+        """Make room for that many more trades."""
+        needed = self.state.row + 1 + trades
+        if needed <= len(self.steps):
+            return
+        if needed * BYTES_A_TRADE > _installed_memory():
+            raise ValueError(
+                f"{needed - 1:,} ticks would not fit in memory ({needed * BYTES_A_TRADE / 1e9:,.0f} GB). "
+                "Run in parts and call take_trades() after each, or use `mesa-dealers simulate`."
+            )
+        self._move_ledger(0, max(needed, len(self.steps) * 5 // 4))
+
+    def forget_before(self, row: int) -> None:
+        """Start a new ledger whose row 0 is `row`. Tables that share the old one stay as they are."""
+        self._move_ledger(row, self.state.row + 1 - row)
+        self.state.row -= row
+        self.book[at.CLOCK_ROW] = np.maximum(self.book[at.CLOCK_ROW] - row, 0)
+
+    def _move_ledger(self, first: int, rows: int) -> None:
+        def moved(old: Any) -> Any:
+            new = np.empty((*old.shape[:-1], rows), old.dtype)
+            new[..., : self.state.row + 1 - first] = old[..., first : self.state.row + 1]
+            return new
+
+        self.steps, self.values, self.parties = moved(self.steps), moved(self.values), moved(self.parties)
+        self._bind()

@@ -1,0 +1,99 @@
+"""What Python has to do at given market times: wake dealers, carry out events, turn the daily cycle."""
+
+import heapq
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from mesa_dealers._checks import InputTypeError, positive
+from mesa_dealers.dealers import Dealer
+from mesa_dealers.engine import layout as at
+from mesa_dealers.engine.core import Core
+
+if TYPE_CHECKING:
+    from mesa_dealers.market import Market
+
+Action = Callable[["Market"], Any]
+
+
+class Agenda:
+    def __init__(self, core: Core) -> None:
+        self._core = core
+        self._entries: list[tuple[int, int, Action | Dealer]] = []  # a heap by step, then by order of entry
+        self._entered = 0
+        self._wakes: dict[Dealer, tuple[int, int]] = {}  # each dealer's one entry that counts
+
+    def add(self, step: int, item: Action | Dealer) -> None:
+        self._entered += 1
+        heapq.heappush(self._entries, (step, self._entered, item))
+        self._set_alarm()
+
+    def wake(self, dealer: Dealer, time: float) -> None:
+        state = self._core.state
+        if time * state.steps_per_second < state.step - 0.5:
+            raise ValueError(f"{dealer} asked to wake at {time:g} s, which has passed. Add market.elapsed to it.")
+        step = max(at.step_at(time, state), state.step + 1)  # waking now, over and over, would stop time
+        if self._wakes.get(dealer, (-1,))[0] == step:
+            return
+        self._wakes[dealer] = step, self._entered + 1
+        if len(self._entries) > 64 and self._entered % len(self._entries) == 0:
+            self._entries = sorted(filter(self._counts, self._entries))
+        self.add(step, dealer)
+
+    def cancel(self, dealer: Dealer) -> None:
+        if self._wakes.pop(dealer, None):
+            self._set_alarm()
+
+    def carry_out(self, market: "Market") -> None:
+        """Do the first thing on the agenda."""
+        item = heapq.heappop(self._entries)[2]
+        if isinstance(item, Dealer):
+            del self._wakes[item]
+            self._core.cells[at.STALE, item._column] = 1.0
+            self._core.state.changed = True
+        self._set_alarm()
+        if not isinstance(item, Dealer):
+            item(market)
+
+    def _counts(self, entry: tuple[int, int, Action | Dealer]) -> bool:
+        return not isinstance(entry[2], Dealer) or self._wakes.get(entry[2]) == entry[:2]
+
+    def _set_alarm(self) -> None:
+        while self._entries and not self._counts(self._entries[0]):
+            heapq.heappop(self._entries)
+        alarm = self._entries[0][0] if self._entries else at.NEVER
+        if alarm != self._core.state.alarm:
+            self._core.state.alarm = alarm
+            self._core.state.paused = False  # going back to a bookmark could land past the new alarm
+
+
+def _currency_day() -> list[float]:
+    """Activity by quarter hour from midnight GMT: a low base and the office hours of three cities."""
+    cities = ((1.5, 2.0, 0.8), (8.0, 1.8, 1.0), (13.8, 2.0, 1.3))  # peak hour, width, height
+
+    def level(hour: float) -> float:
+        return 0.15 + sum(
+            height * math.exp(-0.5 * (math.remainder(hour - peak, 24) / width) ** 2)
+            for peak, width, height in cities
+        )
+
+    return [level((quarter + 0.5) / 4) for quarter in range(96)]
+
+
+class DailyCycle:
+    """An action that sets the market's activity for one slot of the day, and books the next."""
+
+    def __init__(self, profile: Sequence[float] | None, day: float, state: at.State) -> None:
+        if profile is not None and (isinstance(profile, str) or not hasattr(profile, "__len__") or not len(profile)):
+            raise InputTypeError(f"profile must be a list of positive numbers, not {profile!r}.")
+        given = _currency_day() if profile is None else profile
+        levels = [positive("Each level of profile", level, 1e-3, 1e6) for level in given]
+        mean = sum(levels) / len(levels)
+        self._levels = [level / mean for level in levels]
+        self._slot = max(at.step_at(positive("day", day, high=1e10) / len(levels), state), 1)
+
+    def __call__(self, market: "Market") -> None:
+        if market._cycle is self:
+            slot = market._core.state.step // self._slot
+            market.activity = self._levels[slot % len(self._levels)]
+            market._agenda.add(min((slot + 1) * self._slot, at.NEVER), self)

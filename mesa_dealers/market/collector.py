@@ -1,0 +1,71 @@
+"""Mesa's DataCollector, with the market's reporters."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import mesa
+
+from mesa_dealers._checks import InputTypeError
+from mesa_dealers.engine import layout as at
+
+if TYPE_CHECKING:
+    from mesa_dealers.market import Market
+
+MODEL_COLUMNS = ("price", "interval", "ticks", "elapsed")
+AGENT_COLUMNS = ("inventory", "cash")
+
+
+def _attribute(name: str, agent: Any) -> Any:
+    return getattr(agent, name, None)
+
+
+class Collector(mesa.DataCollector):
+    def __init__(self) -> None:
+        # Mesa turns an agent reporter given as a string into a closure, which cannot be pickled.
+        super().__init__(
+            model_reporters={name: name for name in MODEL_COLUMNS},
+            agent_reporters={name: partial(_attribute, name) for name in AGENT_COLUMNS},
+        )
+        self._standard = dict(self.model_reporters), dict(self.agent_reporters), {}
+
+    def collect(self, model: "Market") -> None:
+        """Record a row. Mesa's general way costs more than a step, so the standard row is written directly."""
+        standard = (self.model_reporters, self.agent_reporters, self.agenttype_reporters) == self._standard
+        if not standard or model._other_agents:
+            return super().collect(model)
+        columns, cells, step = self.model_vars, model._core.cells, model.steps
+        columns["price"].append(model.price)
+        columns["interval"].append(model.interval)
+        columns["ticks"].append(model.ticks)
+        columns["elapsed"].append(model.elapsed)
+        self._agent_records[step] = [
+            (step, dealer.unique_id, int(cells[at.INVENTORY, column]), cells[at.CASH, column])
+            for column, dealer in enumerate(model._roster.dealers)
+        ]
+
+    def add(self, market: "Market", model: Mapping[str, Any], agent: Mapping[str, Any]) -> None:
+        for reporters, taken in ((model, self.model_reporters), (agent, self.agent_reporters)):
+            for name, reporter in reporters.items():
+                if name in taken:
+                    raise ValueError(f"There is a reporter {name!r} already. Choose another name.")
+                if not (callable(reporter) or isinstance(reporter, str)):
+                    raise InputTypeError(f"Reporter {name!r} must be a function or the name of an attribute.")
+        # Earlier rows get None and the last is taken again, so that columns stay level.
+        rows = len(self.model_vars["price"])
+        for name, reporter in model.items():
+            read = partial(_model_value, reporter)
+            latest = read(market)
+            self.model_reporters[name], self.model_vars[name] = read, [None] * (rows - 1) + [latest]
+        for name, reporter in agent.items():
+            self.agent_reporters[name] = partial(_attribute, reporter) if isinstance(reporter, str) else reporter
+        if agent:
+            for step, records in self._agent_records.items():
+                self._agent_records[step] = [(*record, *[None] * len(agent)) for record in records]
+            self._agent_records[max(self._agent_records)] = list(self._record_agents(market))
+
+
+def _model_value(reporter: Any, market: "Market") -> Any:
+    if isinstance(reporter, str):
+        return getattr(market, reporter)
+    return reporter() if getattr(reporter, "__self__", None) is market else reporter(market)

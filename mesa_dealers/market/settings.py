@@ -1,0 +1,37 @@
+"""A market's parameters as attributes that check what they are given."""
+
+from typing import TYPE_CHECKING, Any
+
+from mesa_dealers._parameters import STRATEGY, check_together, checked
+from mesa_dealers.engine import layout as at
+
+if TYPE_CHECKING:
+    from mesa_dealers.market import Market
+
+_FIXED = ("n_dealers", "step_size", "initial_price", "log_price", "engine")
+
+
+class Setting:
+    """Assigning a strategy parameter gives it to all ordinary dealers, and to those who join later."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, market: "Market | None", owner: type) -> Any:
+        return self if market is None else market._parameters[self.name]
+
+    def __set__(self, market: "Market", value: Any) -> None:
+        name, value = self.name, checked(self.name, value)
+        # A subclass may store its arguments under the same names, before or after it calls __init__.
+        if "_parameters" not in market.__dict__:
+            return
+        if name in _FIXED and value != market._parameters[name]:
+            raise AttributeError(f"{name} is fixed for a market's life. Make a new Market({name}={value!r}).")
+        check_together({**market._parameters, name: value})
+        if name in STRATEGY:
+            for dealer in market.dealers:
+                if dealer._KIND == at.ORDINARY:
+                    setattr(dealer, name, value)
+        elif name == "trend_persistence":
+            market._core.state.persistence = value
+        market._parameters[name] = value
