@@ -57,16 +57,22 @@ Record = Any  # a `State`, as a kernel sees it
     # Scratch space.
     HIGH,
     LOW,
-    BLOCK_MID,
+    START_MID,
+    WORD,  # this and the four lists of columns below are uint64
+    NEAR,
+    FAR,
+    BIDDERS,
+    ASKERS,
     BOOKMARK_MID,
     FIELDS,
-) = range(41)
+) = range(46)
 
 ORDINARY, GOVERNMENT, STABILIZER = range(3)
 AUTO, LEAP, REFERENCE = range(3)
 
 NEVER = 2**62  # a step that time does not pass
 BLOCK = 64  # steps in one random word
+STRIDE = 8 * BLOCK
 
 
 class State(ctypes.Structure):
@@ -108,6 +114,7 @@ class State(ctypes.Structure):
                 "constant",  # no plan ever changes
                 "moody",  # somebody has trend noise
                 "can_trade",
+                "strides",  # trades are so many steps apart that it pays to look a stride ahead
                 "planning_work",
                 "step",
                 "bookmark_step",
@@ -122,8 +129,6 @@ class State(ctypes.Structure):
             )
         ],
         *[(name, ctypes.c_uint64) for name in ("counter", "bookmark_counter", "mood_counter")],
-        ("best_bid", ctypes.c_double * BLOCK),
-        ("best_ask", ctypes.c_double * BLOCK),
     )
 
 

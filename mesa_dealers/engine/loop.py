@@ -10,7 +10,7 @@ from mesa_dealers.engine import layout as at
 from mesa_dealers.engine.compiling import OPTIONS, inline, kernel, source_digest
 from mesa_dealers.engine.layout import NEVER, Floats, Ids, Ints, Record
 from mesa_dealers.engine.leap import leap
-from mesa_dealers.engine.matching import Ledger, crossed, runs_away, settle, trade
+from mesa_dealers.engine.matching import Ledger, best_quotes, runs_away, settle, trade
 from mesa_dealers.engine.planning import per_step, plan_of, revise, survey
 from mesa_dealers.engine.reference import walk
 
@@ -117,7 +117,8 @@ def _run(book: Floats, state: Record, ledger: Ledger, goal: int, horizon: int) -
             work += state.planning_work
         state.changed = state.revise_all = False
 
-        if not crossed(book, state):
+        bid, ask = best_quotes(book, state.dealers)
+        if bid < ask - state.tolerance:
             if state.step >= horizon:
                 return ENDLESS_WAIT if horizon == NEVER else TIME_UP
             if not state.can_trade and min(state.due, state.alarm) == NEVER:
@@ -126,11 +127,12 @@ def _run(book: Floats, state: Record, ledger: Ledger, goal: int, horizon: int) -
             if state.engine == at.REFERENCE and min(horizon, state.due) == NEVER and waited > REFERENCE_PATIENCE:
                 return ENDLESS_WAIT
             work += _move_time(book, state, horizon)
-            if state.step >= min(state.due, state.alarm) or not crossed(book, state):
+            bid, ask = best_quotes(book, state.dealers)
+            if state.step >= min(state.due, state.alarm) or bid < ask - state.tolerance:
                 continue  # what is due at a step comes before its trades
         if state.burst >= LONGEST_BURST:
             return LOCKED
-        if not trade(book, state, ledger):
+        if not trade(book, state, ledger, bid, ask):
             return RUNAWAY
         state.burst += 1
         state.revise_all, state.paused = True, False

@@ -68,10 +68,9 @@ def settle(book: Floats, state: Record, ledger: Ledger, buyer: int, seller: int,
 
 
 @kernel
-def trade(book: Floats, state: Record, ledger: Ledger) -> bool:
+def trade(book: Floats, state: Record, ledger: Ledger, best_bid: float, best_ask: float) -> bool:
     """Match the best bid with the best ask, which must cross. Refuses a trade at a runaway price."""
     dealers, tolerance = state.dealers, state.tolerance
-    best_bid, best_ask = best_quotes(book, dealers)
     halfway = (best_bid + best_ask) / 2
     if runs_away(state, state.frame + halfway):
         return False

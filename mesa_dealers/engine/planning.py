@@ -6,7 +6,7 @@ from mesa_dealers.engine import formulas
 from mesa_dealers.engine import layout as at
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.interveners import place_quotes
-from mesa_dealers.engine.layout import NEVER, Floats, Record
+from mesa_dealers.engine.layout import NEVER, STRIDE, Floats, Record
 from mesa_dealers.engine.matching import CHANGE, Ledger
 from mesa_dealers.engine.randomness import GAMMA
 
@@ -130,6 +130,8 @@ def _set_motion(book: Floats, state: Record) -> None:
         largest_jump = max(largest_jump, jump)
     state.quoting, state.noisy = quoting, noisy
     state.frame_slide, state.largest_jump = frame_slide, largest_jump
+    spread = state.tolerance / TOLERANCE
+    state.strides = spread * spread >= max(256**2, 2 * STRIDE * quoting) * largest_jump**2
     state.can_trade = _can_trade(book, state)
 
 
