@@ -45,7 +45,12 @@ def _move(book: Floats, i: Any, peak: int, trough: int, net: int, steps: int) ->
     start, end = mid, mid + slide
     high = _higher(start, end) + book[at.BID_OFFSET, i] + jump * peak
     low = _lower(start, end) + book[at.ASK_OFFSET, i] + jump * trough
-    book[at.HIGH, i], book[at.LOW, i], book[at.START_MID, i], book[at.MID, i] = high, low, mid, end + jump * net
+    book[at.HIGH, i], book[at.LOW, i], book[at.START_MID, i], book[at.MID, i] = (
+        high,
+        low,
+        mid,
+        end + jump * net,
+    )
     return high, low
 
 
@@ -102,7 +107,9 @@ def _pair_gap(book: Floats, words: Words, b: Any, a: Any) -> float:
 
 
 @inline
-def _first_crossing(book: Floats, words: Words, near: int, top: float, bottom: float, tolerance: float) -> int:
+def _first_crossing(
+    book: Floats, words: Words, near: int, top: float, bottom: float, tolerance: float
+) -> int:
     """The first step of the block at which quotes cross, or one past its end."""
     bidders = askers = 0
     for k in range(near):

@@ -2,9 +2,11 @@
 
 import functools
 import os
+import sys
 from typing import Any
 
 import numpy as np
+from numba.core import event
 
 from mesa_dealers.engine import layout as at
 from mesa_dealers.engine import loop
@@ -21,6 +23,27 @@ def _installed_memory() -> int:
         return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError):  # Windows
         return 2**36
+
+
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said:
+            self.said = True
+            print(
+                "mesa_dealers: compiling the engines. This takes about half a minute, once.", file=sys.stderr
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+@functools.cache
+def load_kernels() -> None:
+    """Load the market loop from Numba's cache, or else compile it and say so."""
+    with event.install_listener("numba:compile", _CompileNotice()):
+        Core().advance(0, 0)
 
 
 class Core:
@@ -53,6 +76,7 @@ class Core:
         self._bind()
 
     def start(self, parameters: dict[str, Any]) -> None:
+        load_kernels()
         state = self.state
         state.step_size = parameters["step_size"]
         state.step_seconds, state.steps_per_second = state.step_size**2, (1 / state.step_size) ** 2
@@ -73,8 +97,8 @@ class Core:
         state = self.state
         room = self._last_row - state.row
         if room == 0:
-            room = state.row // 4 + 1024
-            self.reserve(room)
+            self.reserve(max(min(state.row, 2**18), 1024))
+            room = self._last_row - state.row
         return loop.run(*self._arrays, min(goal, state.ticks + room), horizon)
 
     def add_column(self) -> int:

@@ -28,7 +28,11 @@ def _is_a_plain_pair(book: Floats, state: Record) -> bool:
     a, b = state.first, state.second
     if not (state.revise_all and state.engine == at.AUTO and state.quoting == 2 and not state.in_python):
         return False
-    return b == a + 1 and book[at.LIKE_PREVIOUS, b] > 0 and book[at.MID, a] == book[at.MID, b] == state.frame == 0
+    return (
+        b == a + 1
+        and book[at.LIKE_PREVIOUS, b] > 0
+        and book[at.MID, a] == book[at.MID, b] == state.frame == 0
+    )
 
 
 @kernel
@@ -124,7 +128,11 @@ def _run(book: Floats, state: Record, ledger: Ledger, goal: int, horizon: int) -
             if not state.can_trade and min(state.due, state.alarm) == NEVER:
                 return NO_TRADE
             waited = state.step - ledger[0][state.row]
-            if state.engine == at.REFERENCE and min(horizon, state.due) == NEVER and waited > REFERENCE_PATIENCE:
+            if (
+                state.engine == at.REFERENCE
+                and min(horizon, state.due) == NEVER
+                and waited > REFERENCE_PATIENCE
+            ):
                 return ENDLESS_WAIT
             work += _move_time(book, state, horizon)
             bid, ask = best_quotes(book, state.dealers)
@@ -143,7 +151,9 @@ def _run(book: Floats, state: Record, ledger: Ledger, goal: int, horizon: int) -
 
 
 def _entry_point(digest: str) -> Callable[..., int]:
-    def run(book: Floats, states: Any, steps: Ints, values: Floats, parties: Ids, goal: int, horizon: int) -> int:
+    def run(
+        book: Floats, states: Any, steps: Ints, values: Floats, parties: Ids, goal: int, horizon: int
+    ) -> int:
         """Trade until there are `goal` trades or time is at the step `horizon`, or for a short while."""
         _ = digest  # Numba's cache key covers what a function closes over
         return _run(book, states[0], (steps, values, parties), goal, horizon)

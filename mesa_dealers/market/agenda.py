@@ -31,7 +31,9 @@ class Agenda:
     def wake(self, dealer: Dealer, time: float) -> None:
         state = self._core.state
         if time * state.steps_per_second < state.step - 0.5:
-            raise ValueError(f"{dealer} asked to wake at {time:g} s, which has passed. Add market.elapsed to it.")
+            raise ValueError(
+                f"{dealer} asked to wake at {time:g} s, which has passed. Add market.elapsed to it."
+            )
         step = max(at.step_at(time, state), state.step + 1)  # waking now, over and over, would stop time
         if self._wakes.get(dealer, (-1,))[0] == step:
             return
@@ -84,7 +86,9 @@ class DailyCycle:
     """An action that sets the market's activity for one slot of the day, and books the next."""
 
     def __init__(self, profile: Sequence[float] | None, day: float, state: at.State) -> None:
-        if profile is not None and (isinstance(profile, str) or not hasattr(profile, "__len__") or not len(profile)):
+        if profile is not None and (
+            isinstance(profile, str) or not hasattr(profile, "__len__") or not len(profile)
+        ):
             raise InputTypeError(f"profile must be a list of positive numbers, not {profile!r}.")
         given = _currency_day() if profile is None else profile
         levels = [positive("Each level of profile", level, 1e-3, 1e6) for level in given]

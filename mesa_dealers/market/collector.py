@@ -58,7 +58,9 @@ class Collector(mesa.DataCollector):
             latest = read(market)
             self.model_reporters[name], self.model_vars[name] = read, [None] * (rows - 1) + [latest]
         for name, reporter in agent.items():
-            self.agent_reporters[name] = partial(_attribute, reporter) if isinstance(reporter, str) else reporter
+            self.agent_reporters[name] = (
+                partial(_attribute, reporter) if isinstance(reporter, str) else reporter
+            )
         if agent:
             for step, records in self._agent_records.items():
                 self._agent_records[step] = [(*record, *[None] * len(agent)) for record in records]

@@ -3,7 +3,7 @@
 import copy
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import mesa
@@ -103,6 +103,7 @@ class Market(mesa.Model):
         self._limit = NEVER, NEVER  # of the run under way, in ticks and in time steps
         self._spare_steps = 0.0  # what rounding took from the runs so far
         self._outcome = loop.CARRY_ON
+        self._warns = True  # off where the reason is reported another way
         self.stop_reason: str | None = None
         self._reseed(first_seed)
         self._core.state.mood = self._streams(first_seed)[2]
@@ -125,14 +126,27 @@ class Market(mesa.Model):
 
         If a subclass has its own `step()`, that is called as often as it takes.
         """
-        ticks, seconds = checked_length(ticks, seconds)
+        goal, horizon = self._end_of_run(ticks, seconds)
+        if goal < NEVER:
+            self._core.reserve(goal - self.ticks)
+        self._run_until(goal, horizon)
+
+    def stream(
+        self, ticks: int | None = None, *, seconds: float | None = None, chunk: int = 250_000
+    ) -> Iterator[pd.DataFrame]:
+        """Like `run`, but yield the trades `chunk` at a time and keep none, so that memory stays bounded."""
+        chunk = whole("chunk", chunk, 1)
+        goal, horizon = self._end_of_run(ticks, seconds)
+        while True:
+            wanted = min(goal, self.ticks + chunk)
+            self._run_until(wanted, horizon)
+            yield self.take_trades()
+            if self.ticks < wanted or self.ticks >= goal:
+                return
+
+    def _run_until(self, goal: int, horizon: int) -> None:
         state = self._core.state
-        goal, horizon = self._limit
-        if ticks is not None:
-            self._core.reserve(ticks)
-            goal = min(goal, state.ticks + ticks)
-        elif seconds is not None:
-            horizon = min(horizon, self._horizon(seconds))
+        goal, horizon = min(goal, self._limit[0]), min(horizon, self._limit[1])
         if self._stepping:
             self._advance(goal, horizon)
             return self.datacollector.collect(self)
@@ -194,7 +208,9 @@ class Market(mesa.Model):
         """Return `trades` and empty it, so that a long run needs little memory. The market goes on unchanged."""
         return self._ledger.take()
 
-    def add_reporters(self, model: Mapping[str, Any] | None = None, agent: Mapping[str, Any] | None = None) -> None:
+    def add_reporters(
+        self, model: Mapping[str, Any] | None = None, agent: Mapping[str, Any] | None = None
+    ) -> None:
         """Add DataCollector columns. Each reporter is a function of the market or agent, or an attribute's name."""
         self.datacollector.add(self, model or {}, agent or {})
 
@@ -286,13 +302,17 @@ class Market(mesa.Model):
             error, self._error = self._error, None
             raise error
 
-    def _horizon(self, seconds: float) -> int:
+    def _end_of_run(self, ticks: int | None, seconds: float | None) -> tuple[int, int]:
+        """The number of trades and the time step at which a run of this length ends."""
+        ticks, seconds = checked_length(ticks, seconds)
         state = self._core.state
+        if seconds is None:
+            return state.ticks + (ticks or 0), NEVER
         exact = seconds * state.steps_per_second + self._spare_steps
         number("The market time at the end of the run", self.elapsed + seconds, high=MAX_SECONDS)
         steps = max(round(exact), 0)
         self._spare_steps = exact - steps
-        return state.step + steps
+        return NEVER, state.step + steps
 
     def _advance(self, goal: int, horizon: int) -> None:
         """Let the dealers plan and the engine move, until there are `goal` trades or time is up."""
@@ -329,7 +349,8 @@ class Market(mesa.Model):
         self.running, self._outcome = False, outcome
         self._core.state.changed = False
         self.stop_reason = stopping.reason(outcome, self)
-        warnings.warn(self.stop_reason, stopping.MarketStopped, stacklevel=2)
+        if self._warns:
+            warnings.warn(self.stop_reason, stopping.MarketStopped, stacklevel=2)
 
     def _restart_if_changed(self) -> None:
         """A market that lacked a dealer, or noise, goes on once it has been changed. A bubble stays burst."""

@@ -1,0 +1,4 @@
+from mesa_dealers.cli import main
+
+if __name__ == "__main__":
+    main()

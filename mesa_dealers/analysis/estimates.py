@@ -1,0 +1,87 @@
+"""Estimates with standard errors that allow for dependence."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import special
+
+from mesa_dealers._checks import number
+
+Floats = NDArray[np.float64]
+BLOCKS = 32  # neighbouring ticks depend on each other; long blocks of them hardly do
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A measured value and its standard error, which has `freedom` degrees of freedom."""
+
+    value: float
+    error: float
+    freedom: float = BLOCKS - 1
+
+    def conf_int(self, level: float = 0.95) -> tuple[float, float]:
+        reach = self.error * float(special.stdtrit(self.freedom, (1 + number("level", level, 0.01, 1)) / 2))
+        return self.value - reach, self.value + reach
+
+    @property
+    def p_value(self) -> float:
+        """The two-sided chance of a value this far from 0, if the truth were 0."""
+        if self.error == 0:
+            return float(self.value == 0)
+        return 2 * float(special.stdtr(self.freedom, -abs(self.value / self.error)))
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __str__(self) -> str:
+        return f"{self.value:.4g} ± {self.error:.2g}"
+
+
+def mean_of(independent: Floats) -> Estimate:
+    count = len(independent)
+    if count < 2:
+        return Estimate(float(independent[0]) if count else math.nan, math.nan, 1)
+    return Estimate(float(independent.mean()), float(independent.std(ddof=1)) / math.sqrt(count), count - 1)
+
+
+def block_means(values: Floats) -> Floats:
+    edges = np.linspace(0, len(values), min(BLOCKS, len(values)) + 1).astype(int)
+    return np.add.reduceat(values, edges[:-1]) / np.diff(edges)
+
+
+def from_means(statistic: Callable[..., Floats], *series: Floats) -> Estimate:
+    """A function of the means of the series, with the error of a jackknife that leaves out a block at a time."""
+    blocks = [block_means(values) for values in series]
+    count = len(blocks[0])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        without = statistic(*((means.sum() - means) / (count - 1) for means in blocks))
+        value = statistic(*(values.mean() for values in series))
+        return Estimate(float(value), float(np.std(without)) * math.sqrt(count - 1), count - 1)
+
+
+def mean(values: Floats) -> Estimate:
+    return from_means(lambda first: first, values)
+
+
+def variance(values: Floats) -> Estimate:
+    return mean((values - values.mean()) ** 2)
+
+
+def variation(values: Floats) -> Estimate:
+    """The standard deviation over the mean."""
+    return from_means(lambda first, second: np.sqrt(np.maximum(second / first**2 - 1, 0)), values, values**2)
+
+
+def lag_one(values: Floats) -> Estimate:
+    """The autocorrelation at lag 1."""
+    centred = values - values.mean()
+    return from_means(np.divide, centred[1:] * centred[:-1], centred[1:] ** 2)
+
+
+def as_table(estimates: Mapping[str, Estimate]) -> pd.DataFrame:
+    rows = [(item.value, item.error, *item.conf_int()) for item in estimates.values()]
+    return pd.DataFrame(rows, pd.Index(list(estimates), name="quantity"), ["value", "error", "low", "high"])

@@ -1,0 +1,139 @@
+"""The PUCK analysis: ΔP(n+1) = −U′(x) + noise, with x = P − P_{M+1} and U(x) = b·x²/2M."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from mesa_dealers import theory
+from mesa_dealers._checks import flag, positive, whole
+from mesa_dealers.analysis.estimates import Estimate, Floats, as_table
+from mesa_dealers.analysis.series import FEWEST_TICKS, Series, cleaned, enough, finite, moving
+
+SMOOTHING_ORDER = 20
+
+
+def puck(
+    prices: Any, window: int = 10, *, smooth: bool = False, mean_interval: float | None = None
+) -> "Puck":
+    """Fit the market potential to prices, or to a table of times and prices. `window` is the paper's M.
+
+    `smooth` first takes the optimal moving average. `mean_interval` turns b into the implied d; it defaults
+    to the table's own, or for bare prices to the paper's 0.5 s.
+    """
+    window = whole("window", window, 1, 100_000)
+    if isinstance(prices, pd.DataFrame) and "time" not in prices and "price" in prices:
+        prices = prices["price"]
+    if isinstance(prices, pd.DataFrame | dict | Series):
+        series = cleaned(prices)
+        changes, natural = series.change, float(series.interval.mean())
+    else:
+        changes, natural = np.diff(finite("prices", prices)), theory.mean_interval()
+    enough(len(changes) + 1, max(FEWEST_TICKS, 5 * window))
+    moving(changes)
+    if flag("smooth", smooth):
+        changes = np.diff(optimal_moving_average(np.cumsum(changes)))
+    return Puck(
+        changes, window, natural if mean_interval is None else positive("mean_interval", mean_interval)
+    )
+
+
+def optimal_moving_average(prices: Any, order: int = SMOOTHING_ORDER) -> Floats:
+    """The weighted average of past prices that leaves an uncorrelated residual (Ohnishi and others, 2004).
+
+    The weights solve the Yule–Walker equations of the price changes. The result starts at `prices[order + 1]`.
+    """
+    order = whole("order", order, 1, 1000)
+    prices = finite("prices", prices)
+    enough(len(prices), 4 * order)
+    changes = np.diff(prices)
+    moving(changes)
+    covariance = np.array([changes[lag:] @ changes[: len(changes) - lag] for lag in range(order + 1)])
+    weights = linalg.solve_toeplitz(covariance[:-1], covariance[1:])
+    return prices[order:-1] + np.convolve(changes[:-1], weights, "valid")
+
+
+def _fit(average: Floats, following: Floats) -> Estimate:
+    """b from ΔP = −(b/2)·⟨ΔP⟩_M, with an error that lets the noise grow with the trend (HC3)."""
+    squares = average * average
+    weight = squares.sum()
+    if np.count_nonzero(squares) < 10:
+        return Estimate(math.nan, math.nan)
+    slope = float(average @ following / weight)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scores = average / weight * (following - slope * average) / (1 - squares / weight)
+    return Estimate(-2 * slope, 2 * math.sqrt(scores @ scores), len(average) - 1)
+
+
+class Puck:
+    """The result of `puck`. `label` is "stable" (b > 0), "unstable" (b < 0) or "flat", at the 5% level."""
+
+    def __init__(self, changes: Floats, window: int, mean_interval: float) -> None:
+        self.window, self.mean_interval = window, mean_interval
+        self._average = np.convolve(changes[:-1], theory.trend_weights(window), "valid")
+        self._following = changes[window:]
+        self.estimate = _fit(self._average, self._following)
+        self.b, self.error = self.estimate.value, self.estimate.error
+        if math.isnan(self.b):
+            raise ValueError("The price changes too rarely to fit a potential.")
+        self.trend = -self.b / (2 * mean_interval)
+        self.label = "flat" if not self.estimate.p_value < 0.05 else "stable" if self.b > 0 else "unstable"
+
+    @cached_property
+    def above(self) -> Estimate:
+        """b for x ≥ 0 alone."""
+        side = self._average >= 0
+        return _fit(self._average[side], self._following[side])
+
+    @cached_property
+    def below(self) -> Estimate:
+        """b for x < 0 alone."""
+        side = self._average < 0
+        return _fit(self._average[side], self._following[side])
+
+    def conf_int(self, level: float = 0.95) -> tuple[float, float]:
+        return self.estimate.conf_int(level)
+
+    def rolling(self, span: int = 500) -> pd.Series:
+        """b(n) from the `span` ticks up to tick n."""
+        span = whole("span", span, 10, len(self._average))
+        sums = (
+            pd.DataFrame({"xy": self._average * self._following, "xx": self._average**2}).rolling(span).sum()
+        )
+        b = -2 * sums["xy"] / sums["xx"].where(sums["xx"] > 0)
+        return b.set_axis(b.index + self.window + 1).iloc[span - 1 :].rename("b").rename_axis("tick")
+
+    def potential(self, bins: int = 20, asymmetric: bool = False) -> pd.DataFrame:
+        """U(x), from the mean next change in each bin of x, beside its quadratic `fit`. U(0) is 0."""
+        x = self._average * self.window / 2
+        half = whole("bins", bins, 2, 1000) // 2
+        reach = float(np.quantile(np.abs(x), 0.98)) or float(np.abs(x).max())
+        edges = np.linspace(-reach, reach, 2 * half + 1)
+        counts = np.histogram(x, 2 * half, (-reach, reach))[0]
+        sums = np.histogram(x, 2 * half, (-reach, reach), weights=self._following)[0]
+        centres = (edges[1:] + edges[:-1]) / 2
+        force = np.interp(centres, centres[counts > 0], sums[counts > 0] / counts[counts > 0])
+        potential = np.concatenate([[0.0], np.cumsum(-force * np.diff(edges))])
+        b = np.where(edges >= 0, self.above.value, self.below.value) if asymmetric else self.b
+        table = pd.DataFrame(
+            {"U": potential - potential[half], "fit": b * edges**2 / (2 * self.window)}, edges
+        )
+        occupied = np.flatnonzero(counts)
+        return table.iloc[occupied[0] : occupied[-1] + 2].rename_axis("x")
+
+    def summary(self) -> pd.DataFrame:
+        trend = Estimate(self.trend, self.error / (2 * self.mean_interval), self.estimate.freedom)
+        return as_table(
+            {"b": self.estimate, "b_above": self.above, "b_below": self.below, "implied_trend": trend}
+        )
+
+    def plot(self, ax: Any = None, asymmetric: bool = False) -> Any:
+        from mesa_dealers import plots
+
+        return plots.potential(self, asymmetric=asymmetric, ax=ax)
+
+    def __repr__(self) -> str:
+        return f"PUCK with M = {self.window}: b = {self.estimate} ({self.label})"

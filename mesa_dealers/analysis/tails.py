@@ -1,0 +1,91 @@
+"""The exponent of a power-law tail, by Hill's estimator."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mesa_dealers._checks import positive
+from mesa_dealers.analysis.estimates import Estimate, Floats, as_table, from_means
+from mesa_dealers.analysis.series import enough, finite
+
+FEWEST_IN_TAIL = 10
+_SAME = 1 + 1e-6  # differences of prices on a grid agree only to rounding
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tail(Estimate):
+    """The exponent β in P(size > x) ∝ x^−β, from the `count` sizes above `threshold`.
+
+    `steepens` is true if the exponent rises clearly further out, as it does when the tail is exponential.
+    `curve` is the Hill plot: the exponent against the share of sizes used.
+    """
+
+    threshold: float
+    count: int
+    fraction: float
+    steepens: bool
+    curve: pd.Series = field(repr=False, compare=False)
+
+    def summary(self) -> pd.DataFrame:
+        return as_table({f"tail exponent (top {self.fraction:.2%})": self})
+
+    def plot(self, ax: Any = None) -> Any:
+        from mesa_dealers import plots
+
+        return plots.hill(self, ax=ax)
+
+
+def _cut(largest: Floats, count: int) -> tuple[float, int]:
+    """A threshold between two distinct sizes, and how many lie above it. Ties at a cut would bias the fit."""
+    rising = largest[::-1]
+    above = len(largest) - int(np.searchsorted(rising, largest[count] * _SAME))
+    with_ties = len(largest) - int(np.searchsorted(rising, largest[count] / _SAME))
+    if with_ties < len(largest) and largest[with_ties] > 0 and with_ties - count < count - above:
+        above = with_ties
+    return (largest[above] + largest[max(above - 1, 0)]) / 2, above
+
+
+def tail_exponent(sizes: Any, fraction: float | None = None) -> Tail:
+    """Fit the largest `fraction` of the absolute values, given in their order in time.
+
+    Without a `fraction` it takes the largest n^0.6 of n: a share that shrinks, so that the bias fades, and a
+    count that grows, so that the error does.
+    """
+    sizes = np.abs(finite("sizes", sizes))
+    total = len(sizes)
+    enough(total, 99)
+    wanted = round(
+        total**0.6 if fraction is None else total * positive("The tail's fraction", fraction, high=0.5)
+    )
+    kept = min(max(total // 5, 2 * wanted), total - 1)
+    largest = np.sort(np.partition(sizes, total - kept - 1)[total - kept - 1 :])[::-1]
+    threshold, count = _cut(largest, wanted)
+    enough(count if threshold > 0 else 0, FEWEST_IN_TAIL, "distinct sizes in the tail")
+
+    sums = np.cumsum(np.log(largest[largest > 0]))
+
+    def hill(wanted: int) -> tuple[float, float]:
+        cut, above = _cut(largest, wanted)
+        return above / total, above / (sums[above - 1] - above * math.log(cut)) if above else math.nan
+
+    in_tail = sizes > threshold
+    excess = np.zeros(total)
+    excess[in_tail] = np.log(sizes[in_tail] / threshold)
+    fit = from_means(np.divide, in_tail.astype(float), excess)
+    independent = fit.value / math.sqrt(count)
+    error = max(fit.error, independent) if math.isfinite(fit.error) else math.inf  # one block holds it all
+    points = dict(hill(int(k)) for k in np.geomspace(min(FEWEST_IN_TAIL, len(sums) - 1), len(sums) - 1, 60))
+    curve = pd.Series(points, name="exponent").rename_axis("fraction").dropna()
+    outer = hill(max(count // 8, 1))[1]
+    return Tail(
+        fit.value,
+        error,
+        threshold=float(threshold),
+        count=count,
+        fraction=count / total,
+        steepens=bool(outer - fit.value > 2.5 * error * math.sqrt(7)),
+        curve=curve,
+    )

@@ -1,0 +1,132 @@
+"""`analyze` and `calibrate`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mesa_dealers import _files
+from mesa_dealers.cli import output
+from mesa_dealers.cli.options import READER_OPTIONS, Json, Out, also_takes, given
+
+File = Annotated[Path, typer.Argument(help="A tick file: text, Parquet, zip or gzip.")]
+DropUnchanged = Annotated[bool, typer.Option(help="Leave out ticks that repeat the price.")]
+MaxGap = Annotated[
+    float | None,
+    typer.Option(
+        help="Longer intervals, in seconds, are a closed market (default: 1,800, or 1,000 median intervals)."
+    ),
+]
+
+
+def _read(file: Path, options: dict[str, Any], as_json: bool) -> Any:
+    from mesa_dealers import read_ticks
+    from mesa_dealers.plots.reports import source_notes
+
+    ticks = read_ticks(file, **given(options))
+    if not as_json:
+        output.say(*source_notes(ticks))
+    return ticks
+
+
+@also_takes(READER_OPTIONS)
+def analyze(
+    file: File,
+    window: Annotated[int, typer.Option(help="The PUCK analysis's M.")] = 10,
+    smooth: Annotated[
+        bool, typer.Option(help="Take the optimal moving average before the PUCK analysis.")
+    ] = False,
+    tail_fraction: Annotated[
+        float | None, typer.Option(help="Share of price changes in the tail fit.")
+    ] = None,
+    clock_window: Annotated[
+        float, typer.Option(help="The τ of the normalised intervals, in seconds.")
+    ] = 150.0,
+    drop_unchanged: DropUnchanged = True,
+    max_gap: MaxGap = None,
+    out: Out = None,
+    as_json: Json = False,
+    **options: Any,
+) -> None:
+    """Measure a tick file: stylized facts and the market potential."""
+    wanted = output.destination(out, "analyze")
+    ticks = _read(file, options, as_json)
+    import pandas as pd
+
+    from mesa_dealers import analysis
+    from mesa_dealers.plots.reports import cleaning_notes, ticks_report
+
+    facts = analysis.stylized_facts(
+        ticks,
+        tail_fraction=tail_fraction,
+        clock_window=clock_window,
+        drop_unchanged=drop_unchanged,
+        max_gap=max_gap,
+    )
+    puck = analysis.puck(facts._series, window, smooth=smooth)
+    table = pd.concat([facts.summary(), puck.summary()])
+    report = ticks_report(ticks, facts, puck)
+    record = {
+        **_files.stamp("analysis"),
+        **{key: ticks.attrs[key] for key in ("source", "kind", "columns", "notes")},
+        "seconds": ticks["time"].iloc[-1],
+        "first_price": ticks["price"].iloc[0],
+        "last_price": ticks["price"].iloc[-1],
+        "counts": facts.counts,
+        "summary": table.to_dict("index"),
+        "potential": puck.label,
+    }
+    folder = _files.new_folder(wanted)
+    report.save(folder)
+    _files.write_json(folder / "analysis.json", record)
+    if as_json:
+        return output.show_json(record, folder)
+    output.show_table(table)
+    output.say(
+        *cleaning_notes(facts),
+        f"The market potential is {puck.label}. The report is {folder / 'report.html'}",
+    )
+
+
+@also_takes(READER_OPTIONS)
+def calibrate(
+    file: File,
+    clock: Annotated[
+        bool | None, typer.Option(help="Fit a clock, or none (default: as the data calls for).")
+    ] = None,
+    trend_noise: Annotated[
+        bool | None, typer.Option(help="Fit trend noise, or none (default: likewise).")
+    ] = None,
+    noise: Annotated[
+        float | None, typer.Option(help="The noise to assume with a clock (default: the spread).")
+    ] = None,
+    drop_unchanged: DropUnchanged = True,
+    max_gap: MaxGap = None,
+    seed: Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")] = 0,
+    out: Out = None,
+    as_json: Json = False,
+    **options: Any,
+) -> None:
+    """Fit the model to a tick file, and write a scenario."""
+    wanted = output.destination(out, "calibrate")
+    ticks = _read(file, options, as_json)
+    output.load_engines()
+    import mesa_dealers
+
+    with output.progress_bar("Fitting"):
+        result = mesa_dealers.calibrate(
+            ticks,
+            clock=clock,
+            trend_noise=trend_noise,
+            noise=noise,
+            drop_unchanged=drop_unchanged,
+            max_gap=max_gap,
+            rng=seed,
+        )
+    folder = result.save(wanted)
+    if as_json:
+        return output.show_json({**result._record(), "file": ticks.attrs}, folder)
+    output.show_table(result.summary(), "Fitted on the first half")
+    output.show_table(result.comparison, "Judged on the second half")
+    output.say(*result.notes, f"The report is {folder / 'report.html'}")
+    output.say(f"Try an intervention: mesa-dealers experiment {folder / 'scenario.toml'}")

@@ -1,0 +1,196 @@
+"""`paper`, `experiment` and `sweep`."""
+
+import contextlib
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mesa_dealers import _files
+from mesa_dealers._checks import suggestion
+from mesa_dealers._parameters import as_seed
+from mesa_dealers.cli import output
+from mesa_dealers.cli.options import (
+    MARKET_OPTIONS,
+    Json,
+    Out,
+    Scheduler,
+    Seconds,
+    Seed,
+    Ticks,
+    Workers,
+    also_takes,
+    given,
+)
+
+_MOST_VALUES = 100_000
+
+
+def paper(seed: Seed = None, out: Out = None, as_json: Json = False) -> None:
+    """Reproduce the paper's figures and check its claims."""
+    wanted = output.destination(out, "paper")
+    output.load_engines()
+    from mesa_dealers.experiments.paper import FAILED, Paper
+    from mesa_dealers.plots.paper import NEEDS_DATA, paper_report
+
+    study = Paper(as_seed(seed))
+    with output.progress_bar("Reproducing the paper"):
+        report = paper_report(study)
+    folder = _files.new_folder(wanted)
+    report.save(folder)
+    claims = study.claims
+    record = {
+        **_files.stamp("claims"),
+        "seed": study.seed,
+        "claims": claims.to_dict("records"),
+        "needs_data": NEEDS_DATA,
+    }
+    _files.write_json(folder / "claims.json", record)
+    if as_json:
+        output.show_json(record, folder)
+    else:
+        output.show_table(claims.drop(columns="note"))
+        output.say(*claims.loc[claims["verdict"] == "corrected", "note"].unique())
+        output.say(f"Seed {study.seed}. The report is {folder / 'report.html'}")
+    if (claims["verdict"] == FAILED).any():
+        raise typer.Exit(1)
+
+
+def experiment(
+    scenario: Annotated[str, typer.Argument(help="A scenario file, or dollar_buying, floor or stabilizer.")],
+    replicates: Annotated[
+        int | None, typer.Option(help="Runs of each arm (default: the scenario's).")
+    ] = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Compare an intervention with a control and a placebo."""
+    wanted = output.destination(out, "experiment")
+    import mesa_dealers
+
+    plan = mesa_dealers.Scenario.load(scenario)
+    output.load_engines()
+    with output.progress_bar("Running replicates") as update:
+        result = mesa_dealers.experiment(
+            plan, replicates, rng=seed, workers=workers, scheduler=scheduler, progress=update
+        )
+    folder = result.save(wanted)
+    if as_json:
+        return output.show_json(result._record(), folder)
+    for arm in ("control", "placebo"):
+        output.show_table(
+            result.summary(arm)[[arm, "treatment", "effect", "low", "high"]], f"Against the {arm}"
+        )
+    output.say(*result.notes, f"The report is {folder / 'report.html'}")
+
+
+def _value(text: str) -> Any:
+    text = text.strip()
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return {"none": None, "true": True, "false": False}.get(text.lower(), text)
+
+
+def _axis(text: str) -> tuple[str, list[Any]]:
+    name, equals, values = text.partition("=")
+    name = name.strip().replace("-", "_")
+    if not (equals and name and values.strip()):
+        raise ValueError(f"{text!r} is not NAME=VALUES. Write, say, trend=0,0.5,1 or trend=0:1:0.25.")
+    if ":" not in values:
+        return name, [_value(value) for value in values.split(",")]
+    bounds = [_value(part) for part in values.split(":")]
+    numeric = len(bounds) == 3 and all(isinstance(bound, int | float) for bound in bounds) and bounds[2]
+    if not (numeric and 0 <= (bounds[1] - bounds[0]) / bounds[2] < _MOST_VALUES):
+        raise ValueError(
+            f"{text!r} is not FIRST:LAST:STEP with at most {_MOST_VALUES:,} values, as in 0:1:0.25."
+        )
+    first, last, step = bounds
+    return name, [round(first + k * step, 12) for k in range(math.floor((last - first) / step + 1e-9) + 1)]
+
+
+@also_takes(MARKET_OPTIONS)
+def sweep(
+    grid: Annotated[
+        list[str],
+        typer.Argument(
+            help="NAME=VALUES for each parameter: trend=0,0.5,1 or trend=0:1:0.25 or government.budget=10,100."
+        ),
+    ],
+    scenario: Annotated[
+        str | None, typer.Option(help="The scenario to vary: a file or a shipped name.")
+    ] = None,
+    replicates: Annotated[int, typer.Option(help="Runs at each point of the grid.")] = 10,
+    ticks: Ticks = None,
+    seconds: Seconds = None,
+    plot: Annotated[
+        str | None, typer.Option(help="The column to draw (default: rms_change, or final_price).")
+    ] = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Folder for the results. The same command resumes in it."),
+    ] = None,
+    as_json: Json = False,
+    **parameters: Any,
+) -> None:
+    """Run a grid of parameters, with a row for each run."""
+    axes = dict(map(_axis, grid))
+    if len(axes) < len(grid) or axes.keys() & given(parameters):
+        raise ValueError("A parameter is given twice. List all its values once, with commas.")
+    folder = output.destination(out, "sweep")
+    import mesa_dealers
+    from mesa_dealers.experiments.summaries import COLUMNS
+    from mesa_dealers.plots.style import panel, png
+
+    plan = (
+        mesa_dealers.Scenario() if scenario is None else mesa_dealers.Scenario.load(scenario)
+    ).with_values(given(parameters))
+    plot = plot or ("final_price" if plan.interveners else "rms_change")
+    if plot not in (
+        columns := [*COLUMNS, "ticks", "elapsed", *("volume", "profit") * bool(plan.interveners)]
+    ):
+        raise ValueError(f"--plot: there is no column {plot!r}. {suggestion(plot, columns)}")
+    output.load_engines()
+    folder = folder if out else _files.new_folder(folder)
+    try:
+        with output.progress_bar("Sweeping") as update:
+            table = mesa_dealers.sweep(
+                axes, replicates, ticks=ticks, seconds=seconds, scenario=plan, rng=seed,
+                workers=workers, scheduler=scheduler, out=folder, progress=update,
+            )  # fmt: skip
+    except KeyboardInterrupt:
+        output.warn(f"Interrupted. Finished runs are saved. Resume with the same command and --out {folder}")
+        raise typer.Exit(output.INTERRUPTED) from None
+    finally:
+        with contextlib.suppress(OSError):
+            if not out:
+                folder.rmdir()  # if the sweep was refused before it wrote anything
+    failed = table["error"].dropna()
+    if plot in table:
+        _files.write_bytes(
+            folder / "sweep.png", png(mesa_dealers.plots.sweep_result(table, plot, ax=panel()))
+        )
+    if as_json:
+        output.show_json({"seed": table.attrs["seed"], "runs": table.to_dict("records")}, folder)
+    else:
+        _show_means(table, list(axes), plot, folder)
+    if len(failed):
+        output.warn(f"{len(failed)} run(s) failed. The first: {failed.iloc[0]}")
+        raise typer.Exit(1)
+
+
+def _show_means(table: Any, axes: list[str], plot: str, folder: Path) -> None:
+    shown = [
+        name for name in dict.fromkeys((plot, "mean_interval", "drawdown", "b", "volume")) if name in table
+    ]
+    groups = table.groupby(axes, dropna=False, sort=False)
+    means = groups[shown].mean().assign(stopped=groups["stop_reason"].count()).reset_index()
+    output.show_table(means.head(40), "Means over the replicates" + " (first 40 points)" * (len(means) > 40))
+    output.say(f"{len(table):,} runs, with seed {table.attrs['seed']}. The table is {folder / 'sweep.csv'}")

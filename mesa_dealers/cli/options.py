@@ -1,0 +1,72 @@
+"""Options that mean the same in every command."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mesa_dealers._parameters import MARKET
+
+Seed = Annotated[
+    int | None,
+    typer.Option(min=0, help="Seed of the random numbers. If left out, one is drawn and recorded."),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR",
+        help="Folder for the results (default: results/COMMAND). If it is in use, DIR-2 is taken.",
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
+Ticks = Annotated[int | None, typer.Option(help="Length of a run, in trades.")]
+Seconds = Annotated[float | None, typer.Option(help="Length of a run, in market seconds.")]
+Workers = Annotated[int | None, typer.Option(help="Local processes (default: one for each core).")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+
+Extra = dict[str, tuple[Any, str]]  # an option's type and help, by its name
+
+_TYPES = {"n_dealers": int, "trend_window": int, "ticks_per_step": int, "log_price": bool, "engine": str}
+MARKET_OPTIONS: Extra = {name: (_TYPES.get(name, float), item.meaning) for name, item in MARKET.items()}
+READER_OPTIONS: Extra = {
+    "time_column": (str, "The column of times, by name or number from 1. Two are written DATE,TIME."),
+    "price_column": (str, "The column of prices."),
+    "bid_column": (str, "The column of bids."),
+    "ask_column": (str, "The column of asks."),
+    "time_format": (str, "A strptime format, such as '%d/%m/%Y %H:%M:%S.%f'."),
+    "time_unit": (str, "The unit of numeric times: s, ms, us, ns or days."),
+    "timezone": (str, "The zone of times that name none, such as America/New_York."),
+    "day_first": (bool, "Whether 01/02/2024 is 1 February."),
+    "decimal": (str, "The decimal mark: '.' or ','."),
+    "price_scale": (float, "Multiply prices by this."),
+    "skip_bad_rows": (bool, "Leave out and count the rows that cannot be read."),
+}
+
+
+def also_takes(extra: Extra) -> Callable[[Any], Any]:
+    """Show these options to Typer in place of the command's `**keywords`. They are None unless given."""
+
+    def decorate(command: Any) -> Any:
+        own = [
+            item for item in inspect.signature(command).parameters.values() if item.kind != item.VAR_KEYWORD
+        ]
+        added = [
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=None,
+                annotation=Annotated[kind | None, typer.Option(help=meaning)],
+            )
+            for name, (kind, meaning) in extra.items()
+        ]
+        command.__signature__ = inspect.Signature([*own, *added])
+        command.__annotations__ = {item.name: item.annotation for item in (*own, *added)}
+        return command
+
+    return decorate
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}

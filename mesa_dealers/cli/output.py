@@ -1,0 +1,116 @@
+"""What commands print. Results go to standard output; progress and errors go to standard error."""
+
+import contextlib
+import json
+import re
+import signal
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from mesa_dealers._files import check_folder, plain
+from mesa_dealers.cli.options import READER_OPTIONS
+
+INTERRUPTED = 130
+
+
+def explain(error: BaseException) -> str:
+    """The error in the command line's terms."""
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}. Check the path and its permissions."
+    if isinstance(error, MemoryError):
+        return "Out of memory. Try a smaller file or fewer dealers."
+    text = str(error).replace("day_first=True", "day_first").replace("day_first=False", "--no-day-first")
+    names = "|".join(name for name in READER_OPTIONS if "_" in name)
+    text = re.sub(
+        rf"(?<!['\w])({names}|(?<=ass )timezone|decimal(?==))\b",
+        lambda found: "--" + found[1].replace("_", "-"),
+        text,
+    )
+    return _printable(text)
+
+
+def _printable(text: str) -> str:
+    """Names from a file must not steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "�", text)
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        print(explain(ValueError(line)))
+
+
+def warn(line: str) -> None:
+    print(line, file=sys.stderr)
+
+
+def show_table(table: Any, title: str = "") -> None:
+    from mesa_dealers.plots.page import cells
+
+    header, *rows = cells(table)
+    shown = Table(
+        title=Text(title) if title else None, title_justify="left", box=box.SIMPLE_HEAD, collapse_padding=True
+    )
+    for k, name in enumerate(header):
+        shown.add_column(Text(_printable(name)), justify="right" if k else "left", overflow="fold")
+    for row in rows:
+        shown.add_row(*(Text(_printable(cell)) for cell in row))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 200
+    console.print(shown)
+
+
+def show_json(content: dict[str, Any], folder: Path) -> None:
+    print(json.dumps(plain({**content, "out": folder}), indent=2))
+
+
+def destination(out: Path | None, command: str) -> Path:
+    """Where results will go, checked before the work that makes them."""
+    return check_folder(out or Path("results", command))
+
+
+@contextlib.contextmanager
+def on_ctrl_c(handler: Any) -> Iterator[None]:
+    previous = signal.signal(signal.SIGINT, handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def load_engines() -> None:
+    """Python would hear Ctrl-C only between the compiler's long calls, and there is nothing to save yet."""
+    with on_ctrl_c(signal.SIG_DFL):
+        from mesa_dealers.engine.core import load_kernels
+
+        load_kernels()
+
+
+@contextlib.contextmanager
+def progress_bar(
+    label: str, poll: Callable[[], tuple[float, float]] | None = None
+) -> Iterator[Callable[..., None]]:
+    """Yield `update(done, total)`, or else ask `poll` for the two at each redraw."""
+
+    class Bar(Progress):
+        def get_renderables(self) -> Iterable[Any]:
+            if poll and self.task_ids:
+                update(*poll())
+            return super().get_renderables()
+
+    def update(done: float, total: float) -> None:
+        bar.update(bar.task_ids[0], completed=done, total=total)
+
+    console = Console(stderr=True)
+    bar = Bar(*Progress.get_default_columns(), TimeElapsedColumn(), console=console, transient=True)
+    bar.add_task(label, total=None)
+    with bar if console.is_terminal else contextlib.nullcontext():
+        yield update

@@ -1,0 +1,171 @@
+"""`simulate`."""
+
+import contextlib
+import math
+import shutil
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mesa_dealers import _files
+from mesa_dealers._checks import choice
+from mesa_dealers._parameters import checked, checked_length
+from mesa_dealers.cli import output
+from mesa_dealers.cli.options import MARKET_OPTIONS, Json, Out, Seconds, Seed, Ticks, also_takes, given
+
+DEFAULT_TICKS = 1_000_000
+ANALYSED_TICKS = 2_000_000
+_LEAST_BYTES_A_TRADE = 15
+
+
+@also_takes(MARKET_OPTIONS)
+def simulate(
+    scenario: Annotated[
+        str | None, typer.Argument(help="A scenario file, or the name of a shipped one.")
+    ] = None,
+    ticks: Ticks = None,
+    seconds: Seconds = None,
+    seed: Seed = None,
+    out: Out = None,
+    file_format: Annotated[
+        str, typer.Option("--format", help="Format of the trades: parquet or csv.")
+    ] = "parquet",
+    arm: Annotated[str, typer.Option(help="A scenario's arm: treatment, control or placebo.")] = "treatment",
+    as_json: Json = False,
+    **parameters: Any,
+) -> None:
+    """Run one market and measure it.
+
+    The defaults are Model-1 and a million trades. Ctrl-C keeps the trades so far.
+    """
+    parameters = {name: checked(name, value) for name, value in given(parameters).items()}
+    choice("--format", file_format, ("parquet", "csv"))
+    if ticks is not None or seconds is not None:
+        checked_length(ticks, seconds)
+    wanted = output.destination(out, "simulate")
+    from mesa_dealers import Scenario
+    from mesa_dealers.ticks.runs import RUN_FORMAT
+
+    plan = (Scenario() if scenario is None else Scenario.load(scenario)).with_values(parameters)
+    if ticks is None and seconds is None:
+        ticks, seconds = plan.length(DEFAULT_TICKS)
+    _check_disk(wanted, ticks or 0)
+    output.load_engines()
+    market = plan.build(seed, arm)
+    market._warns = False
+    at_start = market.parameters
+    path = _files.new_folder(wanted) / f"trades.{file_format}"
+    first, outline, interrupted = _run(market, ticks, seconds, path)
+    record = {
+        **_files.stamp("run", RUN_FORMAT),
+        "parameters": at_start,
+        "seed": market.seed,
+        **({} if scenario is None else {"scenario": plan.to_dict(), "arm": arm}),
+        "asked": {"ticks": ticks, "seconds": seconds},
+        "ticks": market.ticks,
+        "elapsed": market.elapsed,
+        "stop_reason": "Interrupted." if interrupted else market.stop_reason,
+        "trades_file": path.name,
+    }
+    _files.write_json(path.with_name("run.json"), record)
+    if interrupted:
+        output.warn(f"Interrupted. The {market.ticks:,} trades so far are in {path.parent}")
+        if as_json:
+            output.show_json(record, path.parent)
+        raise typer.Exit(output.INTERRUPTED)
+    if market.stop_reason:
+        output.warn(f"The market stopped. {market.stop_reason}")
+    periods = [(start, math.inf if stop is None else stop, name) for start, stop, name in plan._periods()]
+    _report(
+        market,
+        first,
+        outline,
+        periods * (arm == "treatment"),
+        not (plan.events or periods),
+        record,
+        path.parent,
+        as_json,
+    )
+    if market.stop_reason and not market.ticks:
+        raise typer.Exit(1)
+
+
+def _check_disk(folder: Path, ticks: int) -> None:
+    free = shutil.disk_usage(
+        next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    ).free
+    if ticks * _LEAST_BYTES_A_TRADE > free:
+        raise ValueError(
+            f"{ticks:,} ticks would not fit in the {free / 1e9:,.1f} GB free at {folder}. Ask for fewer."
+        )
+
+
+def _run(market: Any, ticks: int | None, seconds: float | None, path: Path) -> tuple[Any, Any, bool]:
+    """Stream the trades to disk. Returns the first of them, an outline of all, and whether Ctrl-C ended it."""
+    import pandas as pd
+
+    from mesa_dealers.plots.style import thinned
+    from mesa_dealers.ticks.runs import trade_writer
+
+    first, outline, signals = [], [], []
+
+    def stop(*signal: Any) -> None:
+        signals.append(signal)
+        market.running = False
+
+    def position() -> tuple[float, float]:
+        return (market.elapsed, seconds) if seconds else (market.ticks, ticks or 1)
+
+    with output.on_ctrl_c(stop), output.progress_bar("Simulating", position), trade_writer(path) as write:
+        for trades in market.stream(ticks, seconds=seconds):
+            write(trades)
+            if market.ticks <= ANALYSED_TICKS:
+                first.append(trades[["time", "price"]].copy())
+            outline.append(
+                pd.DataFrame(
+                    dict(zip(("time", "price"), thinned(trades["time"], trades["price"]), strict=True))
+                )
+            )
+            if len(outline) > 100:
+                outline = [pd.concat(outline).iloc[::4]]
+    return pd.concat(first), pd.concat(outline), bool(signals)
+
+
+def _report(
+    market: Any,
+    first: Any,
+    outline: Any,
+    periods: Any,
+    steady: bool,
+    record: dict[str, Any],
+    folder: Path,
+    as_json: bool,
+) -> None:
+    from mesa_dealers import analysis
+    from mesa_dealers.experiments.expectations import beside_theory, exact_values
+    from mesa_dealers.plots.reports import run_figure, tail_notes
+    from mesa_dealers.plots.style import png
+
+    exact = exact_values(market) if steady and not market.stop_reason else {}
+    facts = table = puck = None
+    try:
+        facts = analysis.stylized_facts(first, max_gap=1e300)
+        with contextlib.suppress(ValueError):
+            puck = analysis.puck(facts._series, market.trend_window)
+        table, notes = beside_theory(facts, puck, exact), tail_notes(facts)
+    except ValueError as error:
+        notes = [str(error)]
+    if len(first) < market.ticks:
+        notes.append(f"The measurements are of the first {len(first):,} trades.")
+    _files.write_bytes(folder / "summary.png", png(run_figure(outline, facts, exact, periods), dpi=100))
+    if as_json:
+        return output.show_json(
+            {**record, "summary": {} if table is None else table.to_dict("index")}, folder
+        )
+    output.say(f"{market.ticks:,} trades in {market.elapsed:,.0f} market seconds, with seed {market.seed}.")
+    if table is not None:
+        output.show_table(table)
+        if table["theory"].isna().any():
+            notes.insert(0, "A dash means that theory has no closed form for this market.")
+    output.say(*notes, f"Results are in {folder}")

@@ -1,0 +1,1 @@
+"""Scenarios, experiments, sweeps, calibration and the paper. Import from `mesa_dealers`."""

@@ -1,0 +1,225 @@
+"""A scenario: a market, its dealers, interveners and events, in TOML or in Python."""
+
+import contextlib
+import tomllib
+from collections.abc import Iterator
+from importlib import resources
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import tomli_w
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from mesa_dealers._checks import choice, suggestion
+from mesa_dealers._files import PathLike, write_bytes
+from mesa_dealers._parameters import MARKET, MAX_SECONDS, MAX_TICKS
+from mesa_dealers.dealers import Dealer
+from mesa_dealers.experiments.parts import Event, Group, Intervener, Visit, check_keys, checked_values
+from mesa_dealers.market import Market
+from mesa_dealers.ticks.sources import as_utf8
+
+SCENARIO_FORMAT = 1
+MAX_REPLICATES = 1_000_000
+ARMS = ("control", "placebo", "treatment")
+_LARGEST_FILE = 2**20
+_SHIPPED = resources.files("mesa_dealers") / "scenarios"
+
+
+@contextlib.contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as invalid:
+        lines = []
+        for error in invalid.errors()[:10]:
+            place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in error["loc"])[1:]
+            text = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
+            if error["type"] == "missing":
+                text = "is missing."
+            elif error["type"] == "list_type" and isinstance(error["input"], dict):
+                text = f"should be a list. In TOML write [[{place}]], with two pairs of brackets."
+            elif error["type"] != "value_error":
+                text += f", not {error['input']!r}."
+            lines.append(": ".join(filter(None, (place, text))))
+        raise ValueError("\n".join(lines)) from None
+
+
+class Scenario(BaseModel):
+    """The keywords are the keys of a scenario file. From Python, a `kind` may also be your own dealer class."""
+
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, frozen=True)
+
+    version: int = SCENARIO_FORMAT
+    name: str = "scenario"
+    description: str = ""
+    seconds: Annotated[float, Field(gt=0, le=MAX_SECONDS)] | None = None
+    ticks: Annotated[int, Field(ge=0, le=MAX_TICKS)] | None = None
+    seed: Annotated[int, Field(ge=0)] | None = None
+    replicates: Annotated[int, Field(ge=2, le=MAX_REPLICATES)] = 100
+    crash_size: Annotated[float, Field(gt=0)] | None = None
+    market: dict[str, Any] = {}
+    dealers: list[Group] = []
+    interveners: list[Intervener] = []
+    events: list[Event] = []
+
+    def __init__(self, **keys: Any) -> None:
+        with _plain_errors():
+            super().__init__(**keys)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_top(cls, keys: Any) -> Any:
+        if keys.get("version", SCENARIO_FORMAT) != SCENARIO_FORMAT:
+            raise ValueError(
+                f"version is {keys['version']!r}, but this release reads version {SCENARIO_FORMAT}."
+            )
+        if misplaced := [key for key in keys if key in MARKET]:
+            raise ValueError(f"{misplaced[0]} belongs under [market].")
+        check_keys(keys, cls.model_fields)
+        return keys
+
+    @field_validator("market")
+    @classmethod
+    def _check_market(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if misplaced := [key for key in values if key in cls.model_fields]:
+            raise ValueError(f"{misplaced[0]} belongs at the top of the file, above [market].")
+        check_keys(values, MARKET)
+        return checked_values(values, MARKET)
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.seconds is not None and self.ticks is not None:
+            raise ValueError("give seconds or ticks, not both.")
+        joiners = [event for event in self.events if event.kind == "join"]
+        names = [part.name for part in (*self.dealers, *joiners) if part.name] + [
+            i.label for i in self.interveners
+        ]
+        for number, event in enumerate(self.events, 1):
+            if event.group is not None and event.group not in names:
+                hint = suggestion(event.group, names) if names else "Give the group a name."
+                raise ValueError(f"events[{number}]: no dealers are named {event.group!r}. {hint}")
+        return self
+
+    @classmethod
+    def shipped(cls) -> list[str]:
+        """The names of the scenarios that come with the package."""
+        return sorted(
+            item.name.removesuffix(".toml") for item in _SHIPPED.iterdir() if item.name.endswith(".toml")
+        )
+
+    @classmethod
+    def load(cls, source: "PathLike | Scenario") -> "Scenario":
+        """Read a TOML file, or a shipped scenario by its name."""
+        if isinstance(source, Scenario):
+            return source
+        path = Path(source).expanduser()
+        if path.is_file():
+            if path.stat().st_size > _LARGEST_FILE:
+                raise ValueError(f"{path.name} is over 1 MB, too large for a scenario. Is it a tick file?")
+            content = path.read_bytes()
+        elif (name := str(source).replace("-", "_")) in cls.shipped():
+            content = (_SHIPPED / f"{name}.toml").read_bytes()
+        else:
+            raise FileNotFoundError(
+                f"There is no file {str(source)!r}, and no shipped scenario of that name. "
+                + suggestion(str(source), cls.shipped())
+            )
+        try:
+            keys = tomllib.loads(as_utf8(content, []).decode())
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"{path.name} is not valid TOML: {error}") from None
+        try:
+            return cls(**{"name": path.stem, **keys})
+        except (ValueError, TypeError) as error:
+            raise ValueError("\n".join(f"{path.name}: {line}" for line in str(error).split("\n"))) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that were given, for `Scenario(**keys)`."""
+        return {"version": self.version, **self.model_dump(exclude_unset=True)}
+
+    def to_toml(self) -> str:
+        def written(value: Any) -> Any:
+            if isinstance(value, type):
+                raise ValueError(
+                    f"A file cannot hold the class {value.__name__}. Keep this scenario in Python."
+                )
+            if isinstance(value, dict):
+                kept = {k: v for k, v in value.items() if v is not None or k in MARKET}
+                return {k: written(v) for k, v in kept.items()}
+            if isinstance(value, list):
+                return [written(item) for item in value]
+            return "none" if value is None else value
+
+        keys = written(self.to_dict())
+        tables = {key: keys.pop(key, []) for key in ("dealers", "interveners", "events")}
+        sections = (f"\n[[{key}]]\n{tomli_w.dumps(part)}" for key, parts in tables.items() for part in parts)
+        return tomli_w.dumps(keys) + "".join(sections)
+
+    def save(self, path: PathLike) -> None:
+        write_bytes(Path(path), self.to_toml().encode())
+
+    def length(self, default_ticks: int) -> tuple[int | None, float | None]:
+        """The ticks and the seconds of a run, one of them None."""
+        return (
+            (default_ticks, None)
+            if self.ticks is None and self.seconds is None
+            else (self.ticks, self.seconds)
+        )
+
+    def with_values(self, values: dict[str, Any]) -> "Scenario":
+        """A copy with parameters replaced: the market's by name, and others as in "government.budget"."""
+        keys = self.to_dict()
+        keys.setdefault("market", {})
+        sections = {"dealers": self.dealers, "interveners": self.interveners, "events": self.events}
+        parts: dict[str, list[dict[str, Any]]] = {"market": [keys["market"]]}
+        for section, listed in sections.items():
+            for part, written in zip(listed, keys.get(section, []), strict=True):  # type: ignore[call-overload]
+                label = part.label if isinstance(part, Intervener) else part.name or str(part.kind)
+                parts.setdefault(label, []).append(written)
+        for path, value in values.items():
+            owner, _, key = path.rpartition(".")
+            if not owner and key not in MARKET and len(self.interveners) == 1:
+                owner = self.interveners[0].label if key in self.interveners[0].known_keys else ""
+            if owner and owner not in parts:
+                raise ValueError(
+                    f"{path}: the scenario has no part named {owner!r}. {suggestion(owner, parts)}"
+                )
+            for written in parts[owner or "market"]:
+                written[key] = value.item() if hasattr(value, "item") else value
+        return Scenario(**keys)
+
+    def build(self, rng: Any = None, arm: str = "treatment") -> Market:
+        """The market at time 0, for one arm: "control", "placebo" or "treatment"."""
+        choice("arm", arm, ARMS)
+        defaults: dict[str, Any] = {"n_dealers": 0} if self.dealers else {}
+        market = Market(**(defaults | self.market), rng=self.seed if rng is None else rng)
+        for group in self.dealers:
+            group.join(market)
+        for event in self.events:
+            if not event.treatment:
+                market.call_at(event.at, event)
+        self._intervene(market, arm)
+        return market
+
+    def _periods(self) -> list[tuple[float, float | None, str]]:
+        periods = [(part.start, part.stop, part.label) for part in self.interveners]
+        return periods + [
+            (event.at, None, event.name or event.kind) for event in self.events if event.treatment
+        ]
+
+    def _intervene(self, market: Market, arm: str) -> list[Dealer]:
+        """Add what sets an arm apart. Returns the list that its extra dealers enter as they join."""
+        crew: list[Dealer] = []
+        if arm == "treatment":
+            for intervener in self.interveners:
+                intervener.join(market, crew)
+            for event in self.events:
+                if event.treatment:
+                    market.call_at(event.at, event)
+        elif arm == "placebo":
+            ordinary: Any = Dealer, {}
+            if self.dealers and not self.market.get("n_dealers"):
+                ordinary = self.dealers[0].dealer_class, self.dealers[0].parameters
+            for start, stop, _ in self._periods()[: max(len(self.interveners), 1)]:
+                Visit(ordinary[0], "placebo", ordinary[1], crew).book(market, start, stop)
+        return crew

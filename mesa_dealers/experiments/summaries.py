@@ -1,0 +1,58 @@
+"""A run's summary statistics, in memory that does not grow with its length."""
+
+import contextlib
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mesa_dealers import analysis
+from mesa_dealers.dealers import Dealer
+from mesa_dealers.market import Market
+
+TRADES_FOR_SHAPE = 500_000
+_SHAPES = (
+    "interval_variation",
+    "interval_autocorrelation",
+    "change_autocorrelation",
+    "volatility_clustering",
+    "tail_exponent",
+)
+COLUMNS = ("final_price", "mean_interval", "mean_abs_change", "rms_change", "drawdown", *_SHAPES, "b")
+
+
+def run_and_summarize(
+    market: Market, crew: list[Dealer], ticks: int | None, seconds: float | None
+) -> dict[str, Any]:
+    """Means and extremes cover the whole run. Shapes come from its first trades, and are NaN without enough."""
+    time = sizes = squares = drawdown = 0.0
+    peak = market.price
+    first: list[pd.DataFrame] = []
+    for trades in market.stream(ticks, seconds=seconds):
+        if not len(trades):
+            continue
+        if trades.index[0] < TRADES_FOR_SHAPE:
+            first.append(trades[["time", "price"]].copy())
+        price, change = trades["price"].to_numpy(), trades["change"].to_numpy()
+        peaks = np.maximum(np.maximum.accumulate(price), peak)
+        time, peak, drawdown = trades["time"].iloc[-1], peaks[-1], max(drawdown, (peaks - price).max())
+        sizes, squares = sizes + np.abs(change).sum(), squares + np.square(change).sum()
+    count = market.ticks or math.nan
+    row = dict.fromkeys(COLUMNS, math.nan) | {
+        "final_price": market.price,
+        "mean_interval": time / count,
+        "mean_abs_change": sizes / count,
+        "rms_change": math.sqrt(squares / count),
+        "drawdown": drawdown,
+    }
+    with contextlib.suppress(ValueError):
+        facts = analysis.stylized_facts(pd.concat(first))
+        row |= {name: facts.estimates[name].value for name in _SHAPES}
+        row["b"] = analysis.puck(facts._series).b
+    if crew:
+        row |= {
+            "volume": sum(dealer.volume for dealer in crew),
+            "profit": sum(dealer.profit for dealer in crew),
+        }
+    return row

@@ -1,0 +1,158 @@
+"""Running numbered jobs here, in local processes or on a Dask cluster."""
+
+import contextlib
+import itertools
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent import futures
+from dataclasses import dataclass
+from typing import Any
+
+import loky
+import numpy as np
+
+from mesa_dealers._checks import whole
+from mesa_dealers.engine.core import load_kernels
+
+Job = Callable[[int], Any]
+Progress = Callable[[int, int], Any]  # told how many runs are done, and how many there are
+MAX_WORKERS = 1024
+_CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+
+
+def derived_seed(seed: int, *place: int) -> int:
+    """A run's seed depends on its place in the design alone, never on who runs it or when."""
+    return int(np.random.SeedSequence(seed, spawn_key=place).generate_state(1, np.uint64)[0] >> np.uint64(11))
+
+
+def _failure(error: BaseException) -> Failure:
+    return Failure(f"{type(error).__name__}: {error}")
+
+
+def _attempt(job: Job, number: int) -> Any:
+    try:
+        return job(number)
+    except Exception as error:
+        return _failure(error)
+
+
+def results(
+    job: Job, numbers: Iterable[int], workers: int | None, scheduler: str | None, client: Any
+) -> Iterator[tuple[int, Any]]:
+    """Yield each number with `job(number)` or a `Failure`, as they finish."""
+    if sum(option is not None for option in (workers, scheduler, client)) > 1:
+        raise ValueError("Give one of workers, scheduler and client.")
+    workers = loky.cpu_count() if workers is None else whole("workers", workers, 1, MAX_WORKERS)
+    numbers = list(numbers)
+    if not numbers:
+        return
+    if scheduler is not None:
+        with _connect(scheduler) as client:
+            yield from _on_dask(job, numbers, client)
+    elif client is not None:
+        yield from _on_dask(job, numbers, client)
+    elif min(workers, len(numbers)) == 1:
+        yield from ((number, _attempt(job, number)) for number in numbers)
+    else:
+        load_kernels()  # or each worker would compile them
+        yield from _in_processes(job, numbers, min(workers, len(numbers)))
+
+
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Processes started in here inherit the deafness, and leave Ctrl-C to their parent."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _in_processes(job: Job, numbers: list[int], workers: int) -> Iterator[tuple[int, Any]]:
+    waiting = iter(numbers)
+    while suspects := (yield from _until_a_worker_dies(job, waiting, workers, 4 * workers)):
+        for number in suspects:  # one at a time, to see which it was
+            if (yield from _until_a_worker_dies(job, iter([number]), workers, 1)):
+                yield number, Failure("The worker process died, perhaps for lack of memory.")
+
+
+def _until_a_worker_dies(job: Job, waiting: Iterator[int], workers: int, at_once: int) -> Any:
+    """Yield results. Returns the numbers that were under way if a worker died."""
+    pool = loky.get_reusable_executor(workers)
+    running: dict[Any, int] = {}
+    with _deaf_to_ctrl_c():
+        pool.submit(int)
+    try:
+        while True:
+            for number in itertools.islice(waiting, at_once - len(running)):
+                try:
+                    running[pool.submit(_attempt, job, number)] = number
+                except loky.BrokenProcessPool:
+                    return [*running.values(), number]
+            if not running:
+                return []
+            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                error = future.exception()
+                if isinstance(error, loky.BrokenProcessPool):
+                    return list(running.values())
+                yield running.pop(future), _failure(error) if error else future.result()
+    finally:
+        if running:
+            pool.shutdown(kill_workers=True)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError(
+            'A scheduler needs Dask. In the project\'s folder: pip install ".[cluster]"'
+        ) from None
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"No Dask scheduler answers at {address} ({error}). Is `dask scheduler` running?"
+        ) from None
+
+
+def _on_dask(job: Job, numbers: list[int], client: Any) -> Iterator[tuple[int, Any]]:
+    from distributed import wait
+
+    waiting = iter(numbers)
+    running: dict[Any, int] = {}
+    try:
+        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        at_once = 4 * sum(client.nthreads().values()) + 64
+        while True:
+            for number in itertools.islice(waiting, at_once - len(running)):
+                running[client.submit(_attempt, job, number, pure=False)] = number
+            if not running:
+                return
+            try:
+                done = wait(list(running), timeout=_CONNECT_SECONDS, return_when="FIRST_COMPLETED").done
+            except TimeoutError:
+                client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+                continue
+            for future in done:
+                error = future.exception()
+                result = _failure(error) if error else future.result()
+                yield running.pop(future), result
+    except TimeoutError:
+        raise ValueError(
+            f"The cluster has had no workers for {_WORKER_SECONDS} s. Start `dask worker`."
+        ) from None
+    except futures.CancelledError:
+        raise ValueError("The connection to the Dask scheduler was lost. Start it, and run again.") from None
+    finally:
+        with contextlib.suppress(Exception):  # the scheduler may be gone
+            client.cancel(list(running))

@@ -1,0 +1,42 @@
+"""Matplotlib figures. Each function takes an optional `ax` (or `figure`, if it has several panels) and returns it."""
+
+from mesa_dealers.plots.facts import (
+    autocorrelation,
+    change_distribution,
+    density,
+    diffusion,
+    facts_overview,
+    hill,
+    interval_distribution,
+    normalized_intervals,
+    potential,
+    rolling_b,
+    spectrum,
+    time_of_day,
+)
+from mesa_dealers.plots.results import calibration, fan_chart, sweep_result
+from mesa_dealers.plots.series import accounts, dense_and_sparse, intervals, prices, quotes, transaction_bars
+
+__all__ = [
+    "accounts",
+    "autocorrelation",
+    "calibration",
+    "change_distribution",
+    "dense_and_sparse",
+    "density",
+    "diffusion",
+    "facts_overview",
+    "fan_chart",
+    "hill",
+    "interval_distribution",
+    "intervals",
+    "normalized_intervals",
+    "potential",
+    "prices",
+    "quotes",
+    "rolling_b",
+    "spectrum",
+    "sweep_result",
+    "time_of_day",
+    "transaction_bars",
+]

@@ -1,0 +1,133 @@
+"""What the reports on ticks, experiments and calibrations say."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mesa_dealers import plots
+from mesa_dealers.analysis import Puck, StylizedFacts, Tail
+from mesa_dealers.experiments.experiment import MEASURES
+from mesa_dealers.plots.page import Report
+from mesa_dealers.plots.style import panel
+
+if TYPE_CHECKING:
+    from mesa_dealers.experiments.calibration import Calibration
+    from mesa_dealers.experiments.experiment import Experiment
+
+
+def source_notes(ticks: pd.DataFrame) -> list[str]:
+    """What `read_ticks` saw, used and guessed."""
+    about = ticks.attrs
+    columns = ", ".join(f"{role} = {name}" for role, name in about["columns"].items())
+    mids = " A quote's price is its mid." if about["kind"] == "quotes" else ""
+    return [f"{about['source']}: {len(ticks):,} {about['kind']}. Columns: {columns}.{mids}", *about["notes"]]
+
+
+def cleaning_notes(facts: StylizedFacts) -> list[str]:
+    counts = facts.counts
+    notes = [
+        f"Repeated timestamps: {counts['repeated_times']:,}, which count as intervals of 0. "
+        f"Unchanged prices: {counts['unchanged_prices']:,}, {'dropped' if counts['unchanged_dropped'] else 'kept'}. "
+        f"Gaps over {counts['max_gap']:,.0f} s: {counts['gaps']:,}, left out with the price change across them. "
+        f"That leaves {counts['used']:,} intervals and price changes."
+    ]
+    return notes + tail_notes(facts)
+
+
+def tail_notes(facts: StylizedFacts) -> list[str]:
+    tail = facts.estimates["tail_exponent"]
+    if not isinstance(tail, Tail):
+        return ["The largest price changes take too few values for a tail exponent."]
+    doubt = " It rises further out, so the tail is no power law at this cut." if tail.steepens else ""
+    return [
+        f"The tail exponent is Hill's, on the largest {tail.count:,} changes ({tail.fraction:.2%}).{doubt}"
+    ]
+
+
+def run_figure(
+    trades: pd.DataFrame, facts: StylizedFacts | None, exact: dict[str, Any], periods: Iterable[Any]
+) -> Figure:
+    figure = Figure(figsize=(11, 7 if facts else 4), layout="constrained")
+    slots = figure.subplot_mosaic("AA;BC" if facts else "A")
+    plots.prices(trades, periods=periods, ax=slots["A"])
+    if facts:
+        plots.interval_distribution(facts, theory=exact.get("interval_survival"), ax=slots["B"])
+        plots.change_distribution(
+            facts, theory=exact.get("change_survival"), slope=exact.get("tail_exponent"), ax=slots["C"]
+        )
+    return figure
+
+
+def ticks_report(ticks: pd.DataFrame, facts: StylizedFacts, puck: Puck) -> Report:
+    report = Report(f"Ticks of {ticks.attrs['source']}")
+    report.text(*source_notes(ticks), *cleaning_notes(facts))
+    report.heading("Measurements")
+    report.text("Errors allow for dependence between ticks; low and high bound a 95% interval.")
+    report.table(pd.concat([facts.summary(), puck.summary()]))
+    report.text(f"With M = {puck.window}, the market potential is {puck.label}.")
+    report.heading("Time")
+    report.figure("price", plots.prices(ticks, ax=panel()), "The price.")
+    report.figure(
+        "dense_and_sparse",
+        plots.dense_and_sparse(ticks, ax=panel()),
+        "Ticks come in dense and sparse spells.",
+    )
+    for draw, caption in (
+        (plots.time_of_day, "Activity by time of day, on the file's clock."),
+        (plots.interval_distribution, "The distribution of intervals."),
+        (plots.normalized_intervals, "Intervals over their recent mean. The paper finds these exponential."),
+        (plots.spectrum, "The spectrum of activity."),
+    ):
+        report.figure(draw.__name__, draw(facts, ax=panel()), caption)  # type: ignore[operator]
+    report.heading("Price changes")
+    tail = facts.estimates["tail_exponent"]
+    slope = tail.value if isinstance(tail, Tail) else None
+    report.figure(
+        "change_distribution",
+        plots.change_distribution(facts, slope=slope, ax=panel()),
+        "Their distribution.",
+    )
+    if isinstance(tail, Tail):
+        report.figure(
+            "hill", plots.hill(tail, ax=panel()), "The Hill plot. A power law shows as a level stretch."
+        )
+    report.figure("autocorrelation", plots.autocorrelation(facts, ax=panel()), "Autocorrelations.")
+    report.figure("diffusion", plots.diffusion(facts, ax=panel()), "Diffusion against lag.")
+    report.figure("potential", plots.potential(puck, ax=panel()), "The market potential. A bowl is stable.")
+    span = max(min(500, len(facts.changes) // 4), len(facts.changes) // 100)
+    report.figure(
+        "rolling_b", plots.rolling_b(puck, span=span, ax=panel()), "The potential's coefficient over time."
+    )
+    return report
+
+
+def experiment_report(result: "Experiment") -> Report:
+    report = Report(f"Experiment: {result.scenario.name}")
+    report.text(*filter(None, [result.scenario.description]), *result.notes)
+    report.figure(
+        "fan_chart", plots.fan_chart(result, ax=panel(9, 5)), "The arms share their history up to the start."
+    )
+    report.heading("Treatment against control")
+    report.table(result.summary())
+    report.heading("Treatment against placebo")
+    report.text(
+        "The placebo is an ordinary dealer present for the same time. Any extra dealer changes a market."
+    )
+    report.table(result.summary("placebo"))
+    report.heading("Measures")
+    report.table(pd.Series(MEASURES, name="meaning").rename_axis("measure").to_frame())
+    return report
+
+
+def calibration_report(result: "Calibration") -> Report:
+    report = Report("Calibration")
+    report.heading("Fitted on the first half")
+    report.table(result.summary())
+    report.text(*result.notes)
+    report.heading("Judged on the second half")
+    report.text(*cleaning_notes(result.facts["data"]))
+    report.table(result.comparison)
+    report.figure("distributions", plots.calibration(result, figure=Figure()), "Intervals and price changes.")
+    return report

@@ -1,0 +1,104 @@
+"""Figures of experiments, sweeps and calibrations."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mesa_dealers._checks import suggestion
+from mesa_dealers.analysis.estimates import mean_of
+from mesa_dealers.plots.facts import change_distribution, interval_distribution
+from mesa_dealers.plots.style import BLUE, GREY, ORANGE, axes, canvas, finish, literal
+
+if TYPE_CHECKING:
+    from mesa_dealers.experiments.calibration import Calibration
+    from mesa_dealers.experiments.experiment import Experiment
+
+_ARMS = {"control": (GREY, "--"), "placebo": (ORANGE, ":"), "treatment": (BLUE, "-")}
+_UNITS = {
+    "mean_interval": "s",
+    "elapsed": "s",
+    "volume": "units",
+    **dict.fromkeys(("final_price", "mean_abs_change", "rms_change", "drawdown", "profit"), "price units"),
+}
+
+
+def fan_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
+    """Each arm's median price, with the band that holds 80% of its runs."""
+    ax = axes(ax)
+    for arm, (colour, dashes) in _ARMS.items():
+        low, median, high = np.quantile(result.paths[arm], (0.1, 0.5, 0.9), axis=1)
+        time = result.paths[arm].index
+        ax.fill_between(time, low, high, color=colour, alpha=0.15, linewidth=0)
+        ax.plot(time, np.column_stack([low, high]), color=colour, linestyle=dashes, linewidth=0.6)
+        ax.plot(time, median, color=colour, linestyle=dashes, linewidth=2, label=f"{arm}: median, 10–90%")
+    ax.axvspan(result.start, result.stop, 0, 0.025, color="black", linewidth=0, label="intervention")
+    return finish(ax, "time (s)", "price less that at the start (price units)", "upper left")
+
+
+def calibration(result: "Calibration", *, figure: Figure | None = None) -> Figure:
+    """The second half of the data beside Model-1 and the fitted model."""
+    figure = canvas(figure, 11, 4)
+    left, right = figure.subplots(1, 2)
+    interval_distribution(result.facts, ax=left)
+    change_distribution(result.facts, ax=right)
+    data = result.facts["data"]
+    left.set_xlim(0, 1.3 * data.intervals.max())
+    right.set_xlim(
+        np.quantile(np.abs(data.changes[data.changes != 0]), 0.05) / 2, 3 * np.abs(data.changes).max()
+    )
+    for ax in (left, right):
+        ax.set_ylim(0.3 / len(data.changes), 1.5)
+    return figure
+
+
+def _label(name: str) -> str:
+    return literal(name.replace("_", " ") + (f" ({_UNITS[name]})" if name in _UNITS else ""))
+
+
+def _text(value: Any) -> str:
+    return "none" if pd.isna(value) else f"{value:g}" if isinstance(value, float) else literal(value)
+
+
+def sweep_result(
+    table: pd.DataFrame, value: str, by: Sequence[str] | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """The mean of the column `value`: a line with 95% intervals over one parameter, or a heat map over two.
+
+    `by` defaults to the first two parameters that vary. Any others are averaged over.
+    """
+    grid = list(table.columns[: table.columns.get_loc("replicate")]) if "replicate" in table else []
+    by = (
+        [by]
+        if isinstance(by, str)
+        else by or [name for name in grid if table[name].nunique(dropna=False) > 1]
+    )
+    by = list(by or grid[:1] or ["replicate"])[:2]
+    for name in (value, *by):
+        if name not in table:
+            raise ValueError(f"The table has no column {name!r}. {suggestion(name, table.columns)}")
+    ax = axes(ax)
+    values = pd.to_numeric(table[value], errors="coerce").astype(float)
+    places, levels = zip(*(pd.factorize(table[name], use_na_sentinel=False) for name in by), strict=True)
+    if len(by) == 1:
+        means = [mean_of(group.dropna().to_numpy()) for _, group in values.groupby(places[0])]
+        numeric = levels[0].dtype.kind in "iuf" and not levels[0].hasnans
+        x = levels[0].to_numpy() if numeric else np.arange(len(means))
+        y, reach = np.array([(mean.value, mean.conf_int()[1] - mean.value) for mean in means]).T
+        order = np.argsort(x)
+        ax.errorbar(
+            x[order], y[order], reach[order], fmt="o-", color=BLUE, capsize=3, label="mean, 95% interval"
+        )
+        if not numeric:
+            ax.set_xticks(x, [_text(level) for level in levels[0]])
+        ax.ticklabel_format(axis="y", useOffset=False)
+        return finish(ax, _label(by[0]), _label(value))
+    image = ax.imshow(values.groupby([places[1], places[0]]).mean().unstack(), origin="lower", aspect="auto")
+    for axis, shown in ((ax.xaxis, levels[0]), (ax.yaxis, levels[1])):
+        ticks = range(0, len(shown), -(-len(shown) // 10))
+        axis.set_ticks(ticks, [_text(shown[k]) for k in ticks])
+    ax.figure.colorbar(image, ax=ax, label=_label(value))
+    return finish(ax, _label(by[0]), _label(by[1]))

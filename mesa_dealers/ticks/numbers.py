@@ -1,0 +1,79 @@
+"""Numbers as people write them: decimal commas, thousands separators, currency signs."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from mesa_dealers.ticks.tables import Table
+
+_ORNAMENTS = "[\\s\u00a0\u202f'’$€£¥]"
+_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+
+
+def decimal_mark(table: Table, notes: list[str]) -> str:
+    """ "." or ",", from the numbers at the top of the table."""
+    cells = (re.sub(_ORNAMENTS, "", cell) for k in range(len(table.names)) for cell in table.sample(k))
+    marked = [
+        cell for cell in cells if re.fullmatch(r"[-+]?[\d.,]*\d", cell) and not cell.lstrip("+-").isdigit()
+    ]
+
+    def shows(mark: str, other: str) -> int:
+        """How many cells can only be read with this decimal mark. 1,234 could be either."""
+        reads = re.compile(rf"[-+]?(\d*|\d{{1,3}}(\{other}\d{{3}})+)\{mark}\d+")
+        groups = re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+")
+        return sum(bool(reads.fullmatch(cell)) and not groups.fullmatch(cell) for cell in marked)
+
+    commas, points = shows(",", "."), shows(".", ",")
+    if commas != points:
+        return "," if commas > points else "."
+    example = next((cell for cell in marked if cell.count(",") == 1), None)
+    if example is None:
+        return "."
+    if table.delimiter == ",":
+        raise ValueError(
+            f"The comma in {example} could mark decimals or thousands. Pass decimal=',' or decimal='.'."
+        )
+    notes.append(f"Read the comma in {example} as a decimal mark. If it marks thousands, pass decimal='.'.")
+    return ","
+
+
+def _standard(column: Any, decimal: str) -> Any:
+    """The text in the form that Arrow reads, and null where it is not a number."""
+    text = pc.replace_substring(pc.replace_substring_regex(column, _ORNAMENTS, ""), "−", "-")
+    group = "." if decimal == "," else ","
+    grouped = pc.match_substring_regex(text, rf"^[-+]?\d{{1,3}}(\{group}\d{{3}})+(\{decimal}\d*)?$")
+    stray = pc.and_not(pc.match_substring(text, group), grouped)
+    text = pc.replace_substring(pc.replace_substring(text, group, ""), ",", ".")
+    return pc.if_else(pc.and_not(pc.match_substring_regex(text, _PLAIN), stray), text, None)
+
+
+def as_floats(column: Any, decimal: str) -> NDArray[np.float64]:
+    """NaN where a cell is empty or not a finite number."""
+    if pa.types.is_string(column.type):
+        try:
+            if decimal == "," and pc.any(pc.match_substring(column, ".")).as_py():
+                raise pa.ArrowInvalid
+            text = pc.replace_substring(column, ",", ".") if decimal == "," else column
+            column = pc.if_else(pc.equal(text, ""), None, text).cast(pa.float64())
+        except pa.ArrowInvalid:
+            column = _standard(column, decimal)
+    values = column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def as_integers(column: Any) -> NDArray[np.int64] | None:
+    """The exact values if all are whole numbers: a float cannot hold epoch nanoseconds."""
+    try:
+        return None if column.null_count else column.cast(pa.int64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+
+
+def is_empty(column: Any) -> NDArray[np.bool_]:
+    if pa.types.is_string(column.type):
+        return pc.equal(pc.utf8_trim_whitespace(column), "").fill_null(True).to_numpy(zero_copy_only=False)
+    return pc.is_null(column, nan_is_null=True).to_numpy(zero_copy_only=False)

@@ -1,0 +1,212 @@
+"""`read_ticks`: any ordinary table of ticks, as times and prices."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from mesa_dealers._checks import InputTypeError, choice, flag, positive, whole
+from mesa_dealers._files import PathLike
+from mesa_dealers.ticks import sources
+from mesa_dealers.ticks.numbers import as_floats, decimal_mark, is_empty
+from mesa_dealers.ticks.roles import Roles
+from mesa_dealers.ticks.stamps import DAY, SECOND, Stamps
+from mesa_dealers.ticks.tables import ParquetTable, Table, TextTable
+from mesa_dealers.ticks.times import UNITS, TimeOptions, checked_zone, read_times
+
+Column = str | int
+_OWN_COLUMNS = ["time", "interval", "price", "change", "buyer", "seller"]
+_EXECUTIONS, _LOBSTER_SCALE = (4, 5), 1e-4
+
+
+def read_ticks(
+    source: PathLike | IO[Any],
+    *,
+    time_column: Column | Sequence[Column] | None = None,
+    price_column: Column | None = None,
+    bid_column: Column | None = None,
+    ask_column: Column | None = None,
+    time_format: str | None = None,
+    time_unit: str | None = None,
+    timezone: str | None = None,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+    price_scale: float | None = None,
+    skip_bad_rows: bool = False,
+    max_bytes: int = sources.MAX_BYTES,
+) -> pd.DataFrame:
+    """Read a text table, a Parquet file, or a zip or gzip of one.
+
+    Returns the ticks oldest first: `time` in seconds from the first, `price` (a quote's mid), and `bid`, `ask`
+    and `timestamp` where the file has them. `attrs` holds `kind` ("quotes" or "trades"), the `columns` used,
+    and `notes` on every guess made and every row left out.
+
+    The options are for what cannot be guessed. Columns go by name or by number from 1, and `time_column` may
+    be a date and a time. `time_format` is a `strptime` format, and `time_unit` one of s, ms, us, ns and days.
+    `timezone` is the zone of times that name none. Prices are multiplied by `price_scale`.
+    """
+    if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
+        raise InputTypeError(f"read_ticks takes a path or an open file, not {type(source).__name__}.")
+    if (bid_column is None) != (ask_column is None) or None not in (price_column, bid_column):
+        raise ValueError("Give price_column, or else both bid_column and ask_column.")
+    if timezone is not None:
+        checked_zone(timezone)
+    time_unit = None if time_unit is None else choice("time_unit", time_unit, UNITS)
+    decimal = None if decimal is None else choice("decimal", decimal, (".", ","))
+    day_first = None if day_first is None else flag("day_first", day_first)
+    price_scale = None if price_scale is None else positive("price_scale", price_scale)
+    skip_bad_rows, max_bytes = flag("skip_bad_rows", skip_bad_rows), whole("max_bytes", max_bytes, 1)
+    name = Path(
+        str(source if isinstance(source, str | os.PathLike) else getattr(source, "name", "file"))
+    ).name
+    given = {"price_column": price_column, "bid_column": bid_column, "ask_column": ask_column}
+    notes: list[str] = []
+    try:
+        table = _open(source, max_bytes, notes, skip_bad_rows)
+        options = TimeOptions(
+            time_format, time_unit, timezone, day_first, decimal or decimal_mark(table, notes)
+        )
+        roles = Roles(table, options, notes)
+        prices = [roles.named(option, column) for option, column in given.items() if column is not None]
+        times = [roles.named("time_column", column) for column in _listed(time_column, table)]
+        wanted = np.ones(len(table.columns[0]), bool)
+        if (book := roles.order_book_columns()) and prices in ([], book[2:]):
+            times, prices, price_scale = times or book[:1], book[2:], price_scale or _LOBSTER_SCALE
+            wanted = np.isin(as_floats(table.columns[book[1]], options.decimal), _EXECUTIONS)
+            notes.append(
+                f"Read as LOBSTER messages: kept the executions (types 4 and 5), left out {(~wanted).sum():,} "
+                f"other rows, and multiplied prices by {price_scale:g}."
+            )
+        times = times or roles.time()
+        reading = _Reading(table, options, notes, wanted, skip_bad_rows)
+        ticks = reading.ticks(times, prices or roles.prices(times), price_scale or 1.0)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    ticks.attrs["source"] = name
+    return ticks
+
+
+def _open(source: Any, limit: int, notes: list[str], skip_bad_rows: bool) -> Table:
+    content = sources.content_of(source, limit)
+    table: Table
+    if content.startswith(sources.PARQUET):
+        table = ParquetTable(content, limit)
+    else:
+        table = TextTable(sources.as_utf8(content, notes), notes, skip_bad_rows)
+    if not table.columns or not len(table.columns[0]):
+        raise ValueError("The table has no rows.")
+    return table
+
+
+def _listed(columns: Any, table: Table) -> list[Column]:
+    if isinstance(columns, str) and columns not in table.names:
+        columns = columns.split(",")
+    listed = [] if columns is None else list(columns) if isinstance(columns, list | tuple) else [columns]
+    if len(listed) > 2:
+        raise ValueError("time_column takes one column, or a date and a time.")
+    return listed
+
+
+class _Reading:
+    def __init__(
+        self, table: Table, options: TimeOptions, notes: list[str], wanted: Any, skip_bad_rows: bool
+    ) -> None:
+        self.table, self.options, self.notes = table, options, notes
+        self.wanted, self.skip_bad_rows = wanted, skip_bad_rows
+
+    def ticks(self, times: list[int], prices: list[int], scale: float) -> pd.DataFrame:
+        stamps = read_times(self.table, times, self.options)
+        self.notes += stamps.notes
+        self._refuse(stamps.bad, times, "a time", " or time_format")
+        # Dividing by 10,000 gives the nearest float to 585.74; multiplying by 0.0001 does not.
+        values = [as_floats(self.table.columns[k], self.options.decimal) / (1 / scale) for k in prices]
+        if len(prices) == 1:
+            self._refuse(np.isnan(values[0]), prices, "a price")
+            rows = self._in_order(stamps)
+            columns = {"price": values[0][rows]}
+        else:
+            rows, columns = self._quotes(stamps, prices, values)
+        if not len(rows):
+            raise ValueError("No row has both a time and a price.")
+        moments = stamps.nanoseconds[rows]
+        ticks = pd.DataFrame({"time": (moments - moments[0]) / SECOND, **columns}, copy=False)
+        if self.table.names == _OWN_COLUMNS:
+            for k, kind in ((1, float), (3, float), (4, np.int32), (5, np.int32)):
+                ticks[_OWN_COLUMNS[k]] = as_floats(self.table.columns[k], self.options.decimal)[rows].astype(
+                    kind
+                )
+        after_midnight = int(moments[0] % DAY) / SECOND
+        if stamps.dated:
+            moment = pd.DatetimeIndex(moments.view("datetime64[ns]"))
+            ticks["timestamp"] = (
+                moment.tz_localize("UTC").tz_convert(self.options.timezone or "UTC")
+                if stamps.zoned
+                else moment
+            )
+            start = ticks["timestamp"].iloc[0].tz_localize(None)
+            after_midnight = (start - start.normalize()).total_seconds()
+        roles = zip(("price",) if len(prices) == 1 else ("bid", "ask"), prices, strict=True)
+        ticks.attrs = {
+            "kind": "trades" if len(prices) == 1 else "quotes",
+            "columns": {
+                "time": " + ".join(self.table.names[k] for k in times),
+                **{role: self.table.names[k] for role, k in roles},
+            },
+            "notes": self.notes,
+            "seconds_after_midnight": after_midnight,
+        }
+        return ticks
+
+    def _refuse(self, bad: Any, columns: list[int], what: str, other_fix: str = "") -> None:
+        rows = np.flatnonzero(bad & self.wanted)
+        if not len(rows):
+            return
+        place = self.table.place(int(rows[0]))
+        if not self.skip_bad_rows:
+            text = " ".join(str(self.table.columns[k][int(rows[0])].as_py()) for k in columns)
+            more = f" ({len(rows) - 1:,} more rows like it)" if len(rows) > 1 else ""
+            raise ValueError(
+                f"{place}: {text[:60]!r} in {self.table.names[columns[-1]]!r} is not {what}{more}. "
+                f"Mend it, or pass skip_bad_rows{other_fix}."
+            )
+        self.wanted[rows] = False
+        self.notes.append(f"Skipped {len(rows):,} row(s) without {what}, first at {place.lower()}.")
+
+    def _in_order(self, stamps: Stamps) -> Any:
+        rows = np.flatnonzero(self.wanted)
+        steps = np.diff(stamps.nanoseconds[rows])
+        if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0):
+            rows, steps = rows[::-1], -steps[::-1]
+            self.notes.append("The file runs newest first, and was reversed.")
+        if len(back := np.flatnonzero(steps < 0)):
+            self.notes.append(
+                f"Time runs back {len(back):,} time(s), by up to {-steps.min() / SECOND:g} s, first at "
+                f"{self.table.place(int(rows[back[0] + 1])).lower()}. The rows were sorted. "
+                "If the clocks changed, pass timezone."
+            )
+            rows = rows[np.argsort(stamps.nanoseconds[rows], kind="stable")]
+        return rows
+
+    def _quotes(self, stamps: Stamps, sides: list[int], values: list[Any]) -> tuple[Any, dict[str, Any]]:
+        """A row may carry only the side that changed. MetaTrader also writes 0, and rows for trades alone."""
+        is_metatrader = any(name.strip("<>").lower() == "flags" for name in self.table.names)
+        for k, side in zip(sides, values, strict=True):
+            unreadable = np.isnan(side) & ~is_empty(self.table.columns[k]) if np.isnan(side).any() else False
+            self._refuse(unreadable | (side == 0 if not is_metatrader else False), [k], "a price")
+            side[side == 0] = np.nan
+        if not is_metatrader:
+            self._refuse(np.isnan(values[0]) & np.isnan(values[1]), sides, "a quote")
+        rows = self._in_order(stamps)
+        bid, ask = values[0][rows], values[1][rows]
+        if partial := np.count_nonzero(np.isnan(bid + ask)):
+            bid, ask = pd.Series(bid).ffill().to_numpy(), pd.Series(ask).ffill().to_numpy()
+            early = np.count_nonzero(np.isnan(bid + ask))
+            rows, bid, ask = rows[early:], bid[early:], ask[early:]
+            self.notes.append(
+                f"{partial:,} row(s) lack a side and keep its last value"
+                + (f"; the first {early:,} had none to keep and were left out." if early else ".")
+            )
+        return rows, {"price": (bid + ask) / 2, "bid": bid, "ask": ask}

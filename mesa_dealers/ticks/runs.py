@@ -1,0 +1,61 @@
+"""A stored run: its trades, and `run.json` to say where they came from."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv, parquet
+
+from mesa_dealers._files import PathLike, atomic, read_stamped
+
+RUN_FORMAT = 1
+_SCHEMA = pa.schema(
+    [(name, pa.float64()) for name in ("time", "interval", "price", "change")]
+    + [(name, pa.int32()) for name in ("buyer", "seller")]
+)
+
+
+@contextlib.contextmanager
+def trade_writer(path: Path) -> Iterator[Callable[[pd.DataFrame], None]]:
+    """Yield a function that appends trades to a Parquet or CSV file."""
+    with atomic(path) as draft:
+        if path.suffix == ".csv":
+            writer = csv.CSVWriter(draft, _SCHEMA)
+        else:  # a dictionary of prices that never repeat only costs time
+            writer = parquet.ParquetWriter(draft, _SCHEMA, use_dictionary=["buyer", "seller"])
+        with writer:
+            yield lambda trades: writer.write_table(
+                pa.table([trades[name].to_numpy() for name in _SCHEMA.names], schema=_SCHEMA)
+            )
+
+
+@dataclass(frozen=True)
+class Run:
+    """What `mesa-dealers simulate` stored. `provenance` is the whole of `run.json`."""
+
+    trades: pd.DataFrame
+    parameters: dict[str, Any]
+    seed: int
+    provenance: dict[str, Any]
+
+
+def load_run(folder: PathLike) -> Run:
+    """Open a results folder of `mesa-dealers simulate`."""
+    folder = Path(folder).expanduser()
+    if not (folder / "run.json").is_file():
+        raise FileNotFoundError(
+            f"{folder} has no run.json. Name a folder that `mesa-dealers simulate` wrote."
+        )
+    provenance = read_stamped(folder / "run.json", "run", RUN_FORMAT)
+    path = folder / Path(provenance["trades_file"]).name
+    if path.suffix == ".csv":
+        table = csv.read_csv(path, convert_options=csv.ConvertOptions(column_types=_SCHEMA))
+    else:
+        table = parquet.read_table(path)
+    if len(table) != provenance["ticks"]:
+        raise ValueError(f"{path} has {len(table):,} trades, but the run made {provenance['ticks']:,}.")
+    return Run(table.to_pandas(), provenance["parameters"], provenance["seed"], provenance)

@@ -1,0 +1,189 @@
+"""From one or two columns to the time of each row."""
+
+import re
+import zoneinfo
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mesa_dealers.ticks.numbers import as_floats, as_integers
+from mesa_dealers.ticks.stamps import DAY, SECOND, Stamps, kind_of, parse_stamps
+from mesa_dealers.ticks.tables import Table
+
+UNITS = {"days": DAY, "s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
+EARLIEST_EPOCH = 3e8  # 1979 in seconds; smaller numbers count from somewhere else
+_SPREADSHEET_EPOCH = 25_569  # the serial number of 1970-01-01
+_NAMED_UNITS = {
+    "ms": r"(\b|_)(ms|msc|millis\w*)\W*$",
+    "us": r"(\b|_)([uµ]s|micros\w*)\W*$",
+    "ns": r"(\b|_)(ns|nanos\w*)\W*$",
+}
+
+
+@dataclass(frozen=True)
+class TimeOptions:
+    time_format: str | None
+    time_unit: str | None
+    timezone: str | None
+    day_first: bool | None
+    decimal: str
+
+
+def text_kind(sample: list[str]) -> str | None:
+    """What most of a column's first cells are: "datetime", "date", "clock", or None."""
+    kinds = [kind_of(cell) for cell in sample[:50] if cell]
+    written = [kind for kind in kinds if kind]
+    if len(written) <= len(kinds) / 2:
+        return None
+    return "datetime" if "datetime" in written else written[0]  # spreadsheets drop 00:00:00
+
+
+def read_times(table: Table, columns: list[int], options: TimeOptions, rows: int | None = None) -> Stamps:
+    values = [table.columns[k][:rows] for k in columns]
+    if options.time_format:
+        stamps = _by_format(_joined(values), options.time_format)
+    elif len(columns) == 2 and text_kind(table.sample(columns[1])) is None:
+        stamps = _date_and_number(values, options)
+    elif len(columns) == 2 or (options.time_unit is None and text_kind(table.sample(columns[0]))):
+        stamps = parse_stamps(_joined(values), options.day_first)
+        if not stamps.dated:
+            _count_days(stamps)
+    else:
+        stamps = _from_numbers(values[0], table.names[columns[0]], table.sample(columns[0]), options)
+    if options.timezone and stamps.dated and not stamps.zoned:
+        _localize(stamps, options.timezone)
+    return stamps
+
+
+def checked_zone(name: Any) -> zoneinfo.ZoneInfo:
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, TypeError, OSError):
+        raise ValueError(
+            f"timezone {name!r} is unknown. Use a name such as 'UTC' or 'America/New_York'."
+        ) from None
+
+
+def _joined(columns: list[Any]) -> Any:
+    texts = [pc.utf8_trim_whitespace(column.cast(pa.string())) for column in columns]
+    return texts[0] if len(texts) == 1 else pc.binary_join_element_wise(*texts, " ")
+
+
+def _by_format(text: Any, pattern: str) -> Stamps:
+    try:
+        times = pd.to_datetime(text.to_pandas(), format=pattern, errors="coerce", utc=True)
+    except (ValueError, re.error) as error:
+        raise ValueError(f"time_format {pattern!r} is not a valid strptime format: {error}") from None
+    times = times.where(times.dt.year.between(1900, 2200))
+    values = times.dt.tz_localize(None).dt.as_unit("ns").to_numpy().astype(np.int64)
+    return Stamps(values, times.isna().to_numpy().copy(), zoned="%z" in pattern.lower())
+
+
+def _count_days(stamps: Stamps) -> None:
+    """Times of day without a date: a jump of over 12 hours against the file's order crosses midnight."""
+    good = np.flatnonzero(~stamps.bad)
+    steps = np.diff(stamps.nanoseconds[good])
+    way = 1 if np.sign(steps).sum() >= 0 else -1
+    if (crossings := way * steps < -DAY // 2).any():
+        stamps.nanoseconds[good[1:]] += way * DAY * np.cumsum(crossings)
+        stamps.notes.append(
+            f"The times have no date. They were read as passing midnight {crossings.sum()} time(s)."
+        )
+
+
+def _date_and_number(columns: list[Any], options: TimeOptions) -> Stamps:
+    stamps = parse_stamps(_joined(columns[:1]), options.day_first)
+    number = as_floats(columns[1], options.decimal)
+    stamps.bad |= np.isnan(number)
+    number = np.nan_to_num(number)
+    packed = number / 1000 if number.max() > 240_000 else number
+    hours, minutes, seconds = packed // 10_000, packed // 100 % 100, packed % 100
+    unit = options.time_unit
+    if unit is None and number.max() > 1 and hours.max() < 24 and minutes.max() < 60 and seconds.max() < 60:
+        stamps.nanoseconds += np.rint((hours * 3600 + minutes * 60 + seconds) * 1e6).astype(np.int64) * 1000
+        stamps.notes.append("Read the time of day as HHMMSS. If it is a count from midnight, pass time_unit.")
+        return stamps
+    if unit is None:
+        raise ValueError(
+            "The time of day is a number that is not HHMMSS. Pass time_unit, such as 's' or 'ms'."
+        )
+    stamps.nanoseconds += np.rint(number * UNITS[unit]).astype(np.int64)
+    return stamps
+
+
+def _unit_of(name: str, values: Any) -> str:
+    typical = float(np.median(np.abs(values)))
+    for unit in ("ns", "us", "ms", "s"):
+        if EARLIEST_EPOCH <= typical * UNITS[unit] / SECOND < 5e9:
+            return unit
+    for unit, pattern in _NAMED_UNITS.items():
+        if re.search(pattern, name.lower()):
+            return unit
+    if typical >= 5e9:
+        raise ValueError(
+            f"The unit of {name!r} is unclear from values such as {values[0]:.0f}. Pass time_unit."
+        )
+    if (
+        values.min() > 30_000
+        and values.max() < 60_000
+        and np.ptp(values) < len(values) * 0.005
+        and np.ptp(values) < 100
+    ):
+        raise ValueError(
+            f"{name!r} may hold a spreadsheet's day numbers or seconds. Pass time_unit='days' or 's'."
+        )
+    return "s"
+
+
+def _from_numbers(column: Any, name: str, sample: list[str], options: TimeOptions) -> Stamps:
+    if sample and all(re.fullmatch(r"\d[.,]\d{0,5}E\+(09|1\d)", cell) for cell in sample if cell):
+        raise ValueError(
+            f"A spreadsheet has rounded the times in {name!r} to {sample[0]}. Export the file again."
+        )
+    exact = as_integers(column)
+    values: Any = as_floats(column, options.decimal) if exact is None else exact
+    bad = np.isnan(values)
+    if bad.all():
+        return Stamps(np.zeros(len(values), np.int64), bad)
+    unit = options.time_unit or _unit_of(name, values[~bad])
+    scale = UNITS[unit]
+    if unit == "days":
+        values = values - _SPREADSHEET_EPOCH
+    bad |= ~(np.abs(values) < 9e18 / scale)
+    values = np.where(bad, 0, values)
+    dated = bool(np.median(values) * scale / SECOND >= EARLIEST_EPOCH)
+    if exact is None:
+        # An epoch as a float is good to a microsecond, and a spreadsheet's day number to a millisecond.
+        grain = 1 if not dated else 10**6 if unit == "days" else 10**3
+        whole = np.floor(values)
+        values = (
+            whole.astype(np.int64) * scale
+            + np.rint((values - whole) * scale / grain).astype(np.int64) * grain
+        )
+    else:
+        values = values * scale
+    origin = (
+        "a spreadsheet's day numbers"
+        if unit == "days"
+        else f"{unit} since 1970"
+        if dated
+        else f"a count of {unit}"
+    )
+    return Stamps(values, bad, dated, dated and unit != "days", [f"Read {name!r} as {origin}."])
+
+
+def _localize(stamps: Stamps, zone: str) -> None:
+    good = np.flatnonzero(~stamps.bad)
+    if len(good) and stamps.nanoseconds[good[0]] > stamps.nanoseconds[good[-1]]:
+        good = good[::-1]
+    naive = pd.DatetimeIndex(stamps.nanoseconds[good].view("datetime64[ns]"))
+    try:
+        local = naive.tz_localize(zone, ambiguous="infer", nonexistent="NaT")
+    except ValueError:  # the repeated hour of autumn shows only once
+        local = naive.tz_localize(zone, ambiguous=np.ones(len(naive), bool), nonexistent="NaT")
+        stamps.notes.append("Times in the hour that the clocks repeat were read as summer time.")
+    stamps.nanoseconds[good], stamps.bad[good], stamps.zoned = local.asi8, local.isna(), True
