@@ -86,6 +86,6 @@ def tail_exponent(sizes: Any, fraction: float | None = None) -> Tail:
         threshold=float(threshold),
         count=count,
         fraction=count / total,
-        steepens=bool(outer - fit.value > 2.5 * error * math.sqrt(7)),
+        steepens=bool(outer - fit.value > max(2.5 * error * math.sqrt(7), 0.2 * fit.value)),
         curve=curve,
     )

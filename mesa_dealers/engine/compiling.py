@@ -25,11 +25,6 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
 
 
-def vector_kernel(function: Function) -> Function:
-    """Like `kernel`, with the promise of no NaNs that lets a running maximum use vector instructions."""
-    return cast(Function, numba.njit(fastmath={"nnan", "nsz"}, forceinline=True, **_INNER)(function))
-
-
 def formula(function: Function) -> Function:
     """Leave a function as it is for Python callers, and let kernels call it too."""
     return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))

@@ -11,6 +11,7 @@ from numba.core import event
 from mesa_dealers.engine import layout as at
 from mesa_dealers.engine import loop
 from mesa_dealers.engine.matching import CHANGE, PRICE
+from mesa_dealers.engine.strides import SCRATCH_WIDTH
 
 BYTES_A_TRADE = 48  # 32 in the ledger, and the time and interval columns of its table
 _STATE = np.dtype(at.State)
@@ -23,6 +24,13 @@ def _installed_memory() -> int:
         return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError):  # Windows
         return 2**36
+
+
+def _aligned(rows: int, columns: int) -> at.Floats:
+    """Vectors that straddle cache lines are slower to store."""
+    memory = np.zeros(rows * columns + 8)
+    first = -memory.ctypes.data // 8 % 8
+    return memory[first : first + rows * columns].reshape(rows, columns)
 
 
 class _CompileNotice(event.Listener):
@@ -61,7 +69,15 @@ class Core:
         # Python indexes a memoryview several times faster than an array.
         self.cells: Any = memoryview(self.book)  # type: ignore[arg-type]
         self.step_column, self.change_column = self.steps.data, self.values[CHANGE].data
-        self._arrays = self.book, np.frombuffer(self.state, _STATE), self.steps, self.values, self.parties
+        self._arrays = (
+            self.book,
+            _aligned(self.book.shape[1], SCRATCH_WIDTH),
+            np.frombuffer(self.state, _STATE),
+            self.steps,
+            self.values,
+            self.parties,
+        )
+        self.state.sketched = False
         self._last_row = len(self.steps) - 1
 
     def __getstate__(self) -> tuple[Any, ...]:

@@ -46,14 +46,14 @@ def applies(book: Floats, state: Record) -> bool:
 
 
 @kernel
-def jump_ahead(book: Floats, state: Record, limit: int) -> int:
+def jump_ahead(book: Floats, scratch: Floats, state: Record, limit: int) -> int:
     """Move the mids to the next crossing, or by `limit` steps if it comes later. Returns the steps taken."""
     a, b = state.first, state.second
     jump = book[at.JUMP, a]
     wall = wall_moves(book[at.SPREAD, a], jump, state.tolerance)
     steps, centre, buyer, state.counter = draw(state.counter, wall)
     if steps > limit:
-        _wait_without_trading(book, state, limit, wall)
+        _wait_without_trading(book, scratch, state, limit, wall)
         return limit
     state.frame += book[at.MID, a] + centre * jump
     book[at.MID, a] = (1 - 2 * buyer) * wall * jump
@@ -62,7 +62,7 @@ def jump_ahead(book: Floats, state: Record, limit: int) -> int:
 
 
 @kernel
-def _wait_without_trading(book: Floats, state: Record, steps: int, wall: float) -> None:
+def _wait_without_trading(book: Floats, scratch: Floats, state: Record, steps: int, wall: float) -> None:
     """Draw the mids `steps` from now, given that no trade comes first, by rejecting walks that trade."""
     a, b = state.first, state.second
     start = book[at.MID, a]
@@ -70,7 +70,7 @@ def _wait_without_trading(book: Floats, state: Record, steps: int, wall: float) 
     walked = min(steps, int(4 * wall * wall))
     taken = 0
     while taken < walked:
-        taken += leap(book, state, walked - taken)
+        taken += leap(book, scratch, state, walked - taken)
         if crossed(book, state):
             book[at.MID, a] = book[at.MID, b] = start
             taken = 0

@@ -11,9 +11,11 @@ Column = Any  # a ledger column: an array in a kernel, a memoryview in Python
 @formula
 def average_change(changes: Column, last_row: int, window: int) -> float:
     """⟨ΔP⟩_M: the last `window` price changes, with weights that fall in a straight line."""
-    total = 0.0
-    for row in range(max(last_row - window + 1, 0), last_row + 1):
-        total += (window - last_row + row) * changes[row]
+    total, first = 0.0, max(last_row - window + 1, 0)
+    weight = float(window - last_row + first)
+    for row in range(first, last_row + 1):
+        total += weight * changes[row]
+        weight += 1.0
     return total * (2 / (window * (window + 1)))
 
 

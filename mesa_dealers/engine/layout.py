@@ -53,26 +53,17 @@ Record = Any  # a `State`, as a kernel sees it
     ASK_OFFSET,  # +inf if it does not ask
     JUMP,  # size of a random move
     SLIDE,  # drift in a step, less the frame's
-    LANE,  # which of a batch of random words is its own, as uint64
+    LANE,  # which of a batch of random words are its own, as uint64
     # Scratch space.
-    HIGH,
-    LOW,
-    START_MID,
-    WORD,  # this and the four lists of columns below are uint64
-    NEAR,
-    FAR,
-    BIDDERS,
-    ASKERS,
+    NEAR,  # a list of columns, as uint64
     BOOKMARK_MID,
     FIELDS,
-) = range(46)
+) = range(39)
 
 ORDINARY, GOVERNMENT, STABILIZER = range(3)
 AUTO, LEAP, REFERENCE = range(3)
 
 NEVER = 2**62  # a step that time does not pass
-BLOCK = 64  # steps in one random word
-STRIDE = 8 * BLOCK
 
 
 class State(ctypes.Structure):
@@ -93,7 +84,6 @@ class State(ctypes.Structure):
                 "bookmark_frame",
                 "tolerance",  # quotes this close have met
                 "runaway",  # a price change this large stops the market
-                "largest_jump",
                 "activity",
                 "mood",  # the shared random term of the trend coefficient, with unit variance
                 "persistence",
@@ -114,7 +104,7 @@ class State(ctypes.Structure):
                 "constant",  # no plan ever changes
                 "moody",  # somebody has trend noise
                 "can_trade",
-                "strides",  # trades are so many steps apart that it pays to look a stride ahead
+                "sketched",  # the scratch rows hold the present motion
                 "planning_work",
                 "step",
                 "bookmark_step",

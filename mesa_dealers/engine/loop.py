@@ -11,7 +11,7 @@ from mesa_dealers.engine.compiling import OPTIONS, inline, kernel, source_digest
 from mesa_dealers.engine.layout import NEVER, Floats, Ids, Ints, Record
 from mesa_dealers.engine.leap import leap
 from mesa_dealers.engine.matching import Ledger, best_quotes, runs_away, settle, trade
-from mesa_dealers.engine.planning import per_step, plan_of, revise, survey
+from mesa_dealers.engine.planning import ordinary_plan, per_step, revise, strategy_of, survey
 from mesa_dealers.engine.reference import walk
 
 # Why the loop returned.
@@ -39,13 +39,15 @@ def _is_a_plain_pair(book: Floats, state: Record) -> bool:
 def _run_plain_pair(book: Floats, state: Record, ledger: Ledger, trades: int, before: int) -> int:
     """The main loop's work for a plain pair, without its bookkeeping. Leaves anything unusual to it."""
     a = state.first
+    strategy, oldest, constant = strategy_of(book, state, a), int(book[at.CLOCK_ROW, a]), state.constant
+    spread, tolerance = book[at.SPREAD, a], state.tolerance
     drift = amplitude = slide = jump = wall = 0.0
     done = 0
     while done < trades:
-        if done == 0 or not state.constant:
-            drift, amplitude = plan_of(book, state, ledger, a)
+        if done == 0 or not constant:
+            drift, amplitude, oldest = ordinary_plan(strategy, state, ledger, oldest)
             slide, jump = per_step(drift, amplitude, state)
-            wall = direct.wall_moves(book[at.SPREAD, a], jump, state.tolerance)
+            wall = direct.wall_moves(spread, jump, tolerance)
             if not direct.NEAREST_WALL <= wall <= direct.FARTHEST_WALL:
                 break
         steps, centre, buyer, counter = direct.draw(state.counter, wall)
@@ -55,9 +57,9 @@ def _run_plain_pair(book: Floats, state: Record, ledger: Ledger, trades: int, be
         state.counter = counter
         state.step += steps
         settle(book, state, ledger, a + buyer, a + 1 - buyer, change)
-        book[at.DRIFT, a] = book[at.DRIFT, a + 1] = drift
-        book[at.AMPLITUDE, a] = book[at.AMPLITUDE, a + 1] = amplitude
         done += 1
+    for i in (a, a + 1):
+        book[at.DRIFT, i], book[at.AMPLITUDE, i], book[at.CLOCK_ROW, i] = drift, amplitude, oldest
     return done
 
 
@@ -79,7 +81,7 @@ def _go_back_to_bookmark(book: Floats, state: Record) -> None:
 
 
 @inline
-def _move_time(book: Floats, state: Record, horizon: int) -> int:
+def _move_time(book: Floats, scratch: Floats, state: Record, horizon: int) -> int:
     """Go on to the next crossing, or to whatever is due first. Returns a measure of the work done."""
     if state.paused:
         _go_back_to_bookmark(book, state)
@@ -91,10 +93,10 @@ def _move_time(book: Floats, state: Record, horizon: int) -> int:
         steps = walk(book, state, limit)
         work = steps
     elif direct.applies(book, state):
-        steps, work = direct.jump_ahead(book, state, limit), 1
+        steps, work = direct.jump_ahead(book, scratch, state, limit), 1
     else:
-        steps = leap(book, state, limit)
-        work = min(steps // 16, 2**20) + 1
+        steps = leap(book, scratch, state, limit)
+        work = min(steps // 32, 2048) + 1
     state.step += steps
     state.frame += state.frame_slide * steps
     state.paused = state.step == horizon < planned
@@ -103,7 +105,7 @@ def _move_time(book: Floats, state: Record, horizon: int) -> int:
 
 
 @kernel
-def _run(book: Floats, state: Record, ledger: Ledger, goal: int, horizon: int) -> int:
+def _run(book: Floats, scratch: Floats, state: Record, ledger: Ledger, goal: int, horizon: int) -> int:
     work = 0
     while state.ticks < goal and work < _WORK_A_CALL:
         if state.step >= state.alarm:
@@ -134,7 +136,7 @@ def _run(book: Floats, state: Record, ledger: Ledger, goal: int, horizon: int) -
                 and waited > REFERENCE_PATIENCE
             ):
                 return ENDLESS_WAIT
-            work += _move_time(book, state, horizon)
+            work += _move_time(book, scratch, state, horizon)
             bid, ask = best_quotes(book, state.dealers)
             if state.step >= min(state.due, state.alarm) or bid < ask - state.tolerance:
                 continue  # what is due at a step comes before its trades
@@ -152,11 +154,18 @@ def _run(book: Floats, state: Record, ledger: Ledger, goal: int, horizon: int) -
 
 def _entry_point(digest: str) -> Callable[..., int]:
     def run(
-        book: Floats, states: Any, steps: Ints, values: Floats, parties: Ids, goal: int, horizon: int
+        book: Floats,
+        scratch: Floats,
+        states: Any,
+        steps: Ints,
+        values: Floats,
+        parties: Ids,
+        goal: int,
+        horizon: int,
     ) -> int:
         """Trade until there are `goal` trades or time is at the step `horizon`, or for a short while."""
         _ = digest  # Numba's cache key covers what a function closes over
-        return _run(book, states[0], (steps, values, parties), goal, horizon)
+        return _run(book, scratch, states[0], (steps, values, parties), goal, horizon)
 
     return numba.njit(cache=True, nogil=True, **OPTIONS)(run)
 

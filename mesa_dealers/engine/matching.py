@@ -3,7 +3,7 @@
 import numpy as np
 
 from mesa_dealers.engine import layout as at
-from mesa_dealers.engine.compiling import inline, kernel, vector_kernel
+from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.formulas import price_at
 from mesa_dealers.engine.layout import Floats, Ids, Ints, Record
 from mesa_dealers.engine.randomness import GAMMA, next_word, normal, word_at
@@ -15,7 +15,7 @@ BUYER, SELLER = range(2)
 _LARGEST_LOG_RETURN = 200.0  # sums and squares of such prices are still finite
 
 
-@vector_kernel
+@inline
 def best_quotes(book: Floats, dealers: int) -> tuple[float, float]:
     best_bid, best_ask = -np.inf, np.inf
     for i in range(dealers):

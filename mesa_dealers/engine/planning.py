@@ -1,14 +1,16 @@
 """From the dealers' strategies to the motion that the engines carry out."""
 
+from typing import Any
+
 import numpy as np
 
 from mesa_dealers.engine import formulas
 from mesa_dealers.engine import layout as at
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.interveners import place_quotes
-from mesa_dealers.engine.layout import NEVER, STRIDE, Floats, Record
+from mesa_dealers.engine.layout import NEVER, Floats, Ints, Record
 from mesa_dealers.engine.matching import CHANGE, Ledger
-from mesa_dealers.engine.randomness import GAMMA
+from mesa_dealers.engine.randomness import STRIDE_GAMMA
 
 # At the defaults the gap meets the spread exactly, and rounding must not decide whether it has.
 TOLERANCE = 1e-9
@@ -46,40 +48,53 @@ def survey(book: Floats, state: Record) -> None:
 
 
 @inline
-def _clock_rate(book: Floats, state: Record, ledger: Ledger, i: int) -> float:
-    window, noise = book[at.CLOCK_WINDOW, i], book[at.NOISE, i]
+def strategy_of(book: Floats, state: Record, i: int) -> tuple[Any, Any]:
+    """What a dealer's plans depend on, apart from the trades. In registers, it is read once for many plans."""
+    trend = book[at.TREND, i], book[at.TREND_DOWN, i], book[at.TREND_NOISE, i]
+    window = int(book[at.TREND_WINDOW, i]) if _follows_trend(book, i) else 0
+    clock = book[at.CLOCK_WINDOW, i], book[at.CLOCK_MIN, i], book[at.CLOCK_MAX, i]
+    market = state.steps_per_second, state.activity, state.ordinary
+    return (window, trend), (clock, book[at.SPREAD, i], book[at.NOISE, i], market)
+
+
+@inline
+def _clock_rate(pace: Any, state: Record, steps: Ints, oldest: int) -> tuple[float, int]:
+    (window, low, high), spread, noise, (steps_per_second, activity, ordinary) = pace
     if np.isnan(window) or state.ticks == 0 or noise == 0:
-        return state.activity
-    edge = formulas.window_edge(state.step, window, state.steps_per_second, state.activity)
-    oldest = formulas.oldest_in_window(ledger[0], state.row, edge, int(book[at.CLOCK_ROW, i]))
-    book[at.CLOCK_ROW, i] = oldest
-    recent = formulas.recent_interval(ledger[0], oldest, state.row, state.steps_per_second)
-    low, high = book[at.CLOCK_MIN, i], book[at.CLOCK_MAX, i]
-    return formulas.clock_rate(recent, low, high, book[at.SPREAD, i], noise, state.ordinary, state.activity)
+        return activity, oldest
+    edge = formulas.window_edge(state.step, window, steps_per_second, activity)
+    oldest = formulas.oldest_in_window(steps, state.row, edge, oldest)
+    recent = formulas.recent_interval(steps, oldest, state.row, steps_per_second)
+    return formulas.clock_rate(recent, low, high, spread, noise, ordinary, activity), oldest
 
 
 @inline
-def _average_change(book: Floats, state: Record, ledger: Ledger, i: int) -> float:
-    return formulas.average_change(ledger[1][CHANGE], state.row, int(book[at.TREND_WINDOW, i]))
+def ordinary_plan(strategy: Any, state: Record, ledger: Ledger, oldest: int) -> tuple[float, float, int]:
+    """What `Dealer.step()` would choose: the drift and the amplitude. Also returns the clock's oldest row."""
+    (window, (trend, trend_down, trend_noise)), pace = strategy
+    forecast = 0.0
+    if window:
+        average = formulas.average_change(ledger[1][CHANGE], state.row, window)
+        forecast = formulas.follow_trend(average, trend, trend_down, trend_noise, state.mood)
+    rate, oldest = _clock_rate(pace, state, ledger[0], oldest)
+    drift, amplitude = formulas.plan(forecast, pace[2], rate)
+    return drift, amplitude, oldest
 
 
 @inline
-def plan_of(book: Floats, state: Record, ledger: Ledger, i: int) -> tuple[float, float]:
-    """What the built-in `step()` of dealer `i` would choose: its drift and its amplitude."""
-    kind, forecast = book[at.KIND, i], 0.0
+def _plan(book: Floats, state: Record, ledger: Ledger, i: int) -> None:
+    kind, strategy, oldest = book[at.KIND, i], strategy_of(book, state, i), int(book[at.CLOCK_ROW, i])
     if kind == at.GOVERNMENT and book[at.URGENCY, i] >= 0:
-        return book[at.SIDE, i] * book[at.URGENCY, i], 0.0
-    if kind == at.STABILIZER:
-        forecast = formulas.lean_against(_average_change(book, state, ledger, i), book[at.STRENGTH, i])
-    elif _follows_trend(book, i):
-        forecast = formulas.follow_trend(
-            _average_change(book, state, ledger, i),
-            book[at.TREND, i],
-            book[at.TREND_DOWN, i],
-            book[at.TREND_NOISE, i],
-            state.mood,
+        drift, amplitude = book[at.SIDE, i] * book[at.URGENCY, i], 0.0
+    elif kind == at.STABILIZER:
+        average = formulas.average_change(ledger[1][CHANGE], state.row, int(book[at.TREND_WINDOW, i]))
+        rate, oldest = _clock_rate(strategy[1], state, ledger[0], oldest)
+        drift, amplitude = formulas.plan(
+            formulas.lean_against(average, book[at.STRENGTH, i]), book[at.NOISE, i], rate
         )
-    return formulas.plan(forecast, book[at.NOISE, i], _clock_rate(book, state, ledger, i))
+    else:
+        drift, amplitude, oldest = ordinary_plan(strategy, state, ledger, oldest)
+    book[at.DRIFT, i], book[at.AMPLITUDE, i], book[at.CLOCK_ROW, i] = drift, amplitude, oldest
 
 
 @inline
@@ -96,7 +111,7 @@ def revise(book: Floats, state: Record, ledger: Ledger) -> None:
         if state.revise_all and book[at.LIKE_PREVIOUS, i]:
             book[at.DRIFT, i], book[at.AMPLITUDE, i] = book[at.DRIFT, i - 1], book[at.AMPLITUDE, i - 1]
         elif not book[at.IN_PYTHON, i] and (state.revise_all or book[at.STALE, i] or not book[at.ACTIVE, i]):
-            book[at.DRIFT, i], book[at.AMPLITUDE, i] = plan_of(book, state, ledger, i)
+            _plan(book, state, ledger, i)
         book[at.STALE, i] = 0
         if book[at.KIND, i] != at.ORDINARY:
             state.due = min(state.due, place_quotes(book, state, i))
@@ -112,7 +127,6 @@ def _set_motion(book: Floats, state: Record) -> None:
             break
     lanes = book[at.LANE].view(np.uint64)
     quoting = noisy = 0
-    largest_jump = 0.0
     for i in range(state.dealers):
         slide, jump = per_step(book[at.DRIFT, i], book[at.AMPLITUDE, i], state)
         if not book[at.ACTIVE, i]:
@@ -125,13 +139,10 @@ def _set_motion(book: Floats, state: Record) -> None:
                 slide, jump = 0.0 if book[at.PINNED, i] else slide, 0.0
         # Only those who move draw numbers, so a waiting intervener leaves the others' history as it was.
         noisy += jump > 0
-        lanes[i] = np.uint64(noisy) * GAMMA
+        lanes[i] = np.uint64(noisy) * STRIDE_GAMMA
         book[at.SLIDE, i], book[at.JUMP, i] = slide - frame_slide, jump
-        largest_jump = max(largest_jump, jump)
-    state.quoting, state.noisy = quoting, noisy
-    state.frame_slide, state.largest_jump = frame_slide, largest_jump
-    spread = state.tolerance / TOLERANCE
-    state.strides = spread * spread >= max(256**2, 2 * STRIDE * quoting) * largest_jump**2
+    state.quoting, state.noisy, state.frame_slide = quoting, noisy, frame_slide
+    state.sketched = False
     state.can_trade = _can_trade(book, state)
 
 

@@ -1,12 +1,13 @@
 """Random numbers for the kernels.
 
-The generator is SplitMix64: word n is a hash of n. So the whole state is one counter, a dealer's
-word can be made again instead of stored, and many words can be made by one vector instruction.
+The generator is Wang Yi's wyrand: word n is a hash of n. So the whole state is one counter, and a pause can be
+undone by putting the counter back.
 """
 
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 from scipy import special
@@ -15,19 +16,30 @@ from mesa_dealers import theory
 from mesa_dealers.engine.compiling import inline
 from mesa_dealers.engine.layout import Floats, Record
 
-GAMMA = np.uint64(0x9E3779B97F4A7C15)  # what the counter gains with each word
+_GAMMA = 0xA0761D6478BD642F
+GAMMA = np.uint64(_GAMMA)  # what the counter gains with each word
+STRIDE_GAMMA = np.uint64(4 * _GAMMA % 2**64)
 
 
 @intrinsic
-def count_ones(context: Any, word: Any) -> Any:
-    return types.int64(types.uint64), lambda context, builder, signature, args: builder.ctpop(args[0])
+def count_ones(typing: Any, word: Any) -> Any:
+    return types.int64(types.uint64), lambda context, builder, signature, values: builder.ctpop(values[0])
 
 
-@inline
-def word_at(counter: np.uint64) -> np.uint64:
-    z = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return z ^ (z >> np.uint64(31))
+@intrinsic
+def lowest_one(typing: Any, bits: Any) -> Any:
+    return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(values[0], ir.IntType(1)(1))
+
+
+@intrinsic
+def word_at(typing: Any, counter: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        word, wide = ir.IntType(64), ir.IntType(128)
+        other = builder.xor(values[0], word(0xE7037ED1A0B428DB))
+        product = builder.mul(builder.zext(values[0], wide), builder.zext(other, wide))
+        return builder.xor(builder.trunc(builder.lshr(product, wide(64)), word), builder.trunc(product, word))
+
+    return types.uint64(types.uint64), generate
 
 
 @inline

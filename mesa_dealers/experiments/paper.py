@@ -23,6 +23,7 @@ REGIMES: dict[str, dict[str, float]] = {
     "(c) d = 1": {"trend": 1.0},
     "(d) d = ±1": {"trend": 1.0, "trend_down": -1.0},
 }
+_ROUNDED = 0.01  # the paper gives some values to two or three digits
 _LONG, _TAIL_FRACTION = 10_000_000, 3e-4
 CONFIRMED, CORRECTED, FAILED = "confirmed", "corrected", "failed"
 
@@ -48,13 +49,13 @@ def _value_claim(
             found.value - value
         ) <= AGREES_WITHIN * found.error + STEP_ERROR * abs(value)
 
-    verdict = (
-        CONFIRMED
-        if holds(paper) or (paper is None and holds(exact))
-        else CORRECTED
-        if holds(exact)
-        else FAILED
-    )
+    misprinted = paper is not None and exact is not None and abs(paper - exact) > _ROUNDED * abs(exact)
+    nearer_the_paper = not misprinted or abs(found.value - paper) < abs(found.value - exact)  # type: ignore[operator]
+    verdict = FAILED
+    if holds(exact if paper is None else paper) and nearer_the_paper:
+        verdict = CONFIRMED
+    elif misprinted and holds(exact):
+        verdict = CORRECTED
     return Claim(name, paper, exact, found.value, found.error, verdict, note)
 
 
@@ -170,6 +171,8 @@ class Paper:
         """The two dealers' mids, every few steps, from each of `count` trades to the next. One stream for all."""
         market = self.market(11, engine="reference", **parameters)
         market.run(30)
+        market.shock(market.spread)  # so that there is a trend to follow
+        market.run(1)
         first, second = market.dealers
         walks = []
         for _ in range(count):

@@ -40,7 +40,7 @@ def prices(
                 max(start, x[0]) / unit, min(stop, x[-1]) / unit, color=colour, alpha=0.2, lw=0, label=shown
             )
     ax.ticklabel_format(useOffset=False)
-    ax.xaxis.set_major_locator(MaxNLocator(6))
+    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     return finish(ax, f"time ({name})" if by == "time" else "tick n", "price P", "upper left")
 
 

@@ -1,0 +1,146 @@
+"""Exact moves, a stride of 256 at a time.
+
+A dealer's coin tosses are 16 spans of 16 bits. Counting the bits of each span, all spans at once, bounds how
+far its quotes can reach in each. Only where a bid's bound meets an ask's are single steps worked out, and
+only for the dealers concerned.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mesa_dealers.engine import layout as at
+from mesa_dealers.engine import vectors
+from mesa_dealers.engine.compiling import inline, kernel
+from mesa_dealers.engine.layout import Floats, Record
+from mesa_dealers.engine.randomness import GAMMA, STRIDE_GAMMA, count_ones, lowest_one, word_at
+
+SPAN = 16  # steps
+STRIDE = vectors.LANES * SPAN
+
+# A dealer's row of scratch is read as shorts and as singles.
+SCRATCH_WIDTH = 20  # doubles
+_TOSSES = 0  # shorts: the coin tosses of each span
+_PEAK_MOVES = 16  # shorts: its net moves at the top of each span, if all the span's ups came first
+_PEAKS = 16  # singles: its mid there
+_JUMP, _SLIDE, _BID_REACH, _ASK_REACH = range(32, 36)  # singles; a reach leads from a peak to a quote's bound
+
+# Bounds are in single precision, which is twice as fast, and are widened by more than it can round away.
+_ROUNDING = 1e-6
+_LARGEST_SINGLE = 1e30
+
+
+@inline
+def _sketch_motion(book: Floats, singles: Any, state: Record) -> None:
+    for i in range(state.dealers):
+        jump, slide = book[at.JUMP, i], book[at.SLIDE, i]
+        margin = _ROUNDING * (STRIDE * (jump + abs(slide)) + book[at.SPREAD, i])
+        if margin > _LARGEST_SINGLE * _ROUNDING:
+            jump, slide, margin = 0.0, 0.0, 1e300
+        singles[i, _JUMP], singles[i, _SLIDE] = jump, slide
+        # The trough, if all ups came last, is 16 moves below the peak.
+        singles[i, _BID_REACH] = book[at.BID_OFFSET, i] + SPAN * max(slide, 0.0) + margin
+        singles[i, _ASK_REACH] = book[at.ASK_OFFSET, i] + SPAN * (min(slide, 0.0) - jump) - margin
+    state.sketched = True
+
+
+@inline
+def _toss(shorts: Any, lanes: Any, dealers: int, counter: np.uint64) -> None:
+    # Short loops, since a processor overlaps several dealers' work only if each has little of it.
+    for i in range(dealers):
+        last = counter + lanes[i]
+        early = word_at(last - GAMMA - GAMMA - GAMMA), word_at(last - GAMMA - GAMMA)
+        vectors.store(
+            shorts, i, _TOSSES, vectors.joined(early[0], early[1], word_at(last - GAMMA), word_at(last))
+        )
+    for i in range(dealers):
+        ups = vectors.ones_in_lanes(vectors.load(shorts, i, _TOSSES))
+        vectors.store(shorts, i, _PEAK_MOVES, vectors.running_sum(ups * 2 + -SPAN) + ups * -1 + SPAN)
+
+
+@inline
+def _bound_quotes(book: Floats, shorts: Any, singles: Any, dealers: int) -> tuple[Any, Any]:
+    """Bounds on the highest bid and the lowest ask in each span."""
+    starts = vectors.converted(vectors.lane_numbers() * SPAN, np.float32)
+    top, bottom = vectors.filled(np.float32(-np.inf)), vectors.filled(np.float32(np.inf))
+    for i in range(dealers):
+        moves = vectors.converted(vectors.load(shorts, i, _PEAK_MOVES), np.float32)
+        peaks = moves * singles[i, _JUMP] + (starts * singles[i, _SLIDE] + book[at.MID, i])
+        vectors.store(singles, i, _PEAKS, peaks)
+        top = vectors.higher(peaks + singles[i, _BID_REACH], top)
+        bottom = vectors.lower(peaks + singles[i, _ASK_REACH], bottom)
+    widened = vectors.higher(top * (1 + _ROUNDING), top * (1 - _ROUNDING))
+    return widened, vectors.lower(bottom * (1 + _ROUNDING), bottom * (1 - _ROUNDING))
+
+
+@inline
+def _net_moves(shorts: Any, i: Any, span: Any, steps: int) -> int:
+    """Ups minus downs from the start of the stride to `steps` into the span."""
+    tosses = np.uint64(np.uint16(shorts[i, np.uint64(_TOSSES) + span]))
+    before = shorts[i, np.uint64(_PEAK_MOVES) + span] - count_ones(tosses)
+    return before + 2 * count_ones(tosses & np.uint64((1 << steps) - 1)) - steps
+
+
+@inline
+def _suspects(singles: Any, near: Any, dealers: int, span: Any, top: float, bottom: float) -> int:
+    """List in `near` the dealers who could trade in the span. Returns how many there are."""
+    count = 0
+    for i in range(dealers):
+        peak = singles[i, np.uint64(_PEAKS) + span]
+        near[np.uint64(count)] = i
+        count += (peak + singles[i, _BID_REACH] >= bottom) | (peak + singles[i, _ASK_REACH] <= top)
+    return count
+
+
+@inline
+def _crossings(book: Floats, shorts: Any, near: Any, count: int, span: Any, tolerance: float) -> int:
+    """A bit for each step of the span at which the quotes of the listed dealers cross."""
+    bids, asks = vectors.filled(-np.inf), vectors.filled(np.inf)
+    steps = vectors.converted(vectors.lane_numbers() + 1, np.float64)
+    for k in range(count):
+        i = near[k]
+        jump, slide = book[at.JUMP, i], book[at.SLIDE, i]
+        start = book[at.MID, i] + slide * (SPAN * np.int64(span)) + jump * _net_moves(shorts, i, span, 0)
+        ups = vectors.ones_in_lanes(vectors.growing_prefixes(shorts[i, np.uint64(_TOSSES) + span]))
+        mids = vectors.converted(ups, np.float64) * (2 * jump) + (steps * (slide - jump) + start)
+        bids = vectors.higher(mids + book[at.BID_OFFSET, i], bids)
+        asks = vectors.lower(mids + book[at.ASK_OFFSET, i], asks)
+    return vectors.lanes_at_least(bids + tolerance, asks)
+
+
+@inline
+def _move(book: Floats, shorts: Any, dealers: int, steps: int) -> None:
+    """Take the first `steps` of the stride."""
+    span, rest = np.uint64((steps - 1) // SPAN), (steps - 1) % SPAN + 1
+    for i in range(dealers):
+        book[at.MID, i] += book[at.SLIDE, i] * steps + book[at.JUMP, i] * _net_moves(shorts, i, span, rest)
+
+
+@kernel
+def walk_strides(book: Floats, scratch: Floats, state: Record, strides: int, limit: int) -> int:
+    """Move the mids until quotes cross or `limit` is reached. Returns that step, or one past the strides."""
+    shorts, singles = scratch.view(np.int16), scratch.view(np.float32)
+    lanes, near, dealers = book[at.LANE].view(np.uint64), book[at.NEAR].view(np.uint64), state.dealers
+    if not state.sketched:
+        _sketch_motion(book, singles, state)
+    for taken in range(0, strides * STRIDE, STRIDE):
+        _toss(shorts, lanes, dealers, state.counter)
+        state.counter += np.uint64(state.noisy) * STRIDE_GAMMA
+        tops, bottoms = _bound_quotes(book, shorts, singles, dealers)
+        steps = limit - taken
+        spans = vectors.lanes_at_least(tops, bottoms)
+        while spans != 0:
+            span = np.uint64(lowest_one(spans))
+            spans &= spans - 1
+            count = _suspects(
+                singles, near, dealers, span, vectors.lane_of(tops, span), vectors.lane_of(bottoms, span)
+            )
+            crossings = _crossings(book, shorts, near, count, span, state.tolerance)
+            if crossings != 0:
+                steps = min(steps, SPAN * np.int64(span) + lowest_one(crossings) + 1)
+                break
+        if steps <= STRIDE:
+            _move(book, shorts, dealers, steps)
+            return taken + steps
+        _move(book, shorts, dealers, STRIDE)
+    return strides * STRIDE + 1
