@@ -180,9 +180,9 @@ def potential(result: Puck, *, asymmetric: bool = False, ax: Axes | None = None)
     least = 0.5 * np.abs(table.index).max() ** 2 / (2 * result.window)
     low, high = ax.get_ylim()
     ax.set_ylim(min(low, -least), max(high, least))
-    ax.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
+    ax.ticklabel_format(axis="y", scilimits=(-2, 3))
     ax.xaxis.set_major_locator(MaxNLocator(4))
-    return finish(ax, r"$x = P - P_{M+1}$ (price units)", "potential U(x) (price units²)")
+    return finish(ax, "x = P − moving average (price units)", "potential U(x) (price units²)")
 
 
 def rolling_b(result: Puck, *, span: int = 500, ax: Axes | None = None) -> Axes:

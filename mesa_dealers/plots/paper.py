@@ -85,6 +85,9 @@ def regimes(paper: Paper, *, figure: Figure | None = None) -> Figure:
         plots.potential(fit, asymmetric=key == "d", ax=slots[key]).set_title(
             name, fontsize="medium", loc="right"
         )
+    limits = np.array([slots[key].get_ylim() for key in "abcd"])
+    for key in "abcd":
+        slots[key].set_ylim(limits.min(), limits.max())
     return figure
 
 
@@ -220,13 +223,13 @@ def _models(report: Report, paper: Paper) -> None:
     report.figure(
         "model2_walks", walk_plane(walks, ax=panel()), "Walks whose step size depends on past intervals."
     )
+    slowest = int(two["interval"][300:3000].idxmax())
     times = {
-        name: run["time"][1000:1300] - run["time"][1000] for name, run in (("Model-1", one), ("Model-2", two))
+        name: run["time"][slowest - 250 : slowest + 50] for name, run in (("Model-1", one), ("Model-2", two))
     }
-    drawn = plots.transaction_bars(
-        {name: 299 * t / t.max() for name, t in times.items()}, unit="mean intervals", ax=panel()
-    )
-    report.figure("transaction_bars", drawn, "300 trades of each model. Model-2's cluster.")
+    scaled = {name: 299 * (time - time.min()) / np.ptp(time.to_numpy()) for name, time in times.items()}
+    drawn = plots.transaction_bars(scaled, unit="mean intervals", ax=panel())
+    report.figure("transaction_bars", drawn, "300 trades of each model, around a slow spell of Model-2's.")
     report.figure("model2_intervals", plots.intervals(two[:3000], ax=panel()), "Intervals.")
     scale = two["interval"].mean() / theory.mean_interval()
     slowed = analysis.stylized_facts(one.assign(time=one["time"] * scale))
@@ -243,7 +246,7 @@ def _models(report: Report, paper: Paper) -> None:
     report.figure(
         "model3_walks",
         walk_plane(walks, ax=panel()),
-        "On the same random numbers, the trend only adds a sideways flow.",
+        "After a rise, on the same random numbers, the trend only adds a sideways flow.",
     )
     report.figure("model3_prices", plots.prices(three[:10_000], by="tick", ax=panel()), "Prices at d = 1.25.")
     drawn = plots.change_distribution(

@@ -1,0 +1,139 @@
+"""Live panels. Each reads only the latest trades, so a frame costs the same however long the run."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from typing import Any
+
+import solara
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from mesa.visualization.utils import update_counter
+
+from mesa_dealers import analysis, plots
+from mesa_dealers.dashboard import widgets
+from mesa_dealers.dealers.interveners import Intervener
+from mesa_dealers.experiments.expectations import beside_theory, exact_values
+from mesa_dealers.market import Market
+
+PRICE_TRADES, BAR_TRADES, MEASURED_TRADES = 2000, 150, 10_000
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def _panel(title: str, caption: str, show: Callable[[Market], None]) -> Any:
+    @solara.component
+    def Panel(model: Market) -> None:
+        update_counter.get()
+        with solara.Column(classes=["md-panel"], gap="2px"):
+            solara.Text(title, classes=["md-title"])
+            widgets.help_text(caption)
+            try:  # noqa: SH106
+                with getattr(model, "_lock", contextlib.nullcontext()):
+                    show(model)
+            except ValueError as error:
+                solara.Text(str(error))
+
+    return Panel
+
+
+def _power_of_ten(value: float, position: int) -> str:
+    return "10" + str(round(math.log10(value))).translate(_SUPERSCRIPTS)
+
+
+def _draw_quickly(draw: Callable[[Market, Axes], Any], market: Market, figure: Figure, left: float) -> None:
+    """Working out margins, minor ticks and mathematical text would triple the cost of a frame."""
+    ax = figure.add_axes((left, 0.17, 0.96 - left, 0.76))
+    draw(market, ax)
+    ax.set_title(ax.get_title(), y=1)
+    ax.xaxis.set_label_coords(0.5, -0.13)
+    ax.yaxis.set_label_coords(0.04, 0.55, figure.transFigure)
+    ax.minorticks_off()
+    for axis in (ax.xaxis, ax.yaxis):
+        if axis.get_scale() == "log":
+            axis.set_major_formatter(_power_of_ten)
+        elif isinstance(locator := axis.get_major_locator(), MaxNLocator):
+            locator.set_params(nbins=4)
+
+
+def figure_panel(
+    title: str, draw: Callable[[Market, Axes], Any], caption: str = "", left: float = 0.16
+) -> Any:
+    """A component that calls `draw(market, ax)` at each frame. A ValueError's message takes the figure's place."""
+
+    def show(market: Market) -> None:
+        solara.Image(widgets.picture(lambda figure: _draw_quickly(draw, market, figure, left)))
+
+    return _panel(title, caption, show)
+
+
+def _measured(market: Market) -> Any:
+    """The latest trades since the strategy last changed."""
+    trades = market.last_trades(min(market.ticks - getattr(market, "_steady_since", 0), MEASURED_TRADES))
+    if len(trades) < 100:
+        raise ValueError(f"Waiting for 100 trades: {len(trades)} so far. Press ▶ or Step.")
+    return trades
+
+
+def _facts(market: Market) -> analysis.StylizedFacts:
+    return analysis.stylized_facts(_measured(market), max_gap=1e300)
+
+
+def _puck(market: Market) -> analysis.Puck:
+    return analysis.puck(_measured(market)["price"], market.trend_window)
+
+
+def _price(market: Market, ax: Axes) -> None:
+    periods = []
+    for dealer in market.dealers:
+        if isinstance(dealer, Intervener):
+            stop = math.inf if dealer.stop is None else dealer.stop
+            periods.append((dealer.start, stop, type(dealer).__name__.lower()))
+    plots.prices(market.last_trades(PRICE_TRADES), periods=periods, ax=ax)
+
+
+def _bars(market: Market, ax: Axes) -> None:
+    plots.transaction_bars({"trades": market.last_trades(BAR_TRADES)["time"]}, ax=ax)
+
+
+def _intervals(market: Market, ax: Axes) -> None:
+    plots.interval_distribution(_facts(market), theory=exact_values(market).get("interval_survival"), ax=ax)
+
+
+def _changes(market: Market, ax: Axes) -> None:
+    exact = exact_values(market)
+    plots.change_distribution(
+        _facts(market), theory=exact.get("change_survival"), slope=exact.get("tail_exponent"), ax=ax
+    )
+
+
+def _theory(market: Market) -> None:
+    widgets.table(beside_theory(_facts(market), _puck(market), exact_values(market)))
+
+
+PricePanel = figure_panel("Price", _price, f"The last {PRICE_TRADES:,} trades. Interventions are shaded.")
+QuotesPanel = figure_panel(
+    "Bids and asks",
+    lambda market, ax: plots.quotes(market.dealers, market.price, ax=ax),
+    "A trade happens when one dealer's bid reaches another's ask.",
+    left=0.24,
+)
+BarsPanel = figure_panel("Transactions", _bars, "A bar for each trade. With a clock they cluster.")
+IntervalsPanel = figure_panel("Intervals", _intervals, "How long the market waits between trades.")
+ChangesPanel = figure_panel("Price changes", _changes, "A straight tail is a power law, as in real markets.")
+PotentialPanel = figure_panel(
+    "Market potential",
+    lambda market, ax: plots.potential(_puck(market), asymmetric=market.trend_down is not None, ax=ax),
+    "A bowl pulls the price back (b > 0). A hill pushes it away.",
+)
+AccountsPanel = figure_panel(
+    "Inventory and profit",
+    lambda market, ax: plots.accounts(market.dealers, ax=ax),
+    "Profit is cash plus inventory at the last price.",
+    left=0.24,
+)
+TheoryPanel = _panel(
+    "Measured and exact",
+    f"Up to the last {MEASURED_TRADES:,} trades. A dash: theory has no closed form.",
+    _theory,
+)
