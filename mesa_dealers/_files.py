@@ -87,11 +87,7 @@ def write_table(path: Path, table: Any) -> None:
     """Write a DataFrame as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def as_text(cell: Any) -> Any:
-        return (
-            f"'{cell}"
-            if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-            else cell
-        )
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
     safe = table.apply(lambda column: column if column.dtype.kind in "biuf" else column.map(as_text))
     write_bytes(path, safe.rename(columns=as_text).to_csv(index=False).encode())

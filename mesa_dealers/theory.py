@@ -260,9 +260,7 @@ def _trend_variances(trend: float, trend_window: int, spread: float, noise: floa
     return float(covariance[0, 0]) / (1 - feedback), 1 / (1 - feedback)
 
 
-def change_variance(
-    trend: float = 0.0, trend_window: int = 1, spread: float = 0.01, noise: float = 0.01
-) -> float:
+def change_variance(trend: float = 0.0, trend_window: int = 1, spread: float = 0.01, noise: float = 0.01) -> float:
     """Variance of ΔP in Model-3; infinite when the trend is too strong."""
     return change_moment(2, spread) * _trend_variances(trend, trend_window, spread, noise)[0]
 

@@ -113,9 +113,7 @@ class StylizedFacts:
                 return np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
 
         columns = {"change": self.changes, "size": np.abs(self.changes), "interval": self.intervals}
-        return pd.DataFrame(
-            {name: at_lags(values) for name, values in columns.items()}, pd.Index(lags, name="lag")
-        )
+        return pd.DataFrame({name: at_lags(values) for name, values in columns.items()}, pd.Index(lags, name="lag"))
 
     @cached_property
     def normalized_intervals(self) -> Floats:
@@ -161,9 +159,7 @@ class StylizedFacts:
         gaps = series.gaps[(series.gaps[:, 0] >= first) & (series.gaps[:, 1] <= last)]
         seconds = covered_until([last, *gaps[:, 0]]) - covered_until([first, *gaps[:, 1]])
         slot = ((series.time - series.midnight) // QUARTER_HOUR).astype(int) % len(slots)
-        rate = (
-            np.bincount(slot, minlength=len(slots)) * QUARTER_HOUR / np.where(seconds < 60, np.nan, seconds)
-        )
+        rate = np.bincount(slot, minlength=len(slots)) * QUARTER_HOUR / np.where(seconds < 60, np.nan, seconds)
         return pd.Series(rate, pd.Index(slots / 3600, name="hour"), name="ticks")
 
     def summary(self) -> pd.DataFrame:

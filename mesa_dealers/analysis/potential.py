@@ -16,9 +16,7 @@ from mesa_dealers.analysis.series import FEWEST_TICKS, Series, cleaned, enough, 
 SMOOTHING_ORDER = 20
 
 
-def puck(
-    prices: Any, window: int = 10, *, smooth: bool = False, mean_interval: float | None = None
-) -> "Puck":
+def puck(prices: Any, window: int = 10, *, smooth: bool = False, mean_interval: float | None = None) -> "Puck":
     """Fit the market potential to prices, or to a table of times and prices. `window` is the paper's M.
 
     `smooth` first takes the optimal moving average. `mean_interval` turns b into the implied d; it defaults
@@ -36,9 +34,7 @@ def puck(
     moving(changes)
     if flag("smooth", smooth):
         changes = np.diff(optimal_moving_average(np.cumsum(changes)))
-    return Puck(
-        changes, window, natural if mean_interval is None else positive("mean_interval", mean_interval)
-    )
+    return Puck(changes, window, natural if mean_interval is None else positive("mean_interval", mean_interval))
 
 
 def optimal_moving_average(prices: Any, order: int = SMOOTHING_ORDER) -> Floats:
@@ -100,9 +96,7 @@ class Puck:
     def rolling(self, span: int = 500) -> pd.Series:
         """b(n) from the `span` ticks up to tick n."""
         span = whole("span", span, 10, len(self._average))
-        sums = (
-            pd.DataFrame({"xy": self._average * self._following, "xx": self._average**2}).rolling(span).sum()
-        )
+        sums = pd.DataFrame({"xy": self._average * self._following, "xx": self._average**2}).rolling(span).sum()
         b = -2 * sums["xy"] / sums["xx"].where(sums["xx"] > 0)
         return b.set_axis(b.index + self.window + 1).iloc[span - 1 :].rename("b").rename_axis("tick")
 
@@ -118,17 +112,13 @@ class Puck:
         force = np.interp(centres, centres[counts > 0], sums[counts > 0] / counts[counts > 0])
         potential = np.concatenate([[0.0], np.cumsum(-force * np.diff(edges))])
         b = np.where(edges >= 0, self.above.value, self.below.value) if asymmetric else self.b
-        table = pd.DataFrame(
-            {"U": potential - potential[half], "fit": b * edges**2 / (2 * self.window)}, edges
-        )
+        table = pd.DataFrame({"U": potential - potential[half], "fit": b * edges**2 / (2 * self.window)}, edges)
         occupied = np.flatnonzero(counts)
         return table.iloc[occupied[0] : occupied[-1] + 2].rename_axis("x")
 
     def summary(self) -> pd.DataFrame:
         trend = Estimate(self.trend, self.error / (2 * self.mean_interval), self.estimate.freedom)
-        return as_table(
-            {"b": self.estimate, "b_above": self.above, "b_below": self.below, "implied_trend": trend}
-        )
+        return as_table({"b": self.estimate, "b_above": self.above, "b_below": self.below, "implied_trend": trend})
 
     def plot(self, ax: Any = None, asymmetric: bool = False) -> Any:
         from mesa_dealers import plots

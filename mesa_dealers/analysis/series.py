@@ -24,9 +24,7 @@ def finite(name: str, values: Any) -> Floats:
         raise InputTypeError(f"{name} must be one column of numbers.")
     if not np.isfinite(array).all():
         bad = np.flatnonzero(~np.isfinite(array))
-        raise ValueError(
-            f"{name} has {len(bad):,} NaN or infinite values, first at row {bad[0]}. Drop those rows."
-        )
+        raise ValueError(f"{name} has {len(bad):,} NaN or infinite values, first at row {bad[0]}. Drop those rows.")
     return array
 
 
@@ -86,9 +84,7 @@ def cleaned(ticks: Any, drop_unchanged: bool = False, max_gap: float | None = No
         return ticks
     time, price, midnight = _columns(ticks)
     interval, change = np.diff(time), np.diff(price)
-    change[np.abs(change) < 1e-15 * np.abs(price[1:])] = (
-        0  # equal mids of different quotes differ by rounding
-    )
+    change[np.abs(change) < 1e-15 * np.abs(price[1:])] = 0  # equal mids of different quotes differ by rounding
     if interval.min() < 0:
         raise ValueError(f"time runs back at row {np.argmax(interval < 0) + 1}. Sort the table by time.")
     if not interval.any():

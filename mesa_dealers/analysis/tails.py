@@ -57,9 +57,7 @@ def tail_exponent(sizes: Any, fraction: float | None = None) -> Tail:
     sizes = np.abs(finite("sizes", sizes))
     total = len(sizes)
     enough(total, 99)
-    wanted = round(
-        total**0.6 if fraction is None else total * positive("The tail's fraction", fraction, high=0.5)
-    )
+    wanted = round(total**0.6 if fraction is None else total * positive("The tail's fraction", fraction, high=0.5))
     kept = min(max(total // 5, 2 * wanted), total - 1)
     largest = np.sort(np.partition(sizes, total - kept - 1)[total - kept - 1 :])[::-1]
     threshold, count = _cut(largest, wanted)

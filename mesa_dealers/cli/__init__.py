@@ -36,9 +36,7 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _top(
-    version: bool = typer.Option(
-        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
-    ),
+    version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
 ) -> None:
     """The stochastic dealer model. With no command, simulates a million trades of the full model."""
 

@@ -13,9 +13,7 @@ File = Annotated[Path, typer.Argument(help="A tick file: text, Parquet, zip or g
 DropUnchanged = Annotated[bool, typer.Option(help="Leave out ticks that repeat the price.")]
 MaxGap = Annotated[
     float | None,
-    typer.Option(
-        help="Longer intervals, in seconds, are a closed market (default: 1,800, or 1,000 median intervals)."
-    ),
+    typer.Option(help="Longer intervals, in seconds, are a closed market (default: 1,800, or 1,000 median intervals)."),
 ]
 
 
@@ -33,15 +31,9 @@ def _read(file: Path, options: dict[str, Any], as_json: bool) -> Any:
 def analyze(
     file: File,
     window: Annotated[int, typer.Option(help="The PUCK analysis's M.")] = 10,
-    smooth: Annotated[
-        bool, typer.Option(help="Take the optimal moving average before the PUCK analysis.")
-    ] = False,
-    tail_fraction: Annotated[
-        float | None, typer.Option(help="Share of price changes in the tail fit.")
-    ] = None,
-    clock_window: Annotated[
-        float, typer.Option(help="The τ of the normalised intervals, in seconds.")
-    ] = 150.0,
+    smooth: Annotated[bool, typer.Option(help="Take the optimal moving average before the PUCK analysis.")] = False,
+    tail_fraction: Annotated[float | None, typer.Option(help="Share of price changes in the tail fit.")] = None,
+    clock_window: Annotated[float, typer.Option(help="The τ of the normalised intervals, in seconds.")] = 150.0,
     drop_unchanged: DropUnchanged = True,
     max_gap: MaxGap = None,
     out: Out = None,
@@ -91,15 +83,9 @@ def analyze(
 @also_takes(READER_OPTIONS)
 def calibrate(
     file: File,
-    clock: Annotated[
-        bool | None, typer.Option(help="Fit a clock, or none (default: as the data calls for).")
-    ] = None,
-    trend_noise: Annotated[
-        bool | None, typer.Option(help="Fit trend noise, or none (default: likewise).")
-    ] = None,
-    noise: Annotated[
-        float | None, typer.Option(help="The noise to assume with a clock (default: the spread).")
-    ] = None,
+    clock: Annotated[bool | None, typer.Option(help="Fit a clock, or none (default: as the data calls for).")] = None,
+    trend_noise: Annotated[bool | None, typer.Option(help="Fit trend noise, or none (default: likewise).")] = None,
+    noise: Annotated[float | None, typer.Option(help="The noise to assume with a clock (default: the spread).")] = None,
     drop_unchanged: DropUnchanged = True,
     max_gap: MaxGap = None,
     seed: Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")] = 0,

@@ -59,9 +59,7 @@ def paper(seed: Seed = None, out: Out = None, as_json: Json = False) -> None:
 
 def experiment(
     scenario: Annotated[str, typer.Argument(help="A scenario file, or dollar_buying, floor or stabilizer.")],
-    replicates: Annotated[
-        int | None, typer.Option(help="Runs of each arm (default: the scenario's).")
-    ] = None,
+    replicates: Annotated[int | None, typer.Option(help="Runs of each arm (default: the scenario's).")] = None,
     seed: Seed = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -82,9 +80,7 @@ def experiment(
     if as_json:
         return output.show_json(result._record(), folder)
     for arm in ("control", "placebo"):
-        output.show_table(
-            result.summary(arm)[[arm, "treatment", "effect", "low", "high"]], f"Against the {arm}"
-        )
+        output.show_table(result.summary(arm)[[arm, "treatment", "effect", "low", "high"]], f"Against the {arm}")
     output.say(*result.notes, f"The report is {folder / 'report.html'}")
 
 
@@ -106,9 +102,7 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     bounds = [_value(part) for part in values.split(":")]
     numeric = len(bounds) == 3 and all(isinstance(bound, int | float) for bound in bounds) and bounds[2]
     if not (numeric and 0 <= (bounds[1] - bounds[0]) / bounds[2] < _MOST_VALUES):
-        raise ValueError(
-            f"{text!r} is not FIRST:LAST:STEP with at most {_MOST_VALUES:,} values, as in 0:1:0.25."
-        )
+        raise ValueError(f"{text!r} is not FIRST:LAST:STEP with at most {_MOST_VALUES:,} values, as in 0:1:0.25.")
     first, last, step = bounds
     return name, [round(first + k * step, 12) for k in range(math.floor((last - first) / step + 1e-9) + 1)]
 
@@ -121,15 +115,11 @@ def sweep(
             help="NAME=VALUES for each parameter: trend=0,0.5,1 or trend=0:1:0.25 or government.budget=10,100."
         ),
     ],
-    scenario: Annotated[
-        str | None, typer.Option(help="The scenario to vary: a file or a shipped name.")
-    ] = None,
+    scenario: Annotated[str | None, typer.Option(help="The scenario to vary: a file or a shipped name.")] = None,
     replicates: Annotated[int, typer.Option(help="Runs at each point of the grid.")] = 10,
     ticks: Ticks = None,
     seconds: Seconds = None,
-    plot: Annotated[
-        str | None, typer.Option(help="The column to draw (default: rms_change, or final_price).")
-    ] = None,
+    plot: Annotated[str | None, typer.Option(help="The column to draw (default: rms_change, or final_price).")] = None,
     seed: Seed = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -149,13 +139,11 @@ def sweep(
     from mesa_dealers.experiments.summaries import COLUMNS
     from mesa_dealers.plots.style import panel, png
 
-    plan = (
-        mesa_dealers.Scenario() if scenario is None else mesa_dealers.Scenario.load(scenario)
-    ).with_values(given(parameters))
+    plan = (mesa_dealers.Scenario() if scenario is None else mesa_dealers.Scenario.load(scenario)).with_values(
+        given(parameters)
+    )
     plot = plot or ("final_price" if plan.interveners else "rms_change")
-    if plot not in (
-        columns := [*COLUMNS, "ticks", "elapsed", *("volume", "profit") * bool(plan.interveners)]
-    ):
+    if plot not in (columns := [*COLUMNS, "ticks", "elapsed", *("volume", "profit") * bool(plan.interveners)]):
         raise ValueError(f"--plot: there is no column {plot!r}. {suggestion(plot, columns)}")
     output.load_engines()
     folder = folder if out else _files.new_folder(folder)
@@ -174,9 +162,7 @@ def sweep(
                 folder.rmdir()  # if the sweep was refused before it wrote anything
     failed = table["error"].dropna()
     if plot in table:
-        _files.write_bytes(
-            folder / "sweep.png", png(mesa_dealers.plots.sweep_result(table, plot, ax=panel()))
-        )
+        _files.write_bytes(folder / "sweep.png", png(mesa_dealers.plots.sweep_result(table, plot, ax=panel())))
     if as_json:
         output.show_json({"seed": table.attrs["seed"], "runs": table.to_dict("records")}, folder)
     else:
@@ -187,9 +173,7 @@ def sweep(
 
 
 def _show_means(table: Any, axes: list[str], plot: str, folder: Path) -> None:
-    shown = [
-        name for name in dict.fromkeys((plot, "mean_interval", "drawdown", "b", "volume")) if name in table
-    ]
+    shown = [name for name in dict.fromkeys((plot, "mean_interval", "drawdown", "b", "volume")) if name in table]
     groups = table.groupby(axes, dropna=False, sort=False)
     means = groups[shown].mean().assign(stopped=groups["stop_reason"].count()).reset_index()
     output.show_table(means.head(40), "Means over the replicates" + " (first 40 points)" * (len(means) > 40))

@@ -49,9 +49,7 @@ def also_takes(extra: Extra) -> Callable[[Any], Any]:
     """Show these options to Typer in place of the command's `**keywords`. They are None unless given."""
 
     def decorate(command: Any) -> Any:
-        own = [
-            item for item in inspect.signature(command).parameters.values() if item.kind != item.VAR_KEYWORD
-        ]
+        own = [item for item in inspect.signature(command).parameters.values() if item.kind != item.VAR_KEYWORD]
         added = [
             inspect.Parameter(
                 name,

@@ -95,9 +95,7 @@ def load_engines() -> None:
 
 
 @contextlib.contextmanager
-def progress_bar(
-    label: str, poll: Callable[[], tuple[float, float]] | None = None
-) -> Iterator[Callable[..., None]]:
+def progress_bar(label: str, poll: Callable[[], tuple[float, float]] | None = None) -> Iterator[Callable[..., None]]:
     """Yield `update(done, total)`, or else ask `poll` for the two at each redraw."""
 
     class Bar(Progress):

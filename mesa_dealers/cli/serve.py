@@ -15,9 +15,7 @@ from mesa_dealers.cli import output
 def dashboard(
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port to serve on.")] = 8765,
     host: Annotated[str, typer.Option(help="The address to bind. The page has no login.")] = "localhost",
-    open_browser: Annotated[
-        bool, typer.Option("--open/--no-open", help="Open the page in a browser.")
-    ] = True,
+    open_browser: Annotated[bool, typer.Option("--open/--no-open", help="Open the page in a browser.")] = True,
 ) -> None:
     """Open the live dashboard in a browser."""
     if not all(importlib.util.find_spec(name) for name in ("solara", "altair")):

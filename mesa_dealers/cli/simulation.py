@@ -21,16 +21,12 @@ _LEAST_BYTES_A_TRADE = 15
 
 @also_takes(MARKET_OPTIONS)
 def simulate(
-    scenario: Annotated[
-        str | None, typer.Argument(help="A scenario file, or the name of a shipped one.")
-    ] = None,
+    scenario: Annotated[str | None, typer.Argument(help="A scenario file, or the name of a shipped one.")] = None,
     ticks: Ticks = None,
     seconds: Seconds = None,
     seed: Seed = None,
     out: Out = None,
-    file_format: Annotated[
-        str, typer.Option("--format", help="Format of the trades: parquet or csv.")
-    ] = "parquet",
+    file_format: Annotated[str, typer.Option("--format", help="Format of the trades: parquet or csv.")] = "parquet",
     arm: Annotated[str, typer.Option(help="A scenario's arm: treatment, control or placebo.")] = "treatment",
     as_json: Json = False,
     **parameters: Any,
@@ -55,6 +51,8 @@ def simulate(
     market = plan.build(seed, arm)
     market._warns = False
     at_start = market.parameters
+    if market.engine == "direct":
+        market._roster.check_equal_pair()  # before there is a folder to leave behind
     path = _files.new_folder(wanted) / f"trades.{file_format}"
     first, outline, interrupted = _run(market, ticks, seconds, path)
     record = {
@@ -92,13 +90,9 @@ def simulate(
 
 
 def _check_disk(folder: Path, ticks: int) -> None:
-    free = shutil.disk_usage(
-        next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    ).free
+    free = shutil.disk_usage(next(path for path in (folder, *folder.absolute().parents) if path.exists())).free
     if ticks * _LEAST_BYTES_A_TRADE > free:
-        raise ValueError(
-            f"{ticks:,} ticks would not fit in the {free / 1e9:,.1f} GB free at {folder}. Ask for fewer."
-        )
+        raise ValueError(f"{ticks:,} ticks would not fit in the {free / 1e9:,.1f} GB free at {folder}. Ask for fewer.")
 
 
 def _run(market: Any, ticks: int | None, seconds: float | None, path: Path) -> tuple[Any, Any, bool]:
@@ -123,9 +117,7 @@ def _run(market: Any, ticks: int | None, seconds: float | None, path: Path) -> t
             if market.ticks <= ANALYSED_TICKS:
                 first.append(trades[["time", "price"]].copy())
             outline.append(
-                pd.DataFrame(
-                    dict(zip(("time", "price"), thinned(trades["time"], trades["price"]), strict=True))
-                )
+                pd.DataFrame(dict(zip(("time", "price"), thinned(trades["time"], trades["price"]), strict=True)))
             )
             if len(outline) > 100:
                 outline = [pd.concat(outline).iloc[::4]]
@@ -160,9 +152,7 @@ def _report(
         notes.append(f"The measurements are of the first {len(first):,} trades.")
     _files.write_bytes(folder / "summary.png", png(run_figure(outline, facts, exact, periods), dpi=100))
     if as_json:
-        return output.show_json(
-            {**record, "summary": {} if table is None else table.to_dict("index")}, folder
-        )
+        return output.show_json({**record, "summary": {} if table is None else table.to_dict("index")}, folder)
     output.say(f"{market.ticks:,} trades in {market.elapsed:,.0f} market seconds, with seed {market.seed}.")
     if table is not None:
         output.show_table(table)

@@ -30,9 +30,7 @@ def Presets(session: Session) -> None:
                 color="primary" if chosen else None,
                 depressed=True,
             )
-    about = (
-        "The market fitted to your data." if session.preset.value == OWN else PRESETS[session.preset.value][0]
-    )
+    about = "The market fitted to your data." if session.preset.value == OWN else PRESETS[session.preset.value][0]
     solara.Text(f"{about} Press ▶ in the side panel to run it.")
 
 
@@ -45,9 +43,7 @@ def Controls(session: Session) -> None:
         session.set(trend=trend, trend_down=-trend if opposite else None)
 
     with solara.Card("While it runs"):
-        solara.SliderFloat(
-            f"Trend d = {trend:.3g}", trend, -5, 5, 0.05, lambda value: set_trend(value, opposite)
-        )
+        solara.SliderFloat(f"Trend d = {trend:.3g}", trend, -5, 5, 0.05, lambda value: set_trend(value, opposite))
         widgets.help_text(MARKET["trend"].meaning)
         solara.Checkbox(
             label="Use −d while prices fall", value=opposite, on_value=lambda value: set_trend(trend, value)

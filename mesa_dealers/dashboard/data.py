@@ -86,9 +86,7 @@ def DataView(session: Session, fitted: solara.Reactive[Any]) -> None:
     if fitted.value:
         fit, notes, chart = fitted.value
         with solara.Row():
-            solara.Button(
-                "Load the fitted parameters", lambda: session.choose(OWN, fit.parameters), color="primary"
-            )
+            solara.Button("Load the fitted parameters", lambda: session.choose(OWN, fit.parameters), color="primary")
         with solara.Column(classes=["md-panel"]):
             solara.Image(chart)
         with solara.Div(classes=["md-grid"]):

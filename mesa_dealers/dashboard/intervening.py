@@ -46,7 +46,7 @@ def InterveneView(session: Session, form: solara.Reactive[dict[str, Any]]) -> No
     def intervene() -> None:
         with session.telling_errors():
             session.intervene(*_government(form.peek()))
-            session.model.peek().step()
+            session.model.peek()._trade()  # the player's thread may be in step()
             force_update()
 
     GovernmentForm(form)
@@ -70,9 +70,7 @@ class Trial:
     def start(self, session: Session, form: dict[str, Any]) -> None:
         with session.telling_errors():
             replicates = whole("Replicates", self.replicates.peek(), 2, _MOST_REPLICATES)
-            scenario = (
-                self._own(session, form) if self.choice.peek() == _OWN else Scenario.load(self.choice.peek())
-            )
+            scenario = self._own(session, form) if self.choice.peek() == _OWN else Scenario.load(self.choice.peek())
             self.cancelled.clear()
             self.progress.set(0.0)
             threading.Thread(target=self._run, args=(session, scenario, replicates), daemon=True).start()
@@ -97,9 +95,7 @@ class Trial:
 
         try:
             with session.telling_errors():
-                result = experiment(
-                    scenario, replicates, rng=session.model.peek().seed, workers=1, progress=progress
-                )
+                result = experiment(scenario, replicates, rng=session.model.peek().seed, workers=1, progress=progress)
                 chart = widgets.picture(
                     lambda figure: fan_chart(result, ax=figure.add_axes((0.14, 0.13, 0.83, 0.84))), 6, 4
                 )
@@ -110,9 +106,7 @@ class Trial:
 
 @solara.component
 def ExperimentView(session: Session, form: solara.Reactive[dict[str, Any]], trial: Trial) -> None:
-    widgets.help_text(
-        "Many runs with the intervention, without it, and with an ordinary dealer as a placebo."
-    )
+    widgets.help_text("Many runs with the intervention, without it, and with an ordinary dealer as a placebo.")
     with solara.Div(classes=["md-form"]):
         solara.Select("Intervention", [_OWN, *Scenario.shipped()], trial.choice)
         widgets.field("Replicates", "Runs of each arm.", trial.replicates.value, trial.replicates.set)

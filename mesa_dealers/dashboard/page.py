@@ -41,10 +41,9 @@ def Status(session: Session) -> None:
 @solara.component
 def Player(session: Session) -> None:
     # A new key makes a new player, which a stopped market would otherwise leave disabled.
-    player = SolaraViz(
-        session.model, model_params={"session": session}, name="The dealer model", play_interval=1
-    )
-    player.key(f"player {session.restarts.value}")
+    with solara.Div(classes=["md-player"]):  # hidden: all that it shows goes to the sidebar
+        player = SolaraViz(session.model, model_params={"session": session}, name="The dealer model", play_interval=1)
+        player.key(f"player {session.restarts.value}")
 
 
 @solara.component
@@ -78,7 +77,7 @@ def Dashboard(market_class: type[Market] = Market, tabs: Mapping[str, Sequence[A
     with solara.Column(gap="8px", style={"padding": "0 12px 48px", "min-width": "0"}):
         solara.Title("The dealer model")
         solara.Style(widgets.STYLE)
-        solara.Div(children=[Player(session)], classes=["md-player"])  # all it shows is in the sidebar
+        Player(session)
         with solara.Sidebar():
             solara.Div(children=[Controls(session)], classes=["md-controls"])
         Presets(session)

@@ -2,7 +2,9 @@
 
 import contextlib
 import math
+import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import solara
@@ -18,32 +20,48 @@ from mesa_dealers.experiments.expectations import beside_theory, exact_values
 from mesa_dealers.market import Market
 
 PRICE_TRADES, BAR_TRADES, MEASURED_TRADES = 2000, 150, 10_000
+_SLOW = 1.0  # seconds between pictures of what changes slowly
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def _panel(title: str, caption: str, show: Callable[[Market], None]) -> Any:
+def _panel(title: str, caption: str, show: Callable[[Market], Any], rest: float = 0.0) -> Any:
+    """`show` returns a picture or a table, which stands for at least `rest` seconds while the market plays."""
+
+    def contents(market: Market) -> Any:
+        try:
+            with getattr(market, "_lock", contextlib.nullcontext()):
+                return show(market)
+        except ValueError as error:
+            return str(error)
+
     @solara.component
     def Panel(model: Market) -> None:
         update_counter.get()
+        last = solara.use_ref((None, "", 0.0))
+        market, content, drawn_at = last.current
+        if market is not model or isinstance(content, str) or not model.running or time.monotonic() > drawn_at + rest:
+            content = contents(model)
+            last.current = model, content, time.monotonic()
         with solara.Column(classes=["md-panel"], gap="2px"):
             solara.Text(title, classes=["md-title"])
             widgets.help_text(caption)
-            try:  # noqa: SH106
-                with getattr(model, "_lock", contextlib.nullcontext()):
-                    show(model)
-            except ValueError as error:
-                solara.Text(str(error))
+            if isinstance(content, str):
+                solara.Text(content)
+            elif isinstance(content, bytes):
+                solara.Image(content)
+            else:
+                widgets.table(content)
 
     return Panel
 
 
-def _power_of_ten(value: float, position: int) -> str:
+def _power_of_ten(value: float, position: float) -> str:
     return "10" + str(round(math.log10(value))).translate(_SUPERSCRIPTS)
 
 
-def _draw_quickly(draw: Callable[[Market, Axes], Any], market: Market, figure: Figure, left: float) -> None:
+def _draw_quickly(draw: Callable[[Market, Axes], Any], market: Market, left: float, figure: Figure) -> None:
     """Working out margins, minor ticks and mathematical text would triple the cost of a frame."""
-    ax = figure.add_axes((left, 0.17, 0.96 - left, 0.76))
+    ax = figure.add_axes((left, 0.17, 0.94 - left, 0.76))
     draw(market, ax)
     ax.set_title(ax.get_title(), y=1)
     ax.xaxis.set_label_coords(0.5, -0.13)
@@ -57,14 +75,13 @@ def _draw_quickly(draw: Callable[[Market, Axes], Any], market: Market, figure: F
 
 
 def figure_panel(
-    title: str, draw: Callable[[Market, Axes], Any], caption: str = "", left: float = 0.16
+    title: str, draw: Callable[[Market, Axes], Any], caption: str = "", *, left: float = 0.16, rest: float = 0.0
 ) -> Any:
-    """A component that calls `draw(market, ax)` at each frame. A ValueError's message takes the figure's place."""
+    """A component that calls `draw(market, ax)` at each frame. A ValueError's message takes the figure's place.
 
-    def show(market: Market) -> None:
-        solara.Image(widgets.picture(lambda figure: _draw_quickly(draw, market, figure, left)))
-
-    return _panel(title, caption, show)
+    `left` is the margin for the labels, as a share of the width. Frames within `rest` seconds reuse the picture.
+    """
+    return _panel(title, caption, lambda market: widgets.picture(partial(_draw_quickly, draw, market, left)), rest)
 
 
 def _measured(market: Market) -> Any:
@@ -107,8 +124,8 @@ def _changes(market: Market, ax: Axes) -> None:
     )
 
 
-def _theory(market: Market) -> None:
-    widgets.table(beside_theory(_facts(market), _puck(market), exact_values(market)))
+def _theory(market: Market) -> Any:
+    return beside_theory(_facts(market), _puck(market), exact_values(market))
 
 
 PricePanel = figure_panel("Price", _price, f"The last {PRICE_TRADES:,} trades. Interventions are shaded.")
@@ -119,12 +136,15 @@ QuotesPanel = figure_panel(
     left=0.24,
 )
 BarsPanel = figure_panel("Transactions", _bars, "A bar for each trade. With a clock they cluster.")
-IntervalsPanel = figure_panel("Intervals", _intervals, "How long the market waits between trades.")
-ChangesPanel = figure_panel("Price changes", _changes, "A straight tail is a power law, as in real markets.")
+IntervalsPanel = figure_panel("Intervals", _intervals, "How long the market waits between trades.", rest=_SLOW)
+ChangesPanel = figure_panel(
+    "Price changes", _changes, "A straight tail is a power law, as in real markets.", rest=_SLOW
+)
 PotentialPanel = figure_panel(
     "Market potential",
     lambda market, ax: plots.potential(_puck(market), asymmetric=market.trend_down is not None, ax=ax),
     "A bowl pulls the price back (b > 0). A hill pushes it away.",
+    rest=_SLOW,
 )
 AccountsPanel = figure_panel(
     "Inventory and profit",

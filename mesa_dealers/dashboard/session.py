@@ -9,6 +9,7 @@ from typing import Any
 import solara
 
 from mesa_dealers._parameters import as_seed
+from mesa_dealers.engine.layout import NEVER
 from mesa_dealers.experiments.parts import Event, Intervener
 from mesa_dealers.experiments.scenario import Scenario
 from mesa_dealers.market import Market
@@ -41,6 +42,8 @@ _BREATH, _LONGEST_FRAME = 0.03, 5.0  # seconds
 def _live(market_class: type[Market]) -> type[Market]:
     class LiveMarket(market_class):  # type: ignore[valid-type, misc]
         """SolaraViz makes one of these at each reset, and catches no errors there or in a step."""
+
+        running: bool
 
         def __init__(self, session: "Session", **kwargs: Any) -> None:
             self._lock = threading.RLock()  # the page's thread acts while the player's thread steps
@@ -142,9 +145,7 @@ class Session:
             plan = Scenario(interveners=[{**government, "start": start, "stop": start + seconds}])
             intervener: Intervener = plan.interveners[0]
             intervener.join(market, [])
-            market._plan = market._plan.model_copy(
-                update={"interveners": [*market._plan.interveners, intervener]}
-            )
+            market._plan = market._plan.model_copy(update={"interveners": [*market._plan.interveners, intervener]})
 
     def scenario(self) -> Scenario:
         """The run so far, with what was changed on the way."""
@@ -154,5 +155,5 @@ class Session:
 
 def _next_moment(market: Market) -> float:
     """One time step after the next trade. A replay knows nothing of pauses, and puts events before trades."""
-    market.run(1)
+    market._advance(market.ticks + 1, NEVER)
     return market.elapsed + market.step_size**2

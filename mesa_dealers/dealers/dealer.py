@@ -71,10 +71,7 @@ class Dealer(mesa.Agent):
                 raise InputTypeError(
                     f"{type(self).__name__}.{name} must be a plain value. To vary it, assign it in step()."
                 )
-        values = {
-            name: checked(name, parameters.get(name, getattr(self, name, defaults[name])))
-            for name in defaults
-        }
+        values = {name: checked(name, parameters.get(name, getattr(self, name, defaults[name]))) for name in defaults}
         check_together(values)
         model._roster.check_room()
         self.__dict__.update(values)
@@ -105,9 +102,7 @@ class Dealer(mesa.Agent):
         if self.clock_window is None or state.ticks == 0 or self.noise == 0:
             return state.activity
         edge = formulas.window_edge(state.step, self.clock_window, state.steps_per_second, state.activity)
-        oldest = formulas.oldest_in_window(
-            core.step_column, state.row, edge, int(core.cells[at.CLOCK_ROW, column])
-        )
+        oldest = formulas.oldest_in_window(core.step_column, state.row, edge, int(core.cells[at.CLOCK_ROW, column]))
         core.cells[at.CLOCK_ROW, column] = float(oldest)
         recent = formulas.recent_interval(core.step_column, oldest, state.row, state.steps_per_second)
         return formulas.clock_rate(
@@ -209,9 +204,7 @@ class Dealer(mesa.Agent):
 
     def _refuse_misspelling(self, name: str) -> None:
         if close := difflib.get_close_matches(name.lower(), [*STRATEGY, *self._OWN], n=1, cutoff=0.8):
-            raise InputTypeError(
-                f"{type(self).__name__} has no parameter {name!r}. Did you mean {close[0]!r}?"
-            )
+            raise InputTypeError(f"{type(self).__name__} has no parameter {name!r}. Did you mean {close[0]!r}?")
 
     def _write(self, name: str, value: Any) -> None:
         """Copy a parameter into the book."""

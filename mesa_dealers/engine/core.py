@@ -39,9 +39,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.said:
             self.said = True
-            print(
-                "mesa_dealers: compiling the engines. This takes about half a minute, once.", file=sys.stderr
-            )
+            print("mesa_dealers: compiling the engines. This takes about half a minute, once.", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
         pass
@@ -72,7 +70,7 @@ class Core:
         self._arrays = (
             self.book,
             _aligned(self.book.shape[1], SCRATCH_WIDTH),
-            np.frombuffer(self.state, _STATE),
+            np.frombuffer(memoryview(self.state), _STATE),
             self.steps,
             self.values,
             self.parties,
@@ -87,7 +85,7 @@ class Core:
     def __setstate__(self, saved: tuple[Any, ...]) -> None:
         self.state = at.State.from_buffer_copy(saved[0])
         self.book, self.steps, self.values, self.parties = (
-            np.require(array, array.dtype.str, "CWO") for array in saved[1:]
+            np.require(array, array.dtype.str, ["C", "W", "O"]) for array in saved[1:]
         )
         self._bind()
 

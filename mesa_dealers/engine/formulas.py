@@ -37,12 +37,7 @@ def oldest_in_window(steps: Column, last_row: int, edge: float, guess: int) -> i
     """The first ledger row after the step `edge`, or else the last. The search goes forward from `guess`."""
     row = max(guess, 1)
     while row + 3 < last_row:  # counting four at a time spares a branch that cannot be predicted
-        old = (
-            (steps[row] <= edge)
-            + (steps[row + 1] <= edge)
-            + (steps[row + 2] <= edge)
-            + (steps[row + 3] <= edge)
-        )
+        old = (steps[row] <= edge) + (steps[row + 1] <= edge) + (steps[row + 2] <= edge) + (steps[row + 3] <= edge)
         row += old
         if old < 4:
             return row

@@ -28,11 +28,7 @@ def _is_a_plain_pair(book: Floats, state: Record) -> bool:
     a, b = state.first, state.second
     if not (state.revise_all and state.engine == at.AUTO and state.quoting == 2 and not state.in_python):
         return False
-    return (
-        b == a + 1
-        and book[at.LIKE_PREVIOUS, b] > 0
-        and book[at.MID, a] == book[at.MID, b] == state.frame == 0
-    )
+    return b == a + 1 and book[at.LIKE_PREVIOUS, b] > 0 and book[at.MID, a] == book[at.MID, b] == state.frame == 0
 
 
 @kernel
@@ -109,7 +105,7 @@ def _run(book: Floats, scratch: Floats, state: Record, ledger: Ledger, goal: int
     work = 0
     while state.ticks < goal and work < _WORK_A_CALL:
         if state.step >= state.alarm:
-            return ALARM
+            return ALARM if state.step < NEVER else ENDLESS_WAIT
         if state.changed:
             survey(book, state)
             state.paused = False
@@ -126,15 +122,11 @@ def _run(book: Floats, scratch: Floats, state: Record, ledger: Ledger, goal: int
         bid, ask = best_quotes(book, state.dealers)
         if bid < ask - state.tolerance:
             if state.step >= horizon:
-                return ENDLESS_WAIT if horizon == NEVER else TIME_UP
+                return TIME_UP
             if not state.can_trade and min(state.due, state.alarm) == NEVER:
                 return NO_TRADE
             waited = state.step - ledger[0][state.row]
-            if (
-                state.engine == at.REFERENCE
-                and min(horizon, state.due) == NEVER
-                and waited > REFERENCE_PATIENCE
-            ):
+            if state.engine == at.REFERENCE and min(horizon, state.due) == NEVER and waited > REFERENCE_PATIENCE:
                 return ENDLESS_WAIT
             work += _move_time(book, scratch, state, horizon)
             bid, ask = best_quotes(book, state.dealers)

@@ -44,7 +44,7 @@ def survey(book: Floats, state: Record) -> None:
             alike = alike and (mine == previous or (np.isnan(mine) and np.isnan(previous)))
         book[at.LIKE_PREVIOUS, i] = alike
         state.planning_work += 1 if alike else 4 + int(book[at.TREND_WINDOW, i])
-    state.tolerance, state.runaway = TOLERANCE * narrowest, RUNAWAY_SPREADS * widest
+    state.tolerance, state.runaway = TOLERANCE * min(narrowest, widest), RUNAWAY_SPREADS * widest
 
 
 @inline
@@ -89,9 +89,7 @@ def _plan(book: Floats, state: Record, ledger: Ledger, i: int) -> None:
     elif kind == at.STABILIZER:
         average = formulas.average_change(ledger[1][CHANGE], state.row, int(book[at.TREND_WINDOW, i]))
         rate, oldest = _clock_rate(strategy[1], state, ledger[0], oldest)
-        drift, amplitude = formulas.plan(
-            formulas.lean_against(average, book[at.STRENGTH, i]), book[at.NOISE, i], rate
-        )
+        drift, amplitude = formulas.plan(formulas.lean_against(average, book[at.STRENGTH, i]), book[at.NOISE, i], rate)
     else:
         drift, amplitude, oldest = ordinary_plan(strategy, state, ledger, oldest)
     book[at.DRIFT, i], book[at.AMPLITUDE, i], book[at.CLOCK_ROW, i] = drift, amplitude, oldest

@@ -50,9 +50,7 @@ def _toss(shorts: Any, lanes: Any, dealers: int, counter: np.uint64) -> None:
     for i in range(dealers):
         last = counter + lanes[i]
         early = word_at(last - GAMMA - GAMMA - GAMMA), word_at(last - GAMMA - GAMMA)
-        vectors.store(
-            shorts, i, _TOSSES, vectors.joined(early[0], early[1], word_at(last - GAMMA), word_at(last))
-        )
+        vectors.store(shorts, i, _TOSSES, vectors.joined(early[0], early[1], word_at(last - GAMMA), word_at(last)))
     for i in range(dealers):
         ups = vectors.ones_in_lanes(vectors.load(shorts, i, _TOSSES))
         vectors.store(shorts, i, _PEAK_MOVES, vectors.running_sum(ups * 2 + -SPAN) + ups * -1 + SPAN)
@@ -132,9 +130,7 @@ def walk_strides(book: Floats, scratch: Floats, state: Record, strides: int, lim
         while spans != 0:
             span = np.uint64(lowest_one(spans))
             spans &= spans - 1
-            count = _suspects(
-                singles, near, dealers, span, vectors.lane_of(tops, span), vectors.lane_of(bottoms, span)
-            )
+            count = _suspects(singles, near, dealers, span, vectors.lane_of(tops, span), vectors.lane_of(bottoms, span))
             crossings = _crossings(book, shorts, near, count, span, state.tolerance)
             if crossings != 0:
                 steps = min(steps, SPAN * np.int64(span) + lowest_one(crossings) + 1)

@@ -26,9 +26,7 @@ class Vector(types.Type):
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        super().__init__(
-            manager, vector, ir.VectorType(manager.lookup(vector.element).get_value_type(), LANES)
-        )
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.element).get_value_type(), LANES))
 
 
 SHORTS = Vector(types.int16)
@@ -55,9 +53,7 @@ def _arithmetic(on_floats: str, on_shorts: str) -> Callable[..., Any]:
 
         return left(left, right), generate
 
-    return lambda left, right: (
-        (lambda left, right: operation(left, right)) if isinstance(left, Vector) else None
-    )
+    return lambda left, right: (lambda left, right: operation(left, right)) if isinstance(left, Vector) else None
 
 
 for _operator, _names in {operator.add: ("fadd", "add"), operator.mul: ("fmul", "mul")}.items():
@@ -98,9 +94,7 @@ def lanes_at_least(typing: Any, left: Any, right: Any) -> Any:
     """A whole number with a bit set for each lane in which left ≥ right."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.zext(
-            builder.bitcast(builder.fcmp_ordered(">=", *values), ir.IntType(LANES)), ir.IntType(64)
-        )
+        return builder.zext(builder.bitcast(builder.fcmp_ordered(">=", *values), ir.IntType(LANES)), ir.IntType(64))
 
     return types.int64(left, right), generate
 
@@ -120,9 +114,7 @@ def joined(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 @intrinsic
 def lane_of(typing: Any, vector: Any, lane: Any) -> Any:
-    return vector.element(vector, lane), lambda context, builder, signature, values: builder.extract_element(
-        *values
-    )
+    return vector.element(vector, lane), lambda context, builder, signature, values: builder.extract_element(*values)
 
 
 @intrinsic
@@ -139,9 +131,7 @@ def growing_prefixes(typing: Any, bits: Any) -> Any:
     """Lane k holds the first k + 1 of the 16 bits."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.and_(
-            _repeated(builder, values[0]), _SHORTS([2 ** (lane + 1) - 1 for lane in range(LANES)])
-        )
+        return builder.and_(_repeated(builder, values[0]), _SHORTS([2 ** (lane + 1) - 1 for lane in range(LANES)]))
 
     return SHORTS(types.int16), generate
 

@@ -35,9 +35,7 @@ class Design:
     def of(cls, scenario: Scenario, seed: int) -> "Design":
         periods, end = scenario._periods(), scenario.seconds
         if not periods:
-            raise ValueError(
-                "The scenario has nothing to test. Add an intervener, or an event with treatment = true."
-            )
+            raise ValueError("The scenario has nothing to test. Add an intervener, or an event with treatment = true.")
         if end is None:
             raise ValueError("An experiment compares its arms in market time. Give the scenario seconds.")
         start = min(period[0] for period in periods)
@@ -59,9 +57,7 @@ class Design:
         """The market seconds at which prices are sampled."""
         before = np.linspace(0, self.start, _SAMPLES_BEFORE + 1)
         during = np.linspace(self.start, self.stop, _SAMPLES_DURING + 1)
-        return np.unique(
-            np.concatenate([before, during, np.linspace(self.stop, self.end, _SAMPLES_AFTER + 1)])
-        )
+        return np.unique(np.concatenate([before, during, np.linspace(self.stop, self.end, _SAMPLES_AFTER + 1)]))
 
     def __call__(self, replicate: int) -> list[tuple[dict[str, Any], Floats]]:
         market = self.scenario.build(derived_seed(self.seed, replicate), "control")

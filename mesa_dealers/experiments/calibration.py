@@ -46,9 +46,7 @@ def calibrate(
     trend_noise = None if trend_noise is None else flag("trend_noise", trend_noise)
     noise = None if noise is None else positive("noise", noise)
     seed = as_seed(rng)
-    series = cleaned(
-        read_ticks(ticks) if isinstance(ticks, str | os.PathLike) else ticks, drop_unchanged, max_gap
-    )
+    series = cleaned(read_ticks(ticks) if isinstance(ticks, str | os.PathLike) else ticks, drop_unchanged, max_gap)
     enough(len(series.time), FEWEST_TICKS, "usable ticks")
     half = len(series.time) // 2
     first, second = series.part(max(half - MOST_FITTED, 0), half), series.part(half)
@@ -69,9 +67,7 @@ def calibrate(
     facts = {"data": data}
     for name, values in (("Model-1", _model_1(first)), ("fitted", parameters)):
         simulated = judge(_JUDGED_TICKS, **values)
-        facts[name] = stylized_facts(
-            simulated, tail_fraction=tail.fraction if isinstance(tail, Tail) else None
-        )
+        facts[name] = stylized_facts(simulated, tail_fraction=tail.fraction if isinstance(tail, Tail) else None)
     return Calibration(parameters, errors, notes, seed, facts)
 
 
@@ -101,21 +97,18 @@ def _fit(
     errors["spread"] = spread * size.error / size.value
     if has_one:
         values["noise"] = noise or spread
+        chosen = "the value given" if noise else "the spread, as in the paper"
         notes.append(
             "With a clock, noise cancels out of the dealers' moves: the data tells trend·(spread/noise)² but "
-            f"neither noise nor trend alone. noise was set to {'the value given' if noise else 'the spread, as in the paper'}."
+            f"neither noise nor trend alone. noise was set to {chosen}."
         )
     else:
         interval = estimates.mean(series.interval)
         natural = theory.mean_interval() * interval.value / model.interval.mean()
         values["noise"], values["step_size"] = theory.clock_noise(natural, spread), step_for(natural)
-        errors["noise"] = values["noise"] * math.hypot(
-            size.error / size.value, interval.error / interval.value / 2
-        )
+        errors["noise"] = values["noise"] * math.hypot(size.error / size.value, interval.error / interval.value / 2)
         notes.append(
-            "No clock was fitted."
-            if clock is False
-            else "The intervals look independent, so there is no clock."
+            "No clock was fitted." if clock is False else "The intervals look independent, so there is no clock."
         )
         if noise is not None:
             notes.append("Without a clock the data settles noise, so the value given was not used.")

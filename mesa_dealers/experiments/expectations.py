@@ -15,12 +15,7 @@ from mesa_dealers.market import Market
 def _shared_strategy(market: Market) -> dict[str, Any] | None:
     """The strategy of a market of equal, built-in dealers at an even pace."""
     dealers = market.dealers
-    if (
-        len(dealers) < 2
-        or market._cycle
-        or market.activity != 1
-        or any(type(d) is not Dealer for d in dealers)
-    ):
+    if len(dealers) < 2 or market._cycle or market.activity != 1 or any(type(d) is not Dealer for d in dealers):
         return None
     strategies = {tuple(getattr(dealer, name) for name in STRATEGY) for dealer in dealers}
     if len(strategies) > 1 or dealers[0].noise == 0 or any(dealer._needs_python() for dealer in dealers):
@@ -46,12 +41,7 @@ def exact_values(market: Market) -> dict[str, Any]:
             exact["interval_variation"] = math.sqrt(theory.interval_variance(spread, noise)) / mean
             exact["interval_autocorrelation"] = 0.0
             exact["interval_survival"] = partial(theory.interval_survival, spread=spread, noise=noise)
-    if (
-        count > 2
-        or strategy["trend_noise"]
-        or strategy["trend_down"] not in (None, trend)
-        or market.log_price
-    ):
+    if count > 2 or strategy["trend_noise"] or strategy["trend_down"] not in (None, trend) or market.log_price:
         return exact
     window = strategy["trend_window"]
     if trend == 0:
@@ -66,11 +56,7 @@ def exact_values(market: Market) -> dict[str, Any]:
     return exact
 
 
-def beside_theory(
-    facts: analysis.StylizedFacts, puck: analysis.Puck | None, exact: dict[str, Any]
-) -> pd.DataFrame:
+def beside_theory(facts: analysis.StylizedFacts, puck: analysis.Puck | None, exact: dict[str, Any]) -> pd.DataFrame:
     measured = facts.estimates | ({"b": puck.estimate} if puck else {})
     rows = {name: (item.value, item.error, exact.get(name, math.nan)) for name, item in measured.items()}
-    return pd.DataFrame.from_dict(rows, orient="index", columns=["measured", "error", "theory"]).rename_axis(
-        "quantity"
-    )
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["measured", "error", "theory"]).rename_axis("quantity")

@@ -90,9 +90,7 @@ class Experiment:
 
     def _values(self, measure: str, arm: str) -> Floats:
         if measure not in MEASURES or arm not in ARMS:
-            raise ValueError(
-                f"Choose a measure from {', '.join(MEASURES)}, and an arm from {', '.join(ARMS)}."
-            )
+            raise ValueError(f"Choose a measure from {', '.join(MEASURES)}, and an arm from {', '.join(ARMS)}.")
         return self.runs.loc[self.runs["arm"] == arm, measure].to_numpy(float)
 
     def effect(self, measure: str, against: str = "control") -> Estimate:

@@ -68,14 +68,10 @@ def fit_prices(changes: Floats, simulate: Simulator, trend_noise: bool | None) -
     try:
         tail: Tail = tail_exponent(changes)
     except ValueError:
-        fit.notes.append(
-            "The price changes take too few values to have a tail, so trend_noise was not fitted."
-        )
+        fit.notes.append("The price changes take too few values to have a tail, so trend_noise was not fitted.")
         return fit
     data = _moments(changes, tail.fraction)
-    if trend_noise is None and agree(
-        data, _moments(simulate(**fit.values).change, tail.fraction), len(changes)
-    ):
+    if trend_noise is None and agree(data, _moments(simulate(**fit.values).change, tail.fraction), len(changes)):
         return fit
     return _fit_trend_noise(data, tail.fraction, window, simulate)
 

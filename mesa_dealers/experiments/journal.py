@@ -40,13 +40,9 @@ class Journal:
             _files.write_json(header, {**_files.stamp("sweep", SWEEP_FORMAT), "seed": seed, "design": design})
         stored = _files.read_stamped(header, "sweep", SWEEP_FORMAT)
         # Compared as text, since the order of the grid decides which run gets which seed.
-        differing = [
-            key for key, value in design.items() if json.dumps(value) != json.dumps(stored["design"].get(key))
-        ]
+        differing = [key for key, value in design.items() if json.dumps(value) != json.dumps(stored["design"].get(key))]
         if differing := differing + ["seed"] * (seed_was_given and seed != stored["seed"]):
-            raise ValueError(
-                f"{folder} holds a different sweep (other {', '.join(differing)}). Name a new folder."
-            )
+            raise ValueError(f"{folder} holds a different sweep (other {', '.join(differing)}). Name a new folder.")
         self.seed = stored["seed"]
 
     def finished(self) -> dict[int, dict[str, Any]]:

@@ -24,7 +24,7 @@ class Simulator:
     seed: int
     drop_unchanged: bool
 
-    def __call__(self, ticks: int = SIMULATED_TICKS, **parameters: Any) -> Series:
+    def __call__(self, ticks: int = SIMULATED_TICKS, /, **parameters: Any) -> Series:
         market = Market(**parameters, rng=self.seed)
         market._warns = False
         market.run(ticks)

@@ -41,13 +41,9 @@ class Claim:
     note: str = ""
 
 
-def _value_claim(
-    name: str, found: Estimate, paper: float | None, exact: float | None = None, note: str = ""
-) -> Claim:
+def _value_claim(name: str, found: Estimate, paper: float | None, exact: float | None = None, note: str = "") -> Claim:
     def holds(value: float | None) -> bool:
-        return value is not None and abs(
-            found.value - value
-        ) <= AGREES_WITHIN * found.error + STEP_ERROR * abs(value)
+        return value is not None and abs(found.value - value) <= AGREES_WITHIN * found.error + STEP_ERROR * abs(value)
 
     misprinted = paper is not None and exact is not None and abs(paper - exact) > _ROUNDED * abs(exact)
     nearer_the_paper = not misprinted or abs(found.value - paper) < abs(found.value - exact)  # type: ignore[operator]
@@ -147,8 +143,7 @@ class Paper:
         """Price changes of 40 runs for each d, at M = 10."""
         return {
             trend: [
-                self.trades(1000, 9, k, run, trend=trend, trend_window=10)["change"].to_numpy()
-                for run in range(40)
+                self.trades(1000, 9, k, run, trend=trend, trend_window=10)["change"].to_numpy() for run in range(40)
             ]
             for k, trend in enumerate((2.0, 2.3))
         }
@@ -157,9 +152,7 @@ class Paper:
         """The Lyapunov exponent at M = 10: the growth a trade of a price change far above the noise."""
         rates = []
         for run in range(200):
-            market = self.market(
-                10, round(trend * 10), run, trend=trend, trend_window=10, spread=1e-6, noise=1e-6
-            )
+            market = self.market(10, round(trend * 10), run, trend=trend, trend_window=10, spread=1e-6, noise=1e-6)
             market.shock(1e-6 * (1e7 if trend < 2.16 else 1e2))
             market.run(250)
             sizes = np.abs(market.trades["change"].to_numpy())
@@ -183,9 +176,7 @@ class Paper:
             rows = [(0.0, 0.0, 0.0)]
             for stretch in np.diff(np.unique(np.linspace(0, steps - 1, 600).astype(int))):
                 market.run(seconds=stretch * market.step_size**2)
-                rows.append(
-                    (market.elapsed - start, (first.mid + second.mid) / 2 - origin, first.mid - second.mid)
-                )
+                rows.append((market.elapsed - start, (first.mid + second.mid) / 2 - origin, first.mid - second.mid))
             market.run(1)
             rows.append((market.interval, market.price - origin, math.copysign(market.spread, rows[-1][2])))
             walks.append(pd.DataFrame(rows, columns=["time", "centre", "gap"]))
@@ -199,9 +190,7 @@ class Paper:
         interval, size = self.model_1["interval"].to_numpy(), np.abs(self.model_1["change"].to_numpy())
         claims = [
             _value_claim("Mean interval (s)", estimates.mean(interval), theory.mean_interval()),
-            _value_claim(
-                "Variance of intervals (s²)", estimates.variance(interval), theory.interval_variance()
-            ),
+            _value_claim("Variance of intervals (s²)", estimates.variance(interval), theory.interval_variance()),
             _value_claim("Mean |ΔP|", estimates.mean(size), theory.mean_abs_change()),
             _value_claim("Variance of |ΔP|", estimates.variance(size), theory.abs_change_variance()),
             _value_claim("Decay time of intervals (s)", _decay(interval, 1.0), theory.interval_decay()),
@@ -210,9 +199,7 @@ class Paper:
         ]
         for k in (3, 4):
             claims.append(
-                _value_claim(
-                    f"Moment {k} of intervals", estimates.mean(interval**k), theory.interval_moment(k)
-                )
+                _value_claim(f"Moment {k} of intervals", estimates.mean(interval**k), theory.interval_moment(k))
             )
         for k in (2, 3):
             printed = theory.change_moment(k) * theory.dirichlet_beta(k) / theory.dirichlet_beta(k + 1)
@@ -220,9 +207,7 @@ class Paper:
             if k == 3:  # the two differ by 2%, which takes a longer run to tell apart
                 size = np.abs(self.trades(_LONG, 12)["change"].to_numpy())
             claims.append(
-                _value_claim(
-                    f"Moment {k} of |ΔP|", estimates.mean(size**k), printed, theory.change_moment(k), note
-                )
+                _value_claim(f"Moment {k} of |ΔP|", estimates.mean(size**k), printed, theory.change_moment(k), note)
             )
         return claims
 
@@ -248,14 +233,10 @@ class Paper:
         ]
         for trend, tail in self.tails.items():
             note = "Hill's estimate on the top 0.03%. Wider cuts give less."
-            claims.append(
-                _value_claim(f"Tail exponent, d = {trend:g}", tail, 3.0, theory.tail_exponent(trend), note)
-            )
+            claims.append(_value_claim(f"Tail exponent, d = {trend:g}", tail, 3.0, theory.tail_exponent(trend), note))
         for trend in (-1.0, 0.0, 1.0):
             claims.append(
-                _value_claim(
-                    f"⟨b⟩, d = {trend:g}", self.b_against_trend[trend], theory.puck_coefficient(trend) + 0
-                )
+                _value_claim(f"⟨b⟩, d = {trend:g}", self.b_against_trend[trend], theory.puck_coefficient(trend) + 0)
             )
         return claims
 

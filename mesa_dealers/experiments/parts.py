@@ -33,9 +33,7 @@ def checked_values(values: dict[str, Any], names: Iterable[str]) -> dict[str, An
     """The values, with those of the given names checked. TOML has no None, so "none" stands for it."""
     names = set(names)
     clean = {
-        key: checked(key, None if isinstance(value, str) and value == "none" else value)
-        if key in names
-        else value
+        key: checked(key, None if isinstance(value, str) and value == "none" else value) if key in names else value
         for key, value in values.items()
     }
     check_together({key: value for key, value in clean.items() if key in names})
@@ -114,9 +112,7 @@ class Intervener(Part):
     def join(self, market: Market, crew: list[Dealer]) -> None:
         kind = _dealer_class(self.kind, INTERVENERS)
         if issubclass(kind, Government | Stabilizer):
-            crew.append(
-                _join(market, kind, self.label, {**self.parameters, "start": self.start, "stop": self.stop})
-            )
+            crew.append(_join(market, kind, self.label, {**self.parameters, "start": self.start, "stop": self.stop}))
         else:
             Visit(kind, self.label, self.parameters, crew).book(market, self.start, self.stop)
 

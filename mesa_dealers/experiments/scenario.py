@@ -70,9 +70,7 @@ class Scenario(BaseModel):
     @classmethod
     def _check_top(cls, keys: Any) -> Any:
         if keys.get("version", SCENARIO_FORMAT) != SCENARIO_FORMAT:
-            raise ValueError(
-                f"version is {keys['version']!r}, but this release reads version {SCENARIO_FORMAT}."
-            )
+            raise ValueError(f"version is {keys['version']!r}, but this release reads version {SCENARIO_FORMAT}.")
         if misplaced := [key for key in keys if key in MARKET]:
             raise ValueError(f"{misplaced[0]} belongs under [market].")
         check_keys(keys, cls.model_fields)
@@ -91,9 +89,7 @@ class Scenario(BaseModel):
         if self.seconds is not None and self.ticks is not None:
             raise ValueError("give seconds or ticks, not both.")
         joiners = [event for event in self.events if event.kind == "join"]
-        names = [part.name for part in (*self.dealers, *joiners) if part.name] + [
-            i.label for i in self.interveners
-        ]
+        names = [part.name for part in (*self.dealers, *joiners) if part.name] + [i.label for i in self.interveners]
         for number, event in enumerate(self.events, 1):
             if event.group is not None and event.group not in names:
                 hint = suggestion(event.group, names) if names else "Give the group a name."
@@ -103,9 +99,7 @@ class Scenario(BaseModel):
     @classmethod
     def shipped(cls) -> list[str]:
         """The names of the scenarios that come with the package."""
-        return sorted(
-            item.name.removesuffix(".toml") for item in _SHIPPED.iterdir() if item.name.endswith(".toml")
-        )
+        return sorted(item.name.removesuffix(".toml") for item in _SHIPPED.iterdir() if item.name.endswith(".toml"))
 
     @classmethod
     def load(cls, source: "PathLike | Scenario") -> "Scenario":
@@ -140,9 +134,7 @@ class Scenario(BaseModel):
     def to_toml(self) -> str:
         def written(value: Any) -> Any:
             if isinstance(value, type):
-                raise ValueError(
-                    f"A file cannot hold the class {value.__name__}. Keep this scenario in Python."
-                )
+                raise ValueError(f"A file cannot hold the class {value.__name__}. Keep this scenario in Python.")
             if isinstance(value, dict):
                 kept = {k: v for k, v in value.items() if v is not None or k in MARKET}
                 return {k: written(v) for k, v in kept.items()}
@@ -160,11 +152,7 @@ class Scenario(BaseModel):
 
     def length(self, default_ticks: int) -> tuple[int | None, float | None]:
         """The ticks and the seconds of a run, one of them None."""
-        return (
-            (default_ticks, None)
-            if self.ticks is None and self.seconds is None
-            else (self.ticks, self.seconds)
-        )
+        return (default_ticks, None) if self.ticks is None and self.seconds is None else (self.ticks, self.seconds)
 
     def with_values(self, values: dict[str, Any]) -> "Scenario":
         """A copy with parameters replaced: the market's by name, and others as in "government.budget"."""
@@ -181,9 +169,7 @@ class Scenario(BaseModel):
             if not owner and key not in MARKET and len(self.interveners) == 1:
                 owner = self.interveners[0].label if key in self.interveners[0].known_keys else ""
             if owner and owner not in parts:
-                raise ValueError(
-                    f"{path}: the scenario has no part named {owner!r}. {suggestion(owner, parts)}"
-                )
+                raise ValueError(f"{path}: the scenario has no part named {owner!r}. {suggestion(owner, parts)}")
             for written in parts[owner or "market"]:
                 written[key] = value.item() if hasattr(value, "item") else value
         return Scenario(**keys)
@@ -203,9 +189,7 @@ class Scenario(BaseModel):
 
     def _periods(self) -> list[tuple[float, float | None, str]]:
         periods = [(part.start, part.stop, part.label) for part in self.interveners]
-        return periods + [
-            (event.at, None, event.name or event.kind) for event in self.events if event.treatment
-        ]
+        return periods + [(event.at, None, event.name or event.kind) for event in self.events if event.treatment]
 
     def _intervene(self, market: Market, arm: str) -> list[Dealer]:
         """Add what sets an arm apart. Returns the list that its extra dealers enter as they join."""

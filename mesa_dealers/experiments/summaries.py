@@ -22,9 +22,7 @@ _SHAPES = (
 COLUMNS = ("final_price", "mean_interval", "mean_abs_change", "rms_change", "drawdown", *_SHAPES, "b")
 
 
-def run_and_summarize(
-    market: Market, crew: list[Dealer], ticks: int | None, seconds: float | None
-) -> dict[str, Any]:
+def run_and_summarize(market: Market, crew: list[Dealer], ticks: int | None, seconds: float | None) -> dict[str, Any]:
     """Means and extremes cover the whole run. Shapes come from its first trades, and are NaN without enough."""
     time = sizes = squares = drawdown = 0.0
     peak = market.price

@@ -59,15 +59,11 @@ class _Runs:
             market.run(self.ticks, seconds=self.seconds)
             values = self.summarize(market)
         if not hasattr(values, "items"):
-            raise InputTypeError(
-                f"summarize must return a dict of named values, not {type(values).__name__}."
-            )
+            raise InputTypeError(f"summarize must return a dict of named values, not {type(values).__name__}.")
         row = {"ticks": market.ticks, "elapsed": market.elapsed}
         for name, value in values.items():
             if name in _RESERVED or name in self.grid:
-                raise ValueError(
-                    f"summarize returns {name!r}, which is a column already. Choose another name."
-                )
+                raise ValueError(f"summarize returns {name!r}, which is a column already. Choose another name.")
             row[str(name)] = _scalar(name, value)
         return {**row, "stop_reason": market.stop_reason}
 
@@ -148,9 +144,7 @@ def sweep(
             )
         runs = _Runs(base, lists, replicates, ticks, seconds, summarize, seed)
         missing = [run for run in range(total) if run not in rows]
-        for run, row in stack.enter_context(
-            contextlib.closing(results(runs, missing, workers, scheduler, client))
-        ):
+        for run, row in stack.enter_context(contextlib.closing(results(runs, missing, workers, scheduler, client))):
             rows[run] = {"error": row.message} if isinstance(row, Failure) else row
             if journal:
                 journal.add(run, rows[run])
@@ -158,9 +152,7 @@ def sweep(
                 progress(len(rows), total)
         table = pd.DataFrame([{**runs.labels(run), **rows[run]} for run in range(total)])
         for name in ("stop_reason", "error"):
-            table[name] = (
-                table.pop(name).astype("str") if name in table else pd.Series(index=table.index, dtype="str")
-            )
+            table[name] = table.pop(name).astype("str") if name in table else pd.Series(index=table.index, dtype="str")
         table.attrs = {"grid": list(lists), "seed": seed}
         if out is not None:
             _files.write_table(folder / "sweep.csv", table)

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
 from dataclasses import dataclass
 from typing import Any
@@ -44,7 +44,7 @@ def _attempt(job: Job, number: int) -> Any:
 
 def results(
     job: Job, numbers: Iterable[int], workers: int | None, scheduler: str | None, client: Any
-) -> Iterator[tuple[int, Any]]:
+) -> Generator[tuple[int, Any], None, None]:
     """Yield each number with `job(number)` or a `Failure`, as they finish."""
     if sum(option is not None for option in (workers, scheduler, client)) > 1:
         raise ValueError("Give one of workers, scheduler and client.")
@@ -114,15 +114,11 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError(
-            'A scheduler needs Dask. In the project\'s folder: pip install ".[cluster]"'
-        ) from None
+        raise ValueError('A scheduler needs Dask. In the project\'s folder: pip install ".[cluster]"') from None
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ValueError(
-            f"No Dask scheduler answers at {address} ({error}). Is `dask scheduler` running?"
-        ) from None
+        raise ValueError(f"No Dask scheduler answers at {address} ({error}). Is `dask scheduler` running?") from None
 
 
 def _on_dask(job: Job, numbers: list[int], client: Any) -> Iterator[tuple[int, Any]]:
@@ -139,7 +135,8 @@ def _on_dask(job: Job, numbers: list[int], client: Any) -> Iterator[tuple[int, A
             if not running:
                 return
             try:
-                done = wait(list(running), timeout=_CONNECT_SECONDS, return_when="FIRST_COMPLETED").done
+                with client.as_current():
+                    done = wait(list(running), timeout=_CONNECT_SECONDS, return_when="FIRST_COMPLETED").done
             except TimeoutError:
                 client.wait_for_workers(1, timeout=_WORKER_SECONDS)
                 continue
@@ -148,9 +145,7 @@ def _on_dask(job: Job, numbers: list[int], client: Any) -> Iterator[tuple[int, A
                 result = _failure(error) if error else future.result()
                 yield running.pop(future), result
     except TimeoutError:
-        raise ValueError(
-            f"The cluster has had no workers for {_WORKER_SECONDS} s. Start `dask worker`."
-        ) from None
+        raise ValueError(f"The cluster has had no workers for {_WORKER_SECONDS} s. Start `dask worker`.") from None
     except futures.CancelledError:
         raise ValueError("The connection to the Dask scheduler was lost. Start it, and run again.") from None
     finally:

@@ -31,9 +31,7 @@ class Agenda:
     def wake(self, dealer: Dealer, time: float) -> None:
         state = self._core.state
         if time * state.steps_per_second < state.step - 0.5:
-            raise ValueError(
-                f"{dealer} asked to wake at {time:g} s, which has passed. Add market.elapsed to it."
-            )
+            raise ValueError(f"{dealer} asked to wake at {time:g} s, which has passed. Add market.elapsed to it.")
         step = max(at.step_at(time, state), state.step + 1)  # waking now, over and over, would stop time
         if self._wakes.get(dealer, (-1,))[0] == step:
             return
@@ -75,8 +73,7 @@ def _currency_day() -> list[float]:
 
     def level(hour: float) -> float:
         return 0.15 + sum(
-            height * math.exp(-0.5 * (math.remainder(hour - peak, 24) / width) ** 2)
-            for peak, width, height in cities
+            height * math.exp(-0.5 * (math.remainder(hour - peak, 24) / width) ** 2) for peak, width, height in cities
         )
 
     return [level((quarter + 0.5) / 4) for quarter in range(96)]
@@ -86,9 +83,7 @@ class DailyCycle:
     """An action that sets the market's activity for one slot of the day, and books the next."""
 
     def __init__(self, profile: Sequence[float] | None, day: float, state: at.State) -> None:
-        if profile is not None and (
-            isinstance(profile, str) or not hasattr(profile, "__len__") or not len(profile)
-        ):
+        if profile is not None and (isinstance(profile, str) or not hasattr(profile, "__len__") or not len(profile)):
             raise InputTypeError(f"profile must be a list of positive numbers, not {profile!r}.")
         given = _currency_day() if profile is None else profile
         levels = [positive("Each level of profile", level, 1e-3, 1e6) for level in given]

@@ -27,7 +27,7 @@ class Collector(mesa.DataCollector):
             model_reporters={name: name for name in MODEL_COLUMNS},
             agent_reporters={name: partial(_attribute, name) for name in AGENT_COLUMNS},
         )
-        self._standard = dict(self.model_reporters), dict(self.agent_reporters), {}
+        self._standard: tuple[Any, ...] = dict(self.model_reporters), dict(self.agent_reporters), {}
 
     def collect(self, model: "Market") -> None:
         """Record a row. Mesa's general way costs more than a step, so the standard row is written directly."""
@@ -58,9 +58,7 @@ class Collector(mesa.DataCollector):
             latest = read(market)
             self.model_reporters[name], self.model_vars[name] = read, [None] * (rows - 1) + [latest]
         for name, reporter in agent.items():
-            self.agent_reporters[name] = (
-                partial(_attribute, reporter) if isinstance(reporter, str) else reporter
-            )
+            self.agent_reporters[name] = partial(_attribute, reporter) if isinstance(reporter, str) else reporter
         if agent:
             for step, records in self._agent_records.items():
                 self._agent_records[step] = [(*record, *[None] * len(agent)) for record in records]

@@ -26,9 +26,7 @@ class Ledger:
         first = self._taken + 1 if last is None else max(self._taken + 1, end - last)
         columns = self._columns().iloc[first:end]
         columns.index = pd.RangeIndex(state.ticks - (end - first), state.ticks)
-        interval = np.subtract(
-            core.steps[first:end], core.steps[first - 1 : end - 1], out=np.empty(end - first)
-        )
+        interval = np.subtract(core.steps[first:end], core.steps[first - 1 : end - 1], out=np.empty(end - first))
         interval /= state.steps_per_second
         table = {"time": core.steps[first:end] / state.steps_per_second, "interval": interval, **columns}
         if state.log_price:  # the ledger holds changes of the logarithm, which is what dealers act on

@@ -208,9 +208,7 @@ class Market(mesa.Model):
         """Return `trades` and empty it, so that a long run needs little memory. The market goes on unchanged."""
         return self._ledger.take()
 
-    def add_reporters(
-        self, model: Mapping[str, Any] | None = None, agent: Mapping[str, Any] | None = None
-    ) -> None:
+    def add_reporters(self, model: Mapping[str, Any] | None = None, agent: Mapping[str, Any] | None = None) -> None:
         """Add DataCollector columns. Each reporter is a function of the market or agent, or an attribute's name."""
         self.datacollector.add(self, model or {}, agent or {})
 
@@ -327,7 +325,7 @@ class Market(mesa.Model):
         self._advancing = True
         try:
             while state.ticks < goal and self.running:
-                if state.step >= state.alarm:
+                if state.alarm <= state.step < NEVER:
                     self._agenda.carry_out(self)
                     waited = waited + (1 if state.can_trade else 100) if state.ticks == ticks else 0
                     ticks = state.ticks
@@ -355,7 +353,7 @@ class Market(mesa.Model):
     def _restart_if_changed(self) -> None:
         """A market that lacked a dealer, or noise, goes on once it has been changed. A bubble stays burst."""
         state = self._core.state
-        if self._outcome != loop.RUNAWAY and state.changed:
+        if self._outcome != loop.RUNAWAY and state.changed and state.step < NEVER:
             self.running, self.stop_reason, state.burst = True, None, 0
 
 

@@ -35,9 +35,7 @@ def _obstacle(market: "Market") -> str:
     sides = [(dealer.bid is not None, dealer.ask is not None) for dealer in market.dealers]
     quoting = sum(bids or asks for bids, asks in sides)
     if quoting < 2:
-        return (
-            f"it takes two dealers, and {quoting} is quoting. Add one." if quoting else "nobody is quoting."
-        )
+        return f"it takes two dealers, and {quoting} is quoting. Add one." if quoting else "nobody is quoting."
     if not any(asks for _, asks in sides):
         return "there are only buyers. Add a dealer who sells."
     if not any(bids for bids, _ in sides):

@@ -72,26 +72,20 @@ def change_distribution(
     drawn = []
     for item, look in _each(facts):
         curve = item.change_distribution
-        drawn.append(
-            curve[(curve.index > 0) & (curve <= 0.95)] if len(curve) > 10 else curve[curve.index > 0]
-        )
+        drawn.append(curve[(curve.index > 0) & (curve <= 0.95)] if len(curve) > 10 else curve[curve.index > 0])
         ax.loglog(drawn[-1], **look)
     _overlay(ax, np.geomspace(*ax.get_xlim(), 200), theory, theory_label)
     widest = max(drawn, key=lambda curve: curve.index.max())
     if slope and len(tail := widest[widest < 0.02]) > 1:
         x = np.array([tail.index[0], tail.index[-1]])
         limits = ax.get_ylim()
-        ax.plot(
-            x, 4 * tail.iloc[0] * (x / x[0]) ** -slope, color=GREY, linewidth=1, label=f"slope −{slope:.3g}"
-        )
+        ax.plot(x, 4 * tail.iloc[0] * (x / x[0]) ** -slope, color=GREY, linewidth=1, label=f"slope −{slope:.3g}")
         ax.set_ylim(limits)
     ax.xaxis.set_minor_formatter(NullFormatter())
     return finish(ax, "price change |ΔP| (price units)", "share of changes ≥ |ΔP|", "lower left")
 
 
-def density(
-    values: Any, name: str, *, theory: Curve | None = None, grid: float = 0, ax: Axes | None = None
-) -> Axes:
+def density(values: Any, name: str, *, theory: Curve | None = None, grid: float = 0, ax: Axes | None = None) -> Axes:
     """A probability density on a semi-log scale. If the values lie on a `grid`, the bins follow it."""
     ax = axes(ax)
     values = np.asarray(values, float)
@@ -111,9 +105,7 @@ def hill(tail: Tail, *, theory: float | None = None, ax: Axes | None = None) -> 
     ax = axes(ax)
     ax.semilogx(tail.curve, color=BLUE, label="Hill's estimate")
     reach = tail.conf_int()[1] - tail.value
-    ax.errorbar(
-        tail.fraction, tail.value, reach, fmt="o", color=COLOURS[3], capsize=3, label="cut, 95% interval"
-    )
+    ax.errorbar(tail.fraction, tail.value, reach, fmt="o", color=COLOURS[3], capsize=3, label="cut, 95% interval")
     if theory is not None:
         ax.axhline(theory, label="theory", **THEORY)
     ax.set_ylim(0, min(ax.get_ylim()[1] * 1.1, 3 * tail.value))
@@ -123,9 +115,7 @@ def hill(tail: Tail, *, theory: float | None = None, ax: Axes | None = None) -> 
 def autocorrelation(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     for k, (column, name) in enumerate({"change": "ΔP", "size": "|ΔP|", "interval": "interval I"}.items()):
-        ax.semilogx(
-            facts.autocorrelation[column], marker=MARKERS[k], markersize=3.5, color=COLOURS[k], label=name
-        )
+        ax.semilogx(facts.autocorrelation[column], marker=MARKERS[k], markersize=3.5, color=COLOURS[k], label=name)
     ax.axhline(0, color=GREY, linewidth=0.8)
     return finish(ax, "lag (ticks)", "autocorrelation")
 
@@ -136,9 +126,7 @@ def normalized_intervals(facts: StylizedFacts, *, ax: Axes | None = None) -> Axe
     ax.semilogy(survival(facts.normalized_intervals), color=BLUE, label=f"τ = {facts.clock_window:g} s")
     ax.set_xlim(0, min(ax.get_xlim()[1], 30))
     _overlay(ax, np.array(ax.get_xlim()), lambda x: np.exp(-x), "exponential, mean 1")
-    return finish(
-        ax, r"normalised interval $e = I/\langle I\rangle_\tau$", "share of intervals ≥ e", "upper right"
-    )
+    return finish(ax, r"normalised interval $e = I/\langle I\rangle_\tau$", "share of intervals ≥ e", "upper right")
 
 
 def spectrum(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
@@ -160,9 +148,7 @@ def diffusion(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
 
 def time_of_day(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
-    ax.stairs(
-        facts.time_of_day.fillna(0), np.linspace(0, 24, len(facts.time_of_day) + 1), fill=True, color=BLUE
-    )
+    ax.stairs(facts.time_of_day.fillna(0), np.linspace(0, 24, len(facts.time_of_day) + 1), fill=True, color=BLUE)
     ax.set(xlim=(0, 24), xticks=range(0, 25, 4))
     return finish(ax, "time of day (h)", "ticks a quarter hour")
 

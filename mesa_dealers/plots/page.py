@@ -72,14 +72,10 @@ class Report:
     def figure(self, name: str, drawn: Any, caption: str) -> None:
         image = self._images[f"{name}.png"] = png(drawn)
         width = round(5.3 * drawn.figure.get_figwidth())
-        self._parts.append(
-            ("figure", {"data": base64.b64encode(image).decode(), "caption": caption, "width": width})
-        )
+        self._parts.append(("figure", {"data": base64.b64encode(image).decode(), "caption": caption, "width": width}))
 
     def save(self, folder: Path) -> None:
         for name, image in self._images.items():
             write_bytes(folder / name, image)
-        page = jinja2.Template(_PAGE, autoescape=True).render(
-            title=self.title, parts=self._parts, version=__version__
-        )
+        page = jinja2.Template(_PAGE, autoescape=True).render(title=self.title, parts=self._parts, version=__version__)
         write_bytes(folder / "report.html", page.encode(errors="replace"))

@@ -49,9 +49,7 @@ def quote_diagram(paper: Paper, *, ax: Axes | None = None) -> Axes:
         ax.plot(start, price, "*", color="black", markersize=11, zorder=5, label=None if number else "trade")
     ax.ticklabel_format(useOffset=False)
     ax.margins(y=0.25)
-    finish(ax, "time (s)", "price", None).legend(
-        loc="upper center", ncols=3, fontsize="small", edgecolor="none"
-    )
+    finish(ax, "time (s)", "price", None).legend(loc="upper center", ncols=3, fontsize="small", edgecolor="none")
     return ax
 
 
@@ -82,9 +80,7 @@ def regimes(paper: Paper, *, figure: Figure | None = None) -> Figure:
         top.axvspan(1000 * k + 500, 1000 * k + 1000, color=GREY, alpha=0.15, linewidth=0)
         top.text(1000 * k + 750, 1.02, name, transform=top.get_xaxis_transform(), ha="center")
         fit = analysis.puck(paper.regimes["price"].iloc[1000 * k + 490 : 1000 * k + 1000], 10)
-        plots.potential(fit, asymmetric=key == "d", ax=slots[key]).set_title(
-            name, fontsize="medium", loc="right"
-        )
+        plots.potential(fit, asymmetric=key == "d", ax=slots[key]).set_title(name, fontsize="medium", loc="right")
     limits = np.array([slots[key].get_ylim() for key in "abcd"])
     for key in "abcd":
         slots[key].set_ylim(limits.min(), limits.max())
@@ -95,7 +91,7 @@ def bubble(paper: Paper, *, ax: Axes | None = None) -> Axes:
     """How far the price has moved, in the first runs and in the median run, at the paper's d and beyond it."""
     ax = axes(ax)
     for (trend, runs), colour in zip(paper.bubbles.items(), (BLUE, RED), strict=True):
-        paths = pd.DataFrame([np.maximum.accumulate(np.abs(np.cumsum(run))) for run in runs]).T.ffill()
+        paths = pd.concat([pd.Series(run).cumsum().abs().cummax() for run in runs], axis=1).ffill()
         ax.semilogy(paths.index + 1, paths.iloc[:, :8], color=colour, linewidth=0.5, alpha=0.4)
         ax.semilogy(
             paths.index + 1,
@@ -112,9 +108,7 @@ def bubble(paper: Paper, *, ax: Axes | None = None) -> Axes:
 
 def _measured(ax: Axes, points: Mapping[Any, analysis.Estimate], label: str, colour: str = BLUE) -> None:
     values, errors = np.array([(point.value, 2 * point.error) for point in points.values()]).T
-    ax.errorbar(
-        list(points), values, errors, fmt="o", color=colour, markersize=5, capsize=2, label=label, zorder=6
-    )
+    ax.errorbar(list(points), values, errors, fmt="o", color=colour, markersize=5, capsize=2, label=label, zorder=6)
 
 
 def b_against_trend(paper: Paper, *, ax: Axes | None = None) -> Axes:
@@ -220,13 +214,9 @@ def _models(report: Report, paper: Paper) -> None:
 
     report.heading("Model-2")
     walks = {f"trade {k}": walk for k, walk in enumerate(paper.walks(3, clock_window=150), 1)}
-    report.figure(
-        "model2_walks", walk_plane(walks, ax=panel()), "Walks whose step size depends on past intervals."
-    )
+    report.figure("model2_walks", walk_plane(walks, ax=panel()), "Walks whose step size depends on past intervals.")
     slowest = int(two["interval"][300:3000].idxmax())
-    times = {
-        name: run["time"][slowest - 250 : slowest + 50] for name, run in (("Model-1", one), ("Model-2", two))
-    }
+    times = {name: run["time"][slowest - 250 : slowest + 50] for name, run in (("Model-1", one), ("Model-2", two))}
     scaled = {name: 299 * (time - time.min()) / np.ptp(time.to_numpy()) for name, time in times.items()}
     drawn = plots.transaction_bars(scaled, unit="mean intervals", ax=panel())
     report.figure("transaction_bars", drawn, "300 trades of each model, around a slow spell of Model-2's.")

@@ -41,9 +41,7 @@ def tail_notes(facts: StylizedFacts) -> list[str]:
     if not isinstance(tail, Tail):
         return ["The largest price changes take too few values for a tail exponent."]
     doubt = " It rises further out, so the tail is no power law at this cut." if tail.steepens else ""
-    return [
-        f"The tail exponent is Hill's, on the largest {tail.count:,} changes ({tail.fraction:.2%}).{doubt}"
-    ]
+    return [f"The tail exponent is Hill's, on the largest {tail.count:,} changes ({tail.fraction:.2%}).{doubt}"]
 
 
 def run_figure(
@@ -90,31 +88,23 @@ def ticks_report(ticks: pd.DataFrame, facts: StylizedFacts, puck: Puck) -> Repor
         "Their distribution.",
     )
     if isinstance(tail, Tail):
-        report.figure(
-            "hill", plots.hill(tail, ax=panel()), "The Hill plot. A power law shows as a level stretch."
-        )
+        report.figure("hill", plots.hill(tail, ax=panel()), "The Hill plot. A power law shows as a level stretch.")
     report.figure("autocorrelation", plots.autocorrelation(facts, ax=panel()), "Autocorrelations.")
     report.figure("diffusion", plots.diffusion(facts, ax=panel()), "Diffusion against lag.")
     report.figure("potential", plots.potential(puck, ax=panel()), "The market potential. A bowl is stable.")
     span = max(min(500, len(facts.changes) // 4), len(facts.changes) // 100)
-    report.figure(
-        "rolling_b", plots.rolling_b(puck, span=span, ax=panel()), "The potential's coefficient over time."
-    )
+    report.figure("rolling_b", plots.rolling_b(puck, span=span, ax=panel()), "The potential's coefficient over time.")
     return report
 
 
 def experiment_report(result: "Experiment") -> Report:
     report = Report(f"Experiment: {result.scenario.name}")
     report.text(*filter(None, [result.scenario.description]), *result.notes)
-    report.figure(
-        "fan_chart", plots.fan_chart(result, ax=panel(9, 5)), "The arms share their history up to the start."
-    )
+    report.figure("fan_chart", plots.fan_chart(result, ax=panel(9, 5)), "The arms share their history up to the start.")
     report.heading("Treatment against control")
     report.table(result.summary())
     report.heading("Treatment against placebo")
-    report.text(
-        "The placebo is an ordinary dealer present for the same time. Any extra dealer changes a market."
-    )
+    report.text("The placebo is an ordinary dealer present for the same time. Any extra dealer changes a market.")
     report.table(result.summary("placebo"))
     report.heading("Measures")
     report.table(pd.Series(MEASURES, name="meaning").rename_axis("measure").to_frame())

@@ -47,9 +47,7 @@ def calibration(result: "Calibration", *, figure: Figure | None = None) -> Figur
     change_distribution(result.facts, ax=right)
     data = result.facts["data"]
     left.set_xlim(0, 1.3 * data.intervals.max())
-    right.set_xlim(
-        np.quantile(np.abs(data.changes[data.changes != 0]), 0.05) / 2, 3 * np.abs(data.changes).max()
-    )
+    right.set_xlim(np.quantile(np.abs(data.changes[data.changes != 0]), 0.05) / 2, 3 * np.abs(data.changes).max())
     for ax in (left, right):
         ax.set_ylim(0.3 / len(data.changes), 1.5)
     return figure
@@ -63,19 +61,13 @@ def _text(value: Any) -> str:
     return "none" if pd.isna(value) else f"{value:g}" if isinstance(value, float) else literal(value)
 
 
-def sweep_result(
-    table: pd.DataFrame, value: str, by: Sequence[str] | None = None, *, ax: Axes | None = None
-) -> Axes:
+def sweep_result(table: pd.DataFrame, value: str, by: Sequence[str] | None = None, *, ax: Axes | None = None) -> Axes:
     """The mean of the column `value`: a line with 95% intervals over one parameter, or a heat map over two.
 
     `by` defaults to the first two parameters that vary. Any others are averaged over.
     """
     grid = list(table.columns[: table.columns.get_loc("replicate")]) if "replicate" in table else []
-    by = (
-        [by]
-        if isinstance(by, str)
-        else by or [name for name in grid if table[name].nunique(dropna=False) > 1]
-    )
+    by = [by] if isinstance(by, str) else by or [name for name in grid if table[name].nunique(dropna=False) > 1]
     by = list(by or grid[:1] or ["replicate"])[:2]
     for name in (value, *by):
         if name not in table:
@@ -89,9 +81,7 @@ def sweep_result(
         x = levels[0].to_numpy() if numeric else np.arange(len(means))
         y, reach = np.array([(mean.value, mean.conf_int()[1] - mean.value) for mean in means]).T
         order = np.argsort(x)
-        ax.errorbar(
-            x[order], y[order], reach[order], fmt="o-", color=BLUE, capsize=3, label="mean, 95% interval"
-        )
+        ax.errorbar(x[order], y[order], reach[order], fmt="o-", color=BLUE, capsize=3, label="mean, 95% interval")
         if not numeric:
             ax.set_xticks(x, [_text(level) for level in levels[0]])
         ax.ticklabel_format(axis="y", useOffset=False)

@@ -36,9 +36,7 @@ def prices(
         if len(x) and start < x[-1] and stop > x[0]:
             shown = None if what in colours else literal(what)
             colour = colours.setdefault(what, COLOURS[(len(colours) + 1) % len(COLOURS)])
-            ax.axvspan(
-                max(start, x[0]) / unit, min(stop, x[-1]) / unit, color=colour, alpha=0.2, lw=0, label=shown
-            )
+            ax.axvspan(max(start, x[0]) / unit, min(stop, x[-1]) / unit, color=colour, alpha=0.2, lw=0, label=shown)
     ax.ticklabel_format(useOffset=False)
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     return finish(ax, f"time ({name})" if by == "time" else "tick n", "price P", "upper left")
@@ -57,9 +55,7 @@ def transaction_bars(times: Mapping[str, Any], *, unit: str = "s", ax: Axes | No
     """A row of bars for each named list of trade times."""
     ax = axes(ax)
     for row, values in enumerate(times.values()):
-        ax.vlines(
-            np.asarray(values), -row - 0.35, -row + 0.35, color=COLOURS[row % len(COLOURS)], linewidth=0.6
-        )
+        ax.vlines(np.asarray(values), -row - 0.35, -row + 0.35, color=COLOURS[row % len(COLOURS)], linewidth=0.6)
     ax.set_yticks(-np.arange(len(times)), [literal(name) for name in times])
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.spines["left"].set_visible(False)
@@ -109,9 +105,7 @@ def quotes(dealers: Iterable[Any], price: float, *, ax: Axes | None = None) -> A
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.xaxis.set_major_locator(MaxNLocator(4))
     finish(ax, "price", _name_dealers(ax, shown, len(dealers)), None)
-    ax.legend(
-        loc="upper center", ncols=3, fontsize="small", edgecolor="none", columnspacing=1, borderaxespad=0
-    )
+    ax.legend(loc="upper center", ncols=3, fontsize="small", edgecolor="none", columnspacing=1, borderaxespad=0)
     return ax
 
 
@@ -126,7 +120,5 @@ def accounts(dealers: Iterable[Any], *, ax: Axes | None = None) -> Axes:
     ax.set_xlim(-1.1 * reach, 1.9 * reach)
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     for row, text in enumerate(["profit", *(f"{dealer.profit:+.3g}" for dealer in shown)], -1):
-        ax.text(
-            1, max(row, -0.7), text, transform=ax.get_yaxis_transform(), ha="right", va="center", size="small"
-        )
+        ax.text(1, max(row, -0.7), text, transform=ax.get_yaxis_transform(), ha="right", va="center", size="small")
     return finish(ax, "inventory (units)", _name_dealers(ax, shown, len(dealers)))

@@ -75,9 +75,7 @@ def thinned(x: Any, y: Any) -> tuple[Any, Any]:
         len(y) - 1,
         *([whole + y[whole:].argmin(), whole + y[whole:].argmax()] if whole < len(y) else []),
     ]
-    rows = np.unique(
-        np.concatenate([starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1), ends])
-    )
+    rows = np.unique(np.concatenate([starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1), ends]))
     return x[rows], y[rows]
 
 

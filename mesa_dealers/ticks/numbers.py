@@ -17,9 +17,7 @@ _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 def decimal_mark(table: Table, notes: list[str]) -> str:
     """ "." or ",", from the numbers at the top of the table."""
     cells = (re.sub(_ORNAMENTS, "", cell) for k in range(len(table.names)) for cell in table.sample(k))
-    marked = [
-        cell for cell in cells if re.fullmatch(r"[-+]?[\d.,]*\d", cell) and not cell.lstrip("+-").isdigit()
-    ]
+    marked = [cell for cell in cells if re.fullmatch(r"[-+]?[\d.,]*\d", cell) and not cell.lstrip("+-").isdigit()]
 
     def shows(mark: str, other: str) -> int:
         """How many cells can only be read with this decimal mark. 1,234 could be either."""
@@ -34,9 +32,7 @@ def decimal_mark(table: Table, notes: list[str]) -> str:
     if example is None:
         return "."
     if table.delimiter == ",":
-        raise ValueError(
-            f"The comma in {example} could mark decimals or thousands. Pass decimal=',' or decimal='.'."
-        )
+        raise ValueError(f"The comma in {example} could mark decimals or thousands. Pass decimal=',' or decimal='.'.")
     notes.append(f"Read the comma in {example} as a decimal mark. If it marks thousands, pass decimal='.'.")
     return ","
 

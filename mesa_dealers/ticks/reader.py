@@ -59,16 +59,12 @@ def read_ticks(
     day_first = None if day_first is None else flag("day_first", day_first)
     price_scale = None if price_scale is None else positive("price_scale", price_scale)
     skip_bad_rows, max_bytes = flag("skip_bad_rows", skip_bad_rows), whole("max_bytes", max_bytes, 1)
-    name = Path(
-        str(source if isinstance(source, str | os.PathLike) else getattr(source, "name", "file"))
-    ).name
+    name = Path(str(source if isinstance(source, str | os.PathLike) else getattr(source, "name", "file"))).name
     given = {"price_column": price_column, "bid_column": bid_column, "ask_column": ask_column}
     notes: list[str] = []
     try:
         table = _open(source, max_bytes, notes, skip_bad_rows)
-        options = TimeOptions(
-            time_format, time_unit, timezone, day_first, decimal or decimal_mark(table, notes)
-        )
+        options = TimeOptions(time_format, time_unit, timezone, day_first, decimal or decimal_mark(table, notes))
         roles = Roles(table, options, notes)
         prices = [roles.named(option, column) for option, column in given.items() if column is not None]
         times = [roles.named("time_column", column) for column in _listed(time_column, table)]
@@ -111,9 +107,7 @@ def _listed(columns: Any, table: Table) -> list[Column]:
 
 
 class _Reading:
-    def __init__(
-        self, table: Table, options: TimeOptions, notes: list[str], wanted: Any, skip_bad_rows: bool
-    ) -> None:
+    def __init__(self, table: Table, options: TimeOptions, notes: list[str], wanted: Any, skip_bad_rows: bool) -> None:
         self.table, self.options, self.notes = table, options, notes
         self.wanted, self.skip_bad_rows = wanted, skip_bad_rows
 
@@ -135,16 +129,12 @@ class _Reading:
         ticks = pd.DataFrame({"time": (moments - moments[0]) / SECOND, **columns}, copy=False)
         if self.table.names == _OWN_COLUMNS:
             for k, kind in ((1, float), (3, float), (4, np.int32), (5, np.int32)):
-                ticks[_OWN_COLUMNS[k]] = as_floats(self.table.columns[k], self.options.decimal)[rows].astype(
-                    kind
-                )
+                ticks[_OWN_COLUMNS[k]] = as_floats(self.table.columns[k], self.options.decimal)[rows].astype(kind)
         after_midnight = int(moments[0] % DAY) / SECOND
         if stamps.dated:
             moment = pd.DatetimeIndex(moments.view("datetime64[ns]"))
             ticks["timestamp"] = (
-                moment.tz_localize("UTC").tz_convert(self.options.timezone or "UTC")
-                if stamps.zoned
-                else moment
+                moment.tz_localize("UTC").tz_convert(self.options.timezone or "UTC") if stamps.zoned else moment
             )
             start = ticks["timestamp"].iloc[0].tz_localize(None)
             after_midnight = (start - start.normalize()).total_seconds()

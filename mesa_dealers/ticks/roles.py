@@ -82,9 +82,7 @@ class Roles:
         names = [name.strip("<> ").casefold() for name in self._table.names]
         text = str(wanted).strip("<> ").casefold()
         if names.count(text) > 1:
-            raise ValueError(
-                f"{option}: several columns are called {wanted!r}. Give its number, counted from 1."
-            )
+            raise ValueError(f"{option}: several columns are called {wanted!r}. Give its number, counted from 1.")
         if text in names:
             return names.index(text)
         if text.isdecimal() and 1 <= int(text) <= len(names):
@@ -106,9 +104,7 @@ class Roles:
 
     def time(self) -> list[int]:
         """One column, or a date and a time of day."""
-        full, dates, clocks = (
-            [k for k, kind in enumerate(self._kinds) if kind == wanted] for wanted in _KINDS
-        )
+        full, dates, clocks = ([k for k, kind in enumerate(self._kinds) if kind == wanted] for wanted in _KINDS)
         named = [k for k in self._numbers if self._words[k] & _TIMES and not self._words[k] & _COUNTS]
         choices = [[k] for k in full]
         if dates and clocks:
@@ -131,10 +127,7 @@ class Roles:
         return choices[0] if len(choices) == 1 else self._choose_time(choices)
 
     def _is_clock(self, k: int) -> bool:
-        return (
-            all(re.fullmatch(r"\d{6}(\d{3}|\.\d+)?", cell) for cell in self._table.sample(k))
-            and self._runs(k) > 0.9
-        )
+        return all(re.fullmatch(r"\d{6}(\d{3}|\.\d+)?", cell) for cell in self._table.sample(k)) and self._runs(k) > 0.9
 
     def _runs(self, k: int) -> float:
         """The share of the column's steps that go its usual way."""
@@ -160,13 +153,9 @@ class Roles:
             if good.any() and all(np.ptp(other - values[0]) <= SECOND for other in values):
                 left = [left[int(np.argmax([len(np.unique(each)) for each in values]))]]
         if len(left) > 1:
-            raise ValueError(
-                f"The time could be {self._list(c[-1] for c in left)}. Name one with time_column."
-            )
+            raise ValueError(f"The time could be {self._list(c[-1] for c in left)}. Name one with time_column.")
         others = self._list(choice[-1] for choice in choices if choice != left[0])
-        self._notes.append(
-            f"Took the time from {self._list(left[0])} and not {others}; time_column changes that."
-        )
+        self._notes.append(f"Took the time from {self._list(left[0])} and not {others}; time_column changes that.")
         return left[0]
 
     def prices(self, time: list[int]) -> list[int]:
@@ -175,30 +164,21 @@ class Roles:
         usable = [k for k in free if k in self._numbers and self._numbers[k].any()]
         bids, asks = ([k for k in usable if self._words[k] & side] for side in (_BIDS, _ASKS))
         others = [k for k in usable if k not in bids + asks]
-        exact = [
-            k
-            for name in _PRICES
-            for k in others
-            if re.sub("[^a-z]", "", self._table.names[k].lower()) == name
-        ]
+        exact = [k for name in _PRICES for k in others if re.sub("[^a-z]", "", self._table.names[k].lower()) == name]
         named = exact[:1] or [k for k in others if self._words[k] & set(_PRICES[:-1])]
         if len(exact) > 1 and self._words[exact[0]] == self._words[exact[1]]:
             named = exact
         filled = len(named) == 1 and all(self._table.sample(named[0])) and self._numbers[named[0]].all()
         if bids and asks and not (filled and self._words[named[0]] == {"price"}):
             if len(bids) + len(asks) > 2:
-                self._notes.append(
-                    "Of several bids and asks, took the first; bid_column and ask_column change that."
-                )
+                self._notes.append("Of several bids and asks, took the first; bid_column and ask_column change that.")
             return [bids[0], asks[0]]
         candidates = named or bids + asks or self._wanderers(usable)
         if len(candidates) == 1:
             return candidates
         if len(candidates) == 2 and not named and (pair := self._as_quotes(*candidates)):
             return pair
-        problem = (
-            f"The price could be {self._list(candidates)}" if candidates else "No column looks like a price"
-        )
+        problem = f"The price could be {self._list(candidates)}" if candidates else "No column looks like a price"
         raise ValueError(f"{problem}. Name it with price_column, or give bid_column and ask_column.")
 
     def _wanderers(self, columns: list[int]) -> list[int]:
@@ -226,13 +206,7 @@ class Roles:
         ratio = b[: len(a)] / np.where(a == 0, np.nan, a)[: len(b)] - 1
         if not np.nanmedian(np.abs(ratio)) < 0.02:
             return None
-        return (
-            [first, second]
-            if (ratio >= 0).mean() > 0.9
-            else [second, first]
-            if (ratio <= 0).mean() > 0.9
-            else None
-        )
+        return [first, second] if (ratio >= 0).mean() > 0.9 else [second, first] if (ratio <= 0).mean() > 0.9 else None
 
 
 _KINDS = ("datetime", "date", "clock")

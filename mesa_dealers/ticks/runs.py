@@ -47,9 +47,7 @@ def load_run(folder: PathLike) -> Run:
     """Open a results folder of `mesa-dealers simulate`."""
     folder = Path(folder).expanduser()
     if not (folder / "run.json").is_file():
-        raise FileNotFoundError(
-            f"{folder} has no run.json. Name a folder that `mesa-dealers simulate` wrote."
-        )
+        raise FileNotFoundError(f"{folder} has no run.json. Name a folder that `mesa-dealers simulate` wrote.")
     provenance = read_stamped(folder / "run.json", "run", RUN_FORMAT)
     path = folder / Path(provenance["trades_file"]).name
     if path.suffix == ".csv":

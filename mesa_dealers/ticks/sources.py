@@ -43,9 +43,7 @@ def content_of(source: Any, limit: int) -> bytes:
     try:
         return _unpacked(content, limit)
     except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError) as error:
-        raise ValueError(
-            f"The archive cannot be unpacked ({error}). Unpack it yourself, or fetch it again."
-        ) from None
+        raise ValueError(f"The archive cannot be unpacked ({error}). Unpack it yourself, or fetch it again.") from None
 
 
 def _read(file: IO[Any], limit: int) -> bytes:
@@ -79,9 +77,7 @@ def _member(archive: zipfile.ZipFile) -> str:
         raise ValueError(_SPREADSHEET)
     tables = [name for name in names if name.lower().endswith((".csv", ".tsv", ".parquet"))] or names
     if len(tables) != 1:
-        raise ValueError(
-            f"The archive holds {len(tables)} files ({', '.join(tables[:5])}). Unpack it and name one."
-        )
+        raise ValueError(f"The archive holds {len(tables)} files ({', '.join(tables[:5])}). Unpack it and name one.")
     return tables[0]
 
 
@@ -103,9 +99,7 @@ def as_utf8(content: bytes, notes: list[str]) -> bytes:
         try:
             content.decode()
         except UnicodeDecodeError:
-            notes.append(
-                "The text is not UTF-8 and was read as Windows-1252. This affects names, not numbers."
-            )
+            notes.append("The text is not UTF-8 and was read as Windows-1252. This affects names, not numbers.")
             content = content.decode("cp1252", errors="replace").encode()
     if b"\n" not in content[:10_000]:
         content = content.replace(b"\r", b"\n")

@@ -57,13 +57,7 @@ def kind_of(text: str) -> str | None:
     found = _match(text.encode().translate(_BLUR))
     if found is None:
         return None
-    return (
-        "clock"
-        if "year" not in found.re.groupindex
-        else "datetime"
-        if "hour" in found.re.groupindex
-        else "date"
-    )
+    return "clock" if "year" not in found.re.groupindex else "datetime" if "hour" in found.re.groupindex else "date"
 
 
 def _starts_like_a_date(text: str) -> bool:
@@ -94,7 +88,7 @@ def parse_stamps(column: Any, day_first: bool | None) -> Stamps:
 
     year, month, day = (np.full(count, value, np.int16) for value in (1970, 1, 1))
     within_day, bad, either_way = np.zeros(count, np.int64), np.ones(count, bool), np.zeros(count, bool)
-    usual: tuple[bool, ...] | None = None
+    usual: tuple[bool, bool] | None = None
     marks, labels = set(), set()
     for code in np.argsort(-sizes, kind="stable")[:_MOST_SHAPES]:
         found = _match(shapes.dictionary[code].as_py())
@@ -127,14 +121,7 @@ def parse_stamps(column: Any, day_first: bool | None) -> Stamps:
     months = ((year.astype(np.int64) - 1970) * 12 + month - 1).clip(-3000, 3400)
     table = (np.arange(-3000, 3402).astype("datetime64[M]")).astype("datetime64[D]").astype(np.int64)
     days = table[months + 3000] + day - 1
-    bad |= (
-        (month < 1)
-        | (month > 12)
-        | (day < 1)
-        | (days >= table[months + 3001])
-        | (year < 1900)
-        | (year > 2200)
-    )
+    bad |= (month < 1) | (month > 12) | (day < 1) | (days >= table[months + 3001]) | (year < 1900) | (year > 2200)
     within_day += days * DAY
     return stamps
 
@@ -163,9 +150,7 @@ def _time_of_day(read: _Digits, parts: dict[str, bytes]) -> tuple[Any, Any]:
     return seconds * SECOND + np.int64(read("fraction")) * 10 ** (9 - len(parts.get("fraction", b""))), bad
 
 
-def _is_day_first(
-    first: Any, second: Any, rows: Any, marks: set[Any], given: bool | None, notes: list[str]
-) -> bool:
+def _is_day_first(first: Any, second: Any, rows: Any, marks: set[Any], given: bool | None, notes: list[str]) -> bool:
     if given is not None:
         return given
     first, second = first[rows], second[rows]
@@ -179,7 +164,5 @@ def _is_day_first(
             "the intervals. Pass day_first=True or day_first=False."
         )
     month = calendar.month_abbr[int(second[0])]
-    notes.append(
-        f"Read the dates with the day first ({first[0]} {month}). If that is wrong, pass day_first=False."
-    )
+    notes.append(f"Read the dates with the day first ({first[0]} {month}). If that is wrong, pass day_first=False.")
     return True

@@ -31,9 +31,7 @@ class Table:
 
     def sample(self, column: int) -> list[str]:
         """The column's first cells, as text."""
-        return [
-            (cell or "").strip() for cell in self.columns[column][:SAMPLE_ROWS].cast(pa.string()).to_pylist()
-        ]
+        return [(cell or "").strip() for cell in self.columns[column][:SAMPLE_ROWS].cast(pa.string()).to_pylist()]
 
     def place(self, row: int) -> str:
         return f"Row {row + 1}"
@@ -65,10 +63,7 @@ def _text_or_numbers(column: Any) -> Any:
 
 def _fields(line: str, delimiter: str) -> list[str]:
     try:
-        return [
-            field.strip()
-            for field in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        ]
+        return [field.strip() for field in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
     except csv.Error:
         return [line]
 
@@ -119,16 +114,12 @@ class TextTable(Table):
             # Of two, the lower is the header unless it only gives units, which have fewer letters.
             top = max(headers[-2:], key=lambda k: (not re.search(r"^[(\[]", "".join(rows[k])), k))
             self._skipped, names = headers[-1] + 1, rows[top]
-            if (
-                len(names) < self._width
-            ):  # either rows end in a delimiter, or they start with an unnamed index
+            if len(names) < self._width:  # either rows end in a delimiter, or they start with an unnamed index
                 names = [*names, ""] if not rows[first][-1] else ["", *names]
             title = lines[:top]
         else:
             # A damaged first row must not pass for a title.
-            self._skipped = next(
-                k for k, row in enumerate(rows) if _values(row) >= (1 if len(row) > 1 else 2)
-            )
+            self._skipped = next(k for k, row in enumerate(rows) if _values(row) >= (1 if len(row) > 1 else 2))
             title = lines[: self._skipped]
         if count := sum(not _is_blank(line) for line in title):
             notes.append(f"Skipped {count} line(s) of text above the table.")
@@ -161,10 +152,8 @@ class TextTable(Table):
                     ) from None
             raise ValueError(f"The table cannot be read ({error}).") from None
         if misfits:
-            line = next((line for line, fields in self._rows() if len(fields) != self._width), "?")
-            notes.append(
-                f"Skipped {len(misfits):,} row(s) with the wrong number of fields, first at line {line}."
-            )
+            first = next((line for line, fields in self._rows() if len(fields) != self._width), "?")
+            notes.append(f"Skipped {len(misfits):,} row(s) with the wrong number of fields, first at line {first}.")
         self.columns = _without_blank_rows(table).columns
         # An unclosed quote makes a field swallow the lines after it.
         if b'"' in self._content and any(pc.any(pc.match_substring(c, "\n")).as_py() for c in self.columns):

@@ -63,9 +63,7 @@ def checked_zone(name: Any) -> zoneinfo.ZoneInfo:
     try:
         return zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, TypeError, OSError):
-        raise ValueError(
-            f"timezone {name!r} is unknown. Use a name such as 'UTC' or 'America/New_York'."
-        ) from None
+        raise ValueError(f"timezone {name!r} is unknown. Use a name such as 'UTC' or 'America/New_York'.") from None
 
 
 def _joined(columns: list[Any]) -> Any:
@@ -90,9 +88,7 @@ def _count_days(stamps: Stamps) -> None:
     way = 1 if np.sign(steps).sum() >= 0 else -1
     if (crossings := way * steps < -DAY // 2).any():
         stamps.nanoseconds[good[1:]] += way * DAY * np.cumsum(crossings)
-        stamps.notes.append(
-            f"The times have no date. They were read as passing midnight {crossings.sum()} time(s)."
-        )
+        stamps.notes.append(f"The times have no date. They were read as passing midnight {crossings.sum()} time(s).")
 
 
 def _date_and_number(columns: list[Any], options: TimeOptions) -> Stamps:
@@ -108,9 +104,7 @@ def _date_and_number(columns: list[Any], options: TimeOptions) -> Stamps:
         stamps.notes.append("Read the time of day as HHMMSS. If it is a count from midnight, pass time_unit.")
         return stamps
     if unit is None:
-        raise ValueError(
-            "The time of day is a number that is not HHMMSS. Pass time_unit, such as 's' or 'ms'."
-        )
+        raise ValueError("The time of day is a number that is not HHMMSS. Pass time_unit, such as 's' or 'ms'.")
     stamps.nanoseconds += np.rint(number * UNITS[unit]).astype(np.int64)
     return stamps
 
@@ -124,26 +118,20 @@ def _unit_of(name: str, values: Any) -> str:
         if re.search(pattern, name.lower()):
             return unit
     if typical >= 5e9:
-        raise ValueError(
-            f"The unit of {name!r} is unclear from values such as {values[0]:.0f}. Pass time_unit."
-        )
+        raise ValueError(f"The unit of {name!r} is unclear from values such as {values[0]:.0f}. Pass time_unit.")
     if (
         values.min() > 30_000
         and values.max() < 60_000
         and np.ptp(values) < len(values) * 0.005
         and np.ptp(values) < 100
     ):
-        raise ValueError(
-            f"{name!r} may hold a spreadsheet's day numbers or seconds. Pass time_unit='days' or 's'."
-        )
+        raise ValueError(f"{name!r} may hold a spreadsheet's day numbers or seconds. Pass time_unit='days' or 's'.")
     return "s"
 
 
 def _from_numbers(column: Any, name: str, sample: list[str], options: TimeOptions) -> Stamps:
     if sample and all(re.fullmatch(r"\d[.,]\d{0,5}E\+(09|1\d)", cell) for cell in sample if cell):
-        raise ValueError(
-            f"A spreadsheet has rounded the times in {name!r} to {sample[0]}. Export the file again."
-        )
+        raise ValueError(f"A spreadsheet has rounded the times in {name!r} to {sample[0]}. Export the file again.")
     exact = as_integers(column)
     values: Any = as_floats(column, options.decimal) if exact is None else exact
     bad = np.isnan(values)
@@ -160,18 +148,11 @@ def _from_numbers(column: Any, name: str, sample: list[str], options: TimeOption
         # An epoch as a float is good to a microsecond, and a spreadsheet's day number to a millisecond.
         grain = 1 if not dated else 10**6 if unit == "days" else 10**3
         whole = np.floor(values)
-        values = (
-            whole.astype(np.int64) * scale
-            + np.rint((values - whole) * scale / grain).astype(np.int64) * grain
-        )
+        values = whole.astype(np.int64) * scale + np.rint((values - whole) * scale / grain).astype(np.int64) * grain
     else:
         values = values * scale
     origin = (
-        "a spreadsheet's day numbers"
-        if unit == "days"
-        else f"{unit} since 1970"
-        if dated
-        else f"a count of {unit}"
+        "a spreadsheet's day numbers" if unit == "days" else f"{unit} since 1970" if dated else f"a count of {unit}"
     )
     return Stamps(values, bad, dated, dated and unit != "days", [f"Read {name!r} as {origin}."])
 

@@ -1,0 +1,202 @@
+"""The dashboard in a real browser."""
+
+import contextlib
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from helpers import ROOT, free_port, trades, wait_until
+from playwright.sync_api import expect, sync_playwright
+
+from mesa_dealers import Scenario
+
+pytestmark = pytest.mark.xdist_group("dashboard")
+FLAGS = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
+OWN_PAGE = """
+import solara
+from mesa.visualization import SolaraViz
+from mesa_dealers import Market, dashboard
+
+class Mine(Market):
+    pass
+
+@solara.component
+def Page():
+    market = solara.use_memo(lambda: Mine(ticks_per_step=200, rng=1), [])
+    SolaraViz(market, components=[dashboard.PricePanel, dashboard.TheoryPanel], model_params={"ticks_per_step": 200})
+"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("the browser tests need chromium on PATH")
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=[*FLAGS.split(), "--disable-sync"])
+
+
+@contextlib.contextmanager
+def serving(*command):
+    port = free_port()
+
+    def answers():
+        assert process.poll() is None, "the server ended"
+        with contextlib.suppress(OSError), socket.create_connection(("localhost", port)):
+            return True
+
+    environment = {**os.environ, "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false"}
+    process = subprocess.Popen([sys.executable, "-m", *command, "--port", str(port), "--no-open"], env=environment)
+    try:
+        wait_until(answers)
+        yield f"http://localhost:{port}"
+    finally:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="module")
+def address(browser):
+    with serving("mesa_dealers", "dashboard") as address:
+        yield address
+
+
+@contextlib.contextmanager
+def opened(browser, address):
+    page = browser.new_page(viewport={"width": 1400, "height": 900})
+    page.set_default_timeout(60_000)
+    problems = []
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on("request", lambda request: re.match(rf"{address}|data:|blob:", request.url) or problems.append(request.url))
+    page.goto(address)
+    page.wait_for_function("document.querySelector('.md-panel img')?.naturalWidth > 100")
+    yield page
+    page.close()
+    assert problems == []
+
+
+@pytest.fixture
+def page(browser, address):
+    with opened(browser, address) as page:
+        yield page
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def show(page, tab):
+    page.get_by_role("tab", name=tab).click()
+
+
+def type_in(page, label, text):
+    field = page.get_by_label(label, exact=True)
+    field.fill(text)
+    field.press("Enter")
+
+
+def status(page):
+    return page.locator(".md-status")
+
+
+def download(page, name, folder):
+    with page.expect_download() as started:
+        press(page, name)
+    path = folder / started.value.suggested_filename
+    started.value.save_as(path)
+    return path
+
+
+def test_play_advances_this_tab_only(browser, address, page):
+    expect(page.locator(".md-panel img")).to_have_count(4)
+    with opened(browser, address) as other:
+        start = status(other).inner_text()
+        press(page, "▶")
+        expect(status(page)).to_contain_text(re.compile(r"^([4-9]\d\d|\d,\d+) trades"))
+        show(page, "Statistics")
+        expect(page.get_by_role("row", name="mean interval")).to_contain_text("0.5")
+        press(page, "❚❚")
+        expect(page.get_by_role("button", name="Step")).to_be_enabled()
+        assert status(other).inner_text() == start
+
+
+def test_resets_keep_the_controls_and_repeat_the_run(page):
+    type_in(page, "Seed", "42")
+    type_in(page, "Dealers N", "3")
+    runs = []
+    for _ in range(2):
+        press(page, "Reset")
+        expect(status(page)).to_contain_text(re.compile(r"^10\d trades.*seed 42"))
+        press(page, "Step")
+        expect(status(page)).to_contain_text(re.compile(r"^20\d trades"))
+        runs.append(status(page).inner_text())
+    count = int(runs[0][:3])
+    assert runs[0] == runs[1]
+    assert f"{trades(count, rng=42, n_dealers=3).price.iloc[-1]:.7g}" in runs[0]
+    expect(page.get_by_label("Seed", exact=True)).to_have_value("42")
+
+    type_in(page, "Spread L", "-1")
+    press(page, "Reset")
+    expect(page.get_by_text("spread must be above 0")).to_be_visible()
+    press(page, "Bubble")
+    page.get_by_label("Trades per frame").click(force=True)
+    page.get_by_role("option", name="10000").click()
+    press(page, "Step")
+    expect(page.get_by_text("ran away")).to_be_visible()
+    press(page, "Model-2")
+    press(page, "Step")
+    expect(status(page)).to_contain_text(re.compile(r"^20,0\d\d trades"))
+
+
+def test_an_intervention_moves_the_price_and_the_downloads_repeat_it(page, tmp_path):
+    page.get_by_label("Use −d while prices fall").click(force=True)
+    show(page, "Intervene")
+    type_in(page, "Target price", "101")
+    type_in(page, "Urgency", "")
+    press(page, "Intervene now")
+    expect(status(page)).to_contain_text(re.compile(r"price 10(0\.9|1)"))
+    show(page, "Your data")
+    table = pd.read_csv(download(page, "Trades", tmp_path))
+    scenario = Scenario.load(download(page, "Scenario", tmp_path))
+    again = scenario.build()
+    again.run(len(table))
+    assert len(scenario.events) == len(scenario.interveners) == 1
+    pd.testing.assert_frame_equal(again.trades, table, check_dtype=False, atol=1e-9)
+
+    show(page, "Experiment")
+    type_in(page, "Replicates", "4")
+    press(page, "Run experiment")
+    expect(page.get_by_text("Effect against the placebo")).to_be_visible()
+
+
+def test_uploads(page):
+    show(page, "Your data")
+    picker = page.locator("input[type=file]")
+    picker.set_input_files({"name": "<i>bad.csv", "mimeType": "text/csv", "buffer": b"nothing useful"})
+    expect(page.get_by_text("<i>bad.csv: No rows")).to_be_visible()
+    table = trades(3000, spread=0.05, noise=0.05, initial_price=7)[["time", "price"]]
+    content = table.rename(columns={"price": "<b>{{1+1}} price"}).to_csv().encode()
+    picker.set_input_files({"name": "good.csv", "mimeType": "text/csv", "buffer": content})
+    expect(page.get_by_text("price = <b>{{1+1}} price")).to_be_visible()
+    press(page, "Load the fitted parameters")
+    expect(page.get_by_label("Spread L")).to_have_value(re.compile(r"0\.0[45]"))
+
+
+@pytest.mark.parametrize("own", [False, True])
+def test_solara_runs_the_checkouts_page_and_a_users_own(browser, tmp_path, own):
+    path = ROOT / "visualization" / "app.py"
+    if own:
+        path = tmp_path / "own.py"
+        path.write_text(OWN_PAGE)
+    with (
+        serving("solara", "run", str(path), "--production", "--no-check-version") as address,
+        opened(browser, address) as page,
+    ):
+        press(page, "Step")
+        expect(page.get_by_text("mean interval" if own else re.compile(r"20\d trades"))).to_be_visible()

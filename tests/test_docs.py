@@ -1,0 +1,46 @@
+"""The docs' code and the examples run."""
+
+import re
+import runpy
+import sys
+import types
+
+import pytest
+from helpers import ROOT, trades
+from matplotlib import pyplot
+
+from mesa_dealers import Scenario
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_code_blocks_run(page, in_tmp, monkeypatch):
+    trades(3000, trend=0.5).to_csv("usdjpy.csv", index=False)
+    monkeypatch.setattr("loky.cpu_count", lambda: 1)  # starting workers would take most of the time
+    for text in blocks(page, "toml"):
+        (in_tmp / "scenario.toml").write_text(text, encoding="utf-8")
+        assert Scenario.load("scenario.toml").build(1).dealers
+    script = types.ModuleType("docs_page")
+    monkeypatch.setitem(sys.modules, "docs_page", script)
+    for code in blocks(page, "python"):
+        exec(compile(code, page.name, "exec"), vars(script))
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("batch_run", "trend"), ("custom_dealer", "Fundamentalist"), ("intervention", "price_after")]
+)
+def test_examples_run(name, words, in_tmp, capsys):
+    runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+    assert words in capsys.readouterr().out
