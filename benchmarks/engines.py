@@ -23,7 +23,7 @@ class Fundamentalist(Dealer):
         return 0.1 * (100 - self.model.price)
 
 
-def running(prepare: Callable[[Market], Any] = id, **parameters: Any) -> Callable[[int], Market]:
+def running(prepare: Callable[[Market], Any] = id, /, **parameters: Any) -> Callable[[int], Market]:
     def run(ticks: int) -> Market:
         market = Market(**parameters, rng=1)
         prepare(market)
@@ -41,7 +41,7 @@ def stepping(ticks: int) -> None:
 
 def compare(work: str, ours: Any, count: int, name: str, theirs: Any, their_count: int, target: float) -> None:
     rate, ratio = speed_ratio(ours, count, theirs, their_count)
-    report(work, f"{rate:>11,.0f}/s, {ratio:,.3g} × {name}".replace("e+03", "k"), f"≥ {target:g} ×", ratio >= target)
+    report(work, f"{rate:>11,.0f}/s, {ratio:,.{0 if ratio > 100 else 2}f} × {name}", f"≥ {target:g} ×", ratio >= target)
 
 
 def speeds() -> None:
@@ -54,7 +54,8 @@ def speeds() -> None:
         loop = partial(compiled_loop, dealers=dealers, noise=noise)
         work, theirs = f"run(), {dealers} dealers, noise {noise}", 30_000 if noise == 0.01 else 3000
         compare(work, running(n_dealers=dealers, noise=noise), 50_000, "the compiled loop", loop, theirs, target)
-    for name, values in {"wandering": {}, "floor": {"target": 99.99}, "urgent": {"urgency": 0.005}}.items():
+    governments: dict[str, Any] = {"wandering": {}, "floor": {"target": 99.99}, "urgent": {"urgency": 0.005}}
+    for name, values in governments.items():
         ours = running(partial(Government, **values))
         compare(
             f"run(), 2 dealers and a government, {name}", ours, 50_000, "the compiled loop", compiled_loop, 10_000, 10

@@ -90,7 +90,7 @@ KINDS: dict[str, Callable[[Draw], dict[str, Any]]] = {
 
 def summarize(market: Any) -> dict[str, float]:
     trades = market.trades
-    row = {}
+    row: dict[str, float] = {}
     for name, values in (("interval", trades["interval"]), ("size", trades["change"].abs())):
         row |= {name: values.mean(), f"{name}_squared": (values**2).mean()}
         row |= {f"{name} {k}": value for k, value in enumerate(np.quantile(values, LEVELS))}

@@ -39,14 +39,33 @@ LAYOUTS = {
     "TrueFX": text("", lambda k, t, b, a, p: f"XAU/USD,{ms(t, '%Y%m%d %H:%M:%S.%f')},{b:.2f},{a:.2f}"),
     "HistData": text("", lambda k, t, b, a, p: f"{ms(t, '%Y%m%d %H%M%S%f')},{b:.6f},{a:.6f},0"),
     "Gain Capital": text("", lambda k, t, b, a, p: f"{400_000_000 + k * k},XAU/USD,{t},{b:.2f},{a:.2f},D"),
-    "Dukascopy": text("Time,Ask,Bid,AskVolume,BidVolume", lambda k, t, b, a, p: f"{ms(t, '%d.%m.%Y %H:%M:%S.%f')},{a:.2f},{b:.2f},1.5,2"),
-    "Tardis": text("exchange,symbol,timestamp,local_timestamp,id,side,price,amount", lambda k, t, b, a, p: f"x,Y,{t.value // 1000},{t.value // 1000 + k},{k},buy,{p},0.5"),
-    "MetaTrader": text("<DATE>\t<TIME>\t<BID>\t<ASK>\t<LAST>\t<VOLUME>\t<FLAGS>", lambda k, t, b, a, p: f"{t:%Y.%m.%d}\t{ms(t, '%H:%M:%S.%f')}\t{b:.2f}\t{a:.2f}\t\t\t6"),
+    "Dukascopy": text(
+        "Time,Ask,Bid,AskVolume,BidVolume",
+        lambda k, t, b, a, p: f"{ms(t, '%d.%m.%Y %H:%M:%S.%f')},{a:.2f},{b:.2f},1.5,2",
+    ),
+    "Tardis": text(
+        "exchange,symbol,timestamp,local_timestamp,id,side,price,amount",
+        lambda k, t, b, a, p: f"x,Y,{t.value // 1000},{t.value // 1000 + k},{k},buy,{p},0.5",
+    ),
+    "MetaTrader": text(
+        "<DATE>\t<TIME>\t<BID>\t<ASK>\t<LAST>\t<VOLUME>\t<FLAGS>",
+        lambda k, t, b, a, p: f"{t:%Y.%m.%d}\t{ms(t, '%H:%M:%S.%f')}\t{b:.2f}\t{a:.2f}\t\t\t6",
+    ),
     "newest first": text("timestamp,price,amount", lambda k, t, b, a, p: f"{t},{p},1", step=-1),
-    "German": text("Datum;Uhrzeit;Kurs", lambda k, t, b, a, p: f"{t:%d.%m.%Y;%H:%M:%S,%f};" + f"{p:_.2f}".replace(".", ",").replace("_", ".")),
-    "American": text('"When","Last Price"', lambda k, t, b, a, p: f'"{t.month}/{t.day}/{t:%Y %I:%M:%S.%f %p}","${p:,.2f}"'),
+    "German": text(
+        "Datum;Uhrzeit;Kurs",
+        lambda k, t, b, a, p: f"{t:%d.%m.%Y;%H:%M:%S,%f};" + f"{p:_.2f}".replace(".", ",").replace("_", "."),
+    ),
+    "American": text(
+        '"When","Last Price"', lambda k, t, b, a, p: f'"{t.month}/{t.day}/{t:%Y %I:%M:%S.%f %p}","${p:,.2f}"'
+    ),
     "month names": text("DATE|CLOSE", lambda k, t, b, a, p: f"{t:%d-%b-%y %H:%M:%S.%f}|{p}"),
-    "offsets": text("t,px", lambda k, t, b, a, p: f"{t.tz_localize('UTC').tz_convert(['UTC', 'Asia/Kolkata', 'EST'][k % 3]).isoformat()},{p}"),
+    "offsets": text(
+        "t,px",
+        lambda k, t, b, a, p: (
+            f"{t.tz_localize('UTC').tz_convert(['UTC', 'Asia/Kolkata', 'EST'][k % 3]).isoformat()},{p}"
+        ),
+    ),
     "index column": text(",time,price", lambda k, t, b, a, p: f"{k},{t.value / 1e9:.3f},{p}"),
     "nanoseconds": text("", lambda k, t, b, a, p: f"{k},{t.value},{p},{k % 7 + 1}"),
     "milliseconds": text("", lambda k, t, b, a, p: f"{t.value // 10**6}   {p}"),
@@ -62,7 +81,7 @@ LAYOUTS = {
     "code page": CLEAN.replace("price", "Prix (€)").encode("cp1252"),
     "gzip": gzip.compress(CLEAN.encode()),
     "Parquet": pd.DataFrame({"Price": BIDS}, TIMES.tz_localize("Asia/Tokyo")).to_parquet(),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", LAYOUTS)

@@ -40,10 +40,13 @@ def Status(session: Session) -> None:
 
 @solara.component
 def Player(session: Session) -> None:
-    # A new key makes a new player, which a stopped market would otherwise leave disabled.
+    # SolaraViz keeps its buttons disabled once a market has stopped, so it is taken away and made anew.
+    restarts = session.restarts.value
+    shown, set_shown = solara.use_state(restarts)
+    solara.use_effect(lambda: set_shown(restarts), [restarts])
     with solara.Div(classes=["md-player"]):  # hidden: all that it shows goes to the sidebar
-        player = SolaraViz(session.model, model_params={"session": session}, name="The dealer model", play_interval=1)
-        player.key(f"player {session.restarts.value}")
+        if shown == restarts:
+            SolaraViz(session.model, model_params={"session": session}, name="The dealer model", play_interval=1)
 
 
 @solara.component
@@ -74,6 +77,7 @@ def Views(session: Session, tabs: Mapping[str, Sequence[Any]]) -> None:
 def Dashboard(market_class: type[Market] = Market, tabs: Mapping[str, Sequence[Any]] | None = None) -> None:
     """The dashboard for `market_class`, which must pass its keywords on to `Market`. `tabs` lists the panels."""
     session = solara.use_memo(lambda: Session(market_class), [])
+    solara.use_effect(lambda: session.close, [])
     with solara.Column(gap="8px", style={"padding": "0 12px 48px", "min-width": "0"}):
         solara.Title("The dealer model")
         solara.Style(widgets.STYLE)

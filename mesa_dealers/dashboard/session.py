@@ -115,8 +115,13 @@ class Session:
         values = PRESETS[preset][1] if parameters is None else parameters
         self.settings.set({**_BASE, "ticks_per_step": self.settings.peek()["ticks_per_step"], **values})
         self.preset.set(preset)
+        had_stopped = not self.model.peek().running
         self.model.set(self._class(self))  # type: ignore[arg-type]
-        self.restarts.set(self.restarts.peek() + 1)
+        self.restarts.set(self.restarts.peek() + had_stopped)
+
+    def close(self) -> None:
+        """The player's thread would otherwise go on trading for a tab that is gone."""
+        self.model.peek().running = False
 
     def set(self, **values: Any) -> None:
         """Change controls. The trend and the trades a frame apply at once, and the others at the next reset."""

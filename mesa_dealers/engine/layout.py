@@ -55,10 +55,11 @@ Record = Any  # a `State`, as a kernel sees it
     SLIDE,  # drift in a step, less the frame's
     LANE,  # which of a batch of random words are its own, as uint64
     # Scratch space.
-    NEAR,  # a list of columns, as uint64
+    NEAR,  # two lists of columns, as uint64
+    NEARER,
     BOOKMARK_MID,
     FIELDS,
-) = range(39)
+) = range(40)
 
 ORDINARY, GOVERNMENT, STABILIZER = range(3)
 AUTO, LEAP, REFERENCE = range(3)

@@ -1,12 +1,16 @@
 """Who trades, at what price, and the entry in the ledger."""
 
+from typing import Any
+
 import numpy as np
 
 from mesa_dealers.engine import layout as at
+from mesa_dealers.engine import vectors
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.formulas import price_at
 from mesa_dealers.engine.layout import Floats, Ids, Ints, Record
-from mesa_dealers.engine.randomness import GAMMA, next_word, normal, word_at
+from mesa_dealers.engine.randomness import GAMMA, lowest_one, next_word, normal, word_at
+from mesa_dealers.engine.vectors import LANES
 
 Ledger = tuple[Ints, Floats, Ids]  # steps; prices and changes of level; buyers and sellers
 PRICE, CHANGE = range(2)
@@ -16,13 +20,36 @@ _LARGEST_LOG_RETURN = 200.0  # sums and squares of such prices are still finite
 
 
 @inline
+def _quotes(book: Floats, first: int) -> tuple[Any, Any]:
+    """The bids and asks of 16 dealers."""
+    mids = vectors.load(book, at.MID, first)
+    return mids + vectors.load(book, at.BID_OFFSET, first), mids + vectors.load(book, at.ASK_OFFSET, first)
+
+
+@inline
 def best_quotes(book: Floats, dealers: int) -> tuple[float, float]:
     best_bid, best_ask = -np.inf, np.inf
-    for i in range(dealers):
-        bid, ask = book[at.MID, i] + book[at.BID_OFFSET, i], book[at.MID, i] + book[at.ASK_OFFSET, i]
-        best_bid = bid if bid > best_bid else best_bid
-        best_ask = ask if ask < best_ask else best_ask
+    in_vectors = dealers - dealers % LANES
+    if in_vectors:
+        bids, asks = _quotes(book, 0)
+        for first in range(LANES, in_vectors, LANES):
+            more = _quotes(book, first)
+            bids, asks = vectors.higher(more[0], bids), vectors.lower(more[1], asks)
+        for lane in range(LANES):
+            best_bid, best_ask = max(best_bid, vectors.lane_of(bids, lane)), min(best_ask, vectors.lane_of(asks, lane))
+    for i in range(in_vectors, dealers):
+        best_bid = max(best_bid, book[at.MID, i] + book[at.BID_OFFSET, i])
+        best_ask = min(best_ask, book[at.MID, i] + book[at.ASK_OFFSET, i])
     return best_bid, best_ask
+
+
+@inline
+def _may_be_best(book: Floats, first: int, dealers: int, bid: float, ask: float) -> int:
+    """A bit for each of the 16 dealers from `first` on, clear if its quotes fall short of these."""
+    if dealers - first < LANES:
+        return (1 << dealers - first) - 1
+    bids, asks = _quotes(book, first)
+    return vectors.lanes_at_least(bids, vectors.filled(bid)) | vectors.lanes_at_least(vectors.filled(ask), asks)
 
 
 @kernel
@@ -75,13 +102,17 @@ def trade(book: Floats, state: Record, ledger: Ledger, best_bid: float, best_ask
     if runs_away(state, state.frame + halfway):
         return False
     buyer = seller = buyers = sellers = 0
-    for i in range(dealers):
-        if book[at.MID, i] + book[at.BID_OFFSET, i] >= best_bid - tolerance:
-            buyers += 1
-            buyer = i if _takes_tie(state, buyers) else buyer
-        elif book[at.MID, i] + book[at.ASK_OFFSET, i] <= best_ask + tolerance:
-            sellers += 1
-            seller = i if _takes_tie(state, sellers) else seller
+    for first in range(0, dealers, LANES):
+        rivals = _may_be_best(book, first, dealers, best_bid - tolerance, best_ask + tolerance)
+        while rivals != 0:
+            i = first + lowest_one(rivals)
+            rivals &= rivals - 1
+            if book[at.MID, i] + book[at.BID_OFFSET, i] >= best_bid - tolerance:
+                buyers += 1
+                buyer = i if _takes_tie(state, buyers) else buyer
+            elif book[at.MID, i] + book[at.ASK_OFFSET, i] <= best_ask + tolerance:
+                sellers += 1
+                seller = i if _takes_tie(state, sellers) else seller
     if sellers == 0:  # quotes so far from the frame that rounding has swallowed the spread
         return False
     settle(book, state, ledger, buyer, seller, state.frame + halfway)

@@ -80,14 +80,25 @@ def _net_moves(shorts: Any, i: Any, span: Any, steps: int) -> int:
 
 
 @inline
-def _suspects(singles: Any, near: Any, dealers: int, span: Any, top: float, bottom: float) -> int:
-    """List in `near` the dealers who could trade in the span. Returns how many there are."""
+def _list_suspects(singles: Any, near: Any, dealers: int, tops: Any, bottoms: Any) -> int:
+    """List the dealers who could trade in the stride, each above a bit for each span in which it could."""
     count = 0
     for i in range(dealers):
-        peak = singles[i, np.uint64(_PEAKS) + span]
-        near[np.uint64(count)] = i
-        count += (peak + singles[i, _BID_REACH] >= bottom) | (peak + singles[i, _ASK_REACH] <= top)
+        peaks = vectors.load(singles, i, _PEAKS)
+        buys = vectors.lanes_at_least(peaks + singles[i, _BID_REACH], bottoms)
+        spans = buys | vectors.lanes_at_least(tops, peaks + singles[i, _ASK_REACH])
+        near[np.uint64(count)] = i << vectors.LANES | spans
+        count += spans != 0
     return count
+
+
+@inline
+def _select(near: Any, suspects: int, nearer: Any, span: Any) -> Any:
+    count = np.uint64(0)
+    for k in range(suspects):
+        nearer[count] = near[k] >> np.uint64(vectors.LANES)
+        count += near[k] >> span & np.uint64(1)
+    return np.int64(count)
 
 
 @inline
@@ -114,24 +125,23 @@ def _move(book: Floats, shorts: Any, dealers: int, steps: int) -> None:
         book[at.MID, i] += book[at.SLIDE, i] * steps + book[at.JUMP, i] * _net_moves(shorts, i, span, rest)
 
 
-@kernel
-def walk_strides(book: Floats, scratch: Floats, state: Record, strides: int, limit: int) -> int:
-    """Move the mids until quotes cross or `limit` is reached. Returns that step, or one past the strides."""
-    shorts, singles = scratch.view(np.int16), scratch.view(np.float32)
-    lanes, near, dealers = book[at.LANE].view(np.uint64), book[at.NEAR].view(np.uint64), state.dealers
+@inline
+def _walk(book: Floats, scratch: Floats, state: Record, dealers: int, strides: int, limit: int) -> int:
+    shorts, singles, words = scratch.view(np.int16), scratch.view(np.float32), book.view(np.uint64)
     if not state.sketched:
         _sketch_motion(book, singles, state)
     for taken in range(0, strides * STRIDE, STRIDE):
-        _toss(shorts, lanes, dealers, state.counter)
+        _toss(shorts, words[at.LANE], dealers, state.counter)
         state.counter += np.uint64(state.noisy) * STRIDE_GAMMA
         tops, bottoms = _bound_quotes(book, shorts, singles, dealers)
         steps = limit - taken
         spans = vectors.lanes_at_least(tops, bottoms)
+        suspects = _list_suspects(singles, words[at.NEAR], dealers, tops, bottoms) if spans != 0 else 0
         while spans != 0:
             span = np.uint64(lowest_one(spans))
             spans &= spans - 1
-            count = _suspects(singles, near, dealers, span, vectors.lane_of(tops, span), vectors.lane_of(bottoms, span))
-            crossings = _crossings(book, shorts, near, count, span, state.tolerance)
+            count = _select(words[at.NEAR], suspects, words[at.NEARER], span)
+            crossings = _crossings(book, shorts, words[at.NEARER], count, span, state.tolerance)
             if crossings != 0:
                 steps = min(steps, SPAN * np.int64(span) + lowest_one(crossings) + 1)
                 break
@@ -140,3 +150,11 @@ def walk_strides(book: Floats, scratch: Floats, state: Record, strides: int, lim
             return taken + steps
         _move(book, shorts, dealers, STRIDE)
     return strides * STRIDE + 1
+
+
+@kernel
+def walk_strides(book: Floats, scratch: Floats, state: Record, strides: int, limit: int) -> int:
+    """Move the mids until quotes cross or `limit` is reached. Returns that step, or one past the strides."""
+    if state.dealers == 3:  # a pair and an intervener: worth a copy with its loops unrolled
+        return _walk(book, scratch, state, np.int64(3), strides, limit)
+    return _walk(book, scratch, state, state.dealers, strides, limit)
