@@ -94,12 +94,13 @@ class Roles:
 
     def order_book_columns(self) -> list[int] | None:
         """The time, type and price of LOBSTER's messages: time, type, order, size, price, direction."""
-        for first in (0, 1):
-            if all(first + k in self._numbers for k in range(6)):
-                time, kind, _, _, price, side = (self._numbers[first + k] for k in range(6))
+        for first in (0, 1):  # there may be an index column
+            columns = list(self._numbers)[first : first + 6]
+            if len(columns) == 6:
+                time, kind, _, _, price, side = (self._numbers[k] for k in columns)
                 coded = np.isin(kind, range(1, 8)).all() and np.isin(side, (-1, 1)).all()
                 if coded and np.median(time) < 86_400 and np.median(price) >= 100 and not (price % 1).any():
-                    return [first, first + 1, first + 4]
+                    return [columns[0], columns[1], columns[4]]
         return None
 
     def time(self) -> list[int]:

@@ -18,6 +18,7 @@ from mesa_dealers.ticks.sources import too_large
 
 SAMPLE_ROWS = 2000
 _DELIMITERS = "\t;|,"
+_WORD = re.compile(r"<?[^\W\d]{3}")
 _VALUE = re.compile(r"\W{0,2}\d[\d\s.,:/'+TZeE-]*$|.*\d:\d\d|\d+\W[A-Za-z]{3}\W\d+")
 
 
@@ -111,8 +112,8 @@ class TextTable(Table):
         ]
         self.has_header, names = bool(headers), [""] * self._width
         if headers:
-            # Of two, the lower is the header unless it only gives units, which have fewer letters.
-            top = max(headers[-2:], key=lambda k: (not re.search(r"^[(\[]", "".join(rows[k])), k))
+            # Of two, the lower is the header, unless it gives units and so holds few words.
+            top = max(headers[-2:], key=lambda k: (sum(bool(_WORD.match(name)) for name in rows[k]), k))
             self._skipped, names = headers[-1] + 1, rows[top]
             if len(names) < self._width:  # either rows end in a delimiter, or they start with an unnamed index
                 names = [*names, ""] if not rows[first][-1] else ["", *names]
@@ -158,7 +159,7 @@ class TextTable(Table):
         # An unclosed quote makes a field swallow the lines after it.
         if b'"' in self._content and any(pc.any(pc.match_substring(c, "\n")).as_py() for c in self.columns):
             odd = (k for k, line in enumerate(io.BytesIO(self._content), 1) if line.count(b'"') % 2)
-            raise ValueError(f"Line {next(odd, '?')} opens a quote that it does not close. Mend it.")
+            raise ValueError(f"Line {next(odd, '?')} opens a quote that it does not close. Keep each row on one line.")
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         lines = io.TextIOWrapper(io.BytesIO(self._content), encoding="utf-8")
