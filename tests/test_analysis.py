@@ -148,6 +148,11 @@ def test_two_valued_changes_have_no_tail():
     assert np.isnan(analysis.stylized_facts({"time": np.arange(5000), "price": price}).summary().value.tail_exponent)
 
 
+def test_a_single_jump_has_no_tail():
+    with pytest.raises(ValueError, match="Too few distinct sizes"):
+        analysis.tail_exponent(np.arange(500) == 250)
+
+
 def test_figures_use_the_axes_given_and_label_them(model_1):
     for draw in (plots.interval_distribution, plots.change_distribution, plots.spectrum, plots.time_of_day):
         ax = panel()

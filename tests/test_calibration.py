@@ -45,6 +45,10 @@ def test_only_the_first_half_is_fitted():
     assert calibrate(table).parameters == calibrate(other).parameters
 
 
+def test_evenly_spaced_times_get_no_clock():
+    assert calibrate(trades(2000).assign(time=range(2000))).parameters["clock_window"] is None
+
+
 def test_too_few_ticks():
     with pytest.raises(ValueError, match="at least 500"):
         calibrate(trades(300))

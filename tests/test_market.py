@@ -246,7 +246,7 @@ def test_misspelt_names_get_a_suggestion():
 
 
 @pytest.mark.parametrize(
-    "length", [{}, {"ticks": -1}, {"ticks": 1, "seconds": 1}, {"ticks": 10**10}, {"seconds": 1e20}]
+    "length", [{}, {"ticks": -1}, {"ticks": 1, "seconds": 1}, {"ticks": 10**10}, {"seconds": 1e20}, {"seconds": 1e10}]
 )
 def test_a_bad_length_is_refused_at_once(length):
     with pytest.raises(ValueError, match=r"ticks|seconds"):

@@ -112,6 +112,15 @@ def test_it_says_what_it_used():
     assert "local_timestamp" in read(LAYOUTS["Tardis"]).attrs["notes"][0]
 
 
+def test_a_rising_price_is_not_taken_for_the_time():
+    ticks = read("Date,Open,Close\n2024-01-02,1.0,1.5\n2024-01-03,1.1,1.6\n")
+    assert ticks.attrs["columns"] == {"time": "Date", "price": "Close"}
+
+
+def test_a_row_of_units_is_not_taken_for_the_header():
+    assert read("time,price,amount\ns,$,-\n0,1.5,3\n2,1.6,4\n").attrs["columns"]["price"] == "price"
+
+
 def test_metatrader_rows_may_carry_one_side():
     rows = ["\t1.2\t\t\t4", "1.0\t\t\t\t2", "\t1.4\t0\t\t4", "1.2\t\t\t\t2"]
     header = "<DATE>\t<TIME>\t<BID>\t<ASK>\t<LAST>\t<VOLUME>\t<FLAGS>\n"

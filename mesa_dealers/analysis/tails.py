@@ -41,7 +41,7 @@ class Tail(Estimate):
 def _cut(largest: Floats, count: int) -> tuple[float, int]:
     """A threshold between two distinct sizes, and how many lie above it. Ties at a cut would bias the fit."""
     rising = largest[::-1]
-    above = len(largest) - int(np.searchsorted(rising, largest[count] * _SAME))
+    above = len(largest) - int(np.searchsorted(rising, largest[count] * _SAME, side="right"))
     with_ties = len(largest) - int(np.searchsorted(rising, largest[count] / _SAME))
     if with_ties < len(largest) and largest[with_ties] > 0 and with_ties - count < count - above:
         above = with_ties

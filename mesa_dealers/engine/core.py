@@ -14,6 +14,7 @@ from mesa_dealers.engine.matching import CHANGE, PRICE
 from mesa_dealers.engine.strides import SCRATCH_WIDTH
 
 BYTES_A_TRADE = 48  # 32 in the ledger, and the time and interval columns of its table
+_ENOUGH_FOR_A_RATE = 2**21
 _STATE = np.dtype(at.State)
 _UNSET = [at.TREND_DOWN, at.CLOCK_WINDOW, at.TARGET, at.URGENCY, at.BUDGET, at.MAX_POSITION]
 
@@ -24,6 +25,14 @@ def _installed_memory() -> int:
         return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError):  # Windows
         return 2**36
+
+
+def _check_memory(trades: int) -> None:
+    if trades * BYTES_A_TRADE > _installed_memory():
+        raise ValueError(
+            f"{trades:,} ticks or more would not fit in memory ({trades * BYTES_A_TRADE / 1e9:,.0f} GB). "
+            "Use market.stream() or `mesa-dealers simulate`, which keep none."
+        )
 
 
 def _aligned(rows: int, columns: int) -> at.Floats:
@@ -111,6 +120,8 @@ class Core:
         state = self.state
         room = self._last_row - state.row
         if room == 0:
+            if goal == at.NEVER and state.row > _ENOUGH_FOR_A_RATE:  # a run by time, whose length shows only now
+                _check_memory(state.row * (horizon - state.step) // max(state.step - int(self.steps[0]), 1) // 2)
             self.reserve(max(min(state.row, 2**18), 1024))
             room = self._last_row - state.row
         return loop.run(*self._arrays, min(goal, state.ticks + room), horizon)
@@ -144,11 +155,7 @@ class Core:
         needed = self.state.row + 1 + trades
         if needed <= len(self.steps):
             return
-        if needed * BYTES_A_TRADE > _installed_memory():
-            raise ValueError(
-                f"{needed - 1:,} ticks would not fit in memory ({needed * BYTES_A_TRADE / 1e9:,.0f} GB). "
-                "Run in parts and call take_trades() after each, or use `mesa-dealers simulate`."
-            )
+        _check_memory(needed - 1)
         self._move_ledger(0, max(needed, len(self.steps) * 5 // 4))
 
     def forget_before(self, row: int) -> None:

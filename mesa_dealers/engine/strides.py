@@ -126,7 +126,7 @@ def _move(book: Floats, shorts: Any, dealers: int, steps: int) -> None:
 
 
 @inline
-def _walk(book: Floats, scratch: Floats, state: Record, dealers: int, strides: int, limit: int) -> int:
+def _walk(book: Floats, scratch: Floats, state: Record, dealers: Any, strides: int, limit: int) -> int:
     shorts, singles, words = scratch.view(np.int16), scratch.view(np.float32), book.view(np.uint64)
     if not state.sketched:
         _sketch_motion(book, singles, state)

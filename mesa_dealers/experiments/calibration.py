@@ -24,7 +24,7 @@ from mesa_dealers.ticks import read_ticks
 CALIBRATION_FORMAT = 1
 FEWEST_TICKS = 500
 MOST_FITTED = 1_000_000
-_JUDGED_TICKS = 500_000
+_JUDGED_TICKS = 1_000_000
 
 
 def calibrate(
@@ -108,7 +108,7 @@ def _fit(
         values["noise"], values["step_size"] = theory.clock_noise(natural, spread), step_for(natural)
         errors["noise"] = values["noise"] * math.hypot(size.error / size.value, interval.error / interval.value / 2)
         notes.append(
-            "No clock was fitted." if clock is False else "The intervals look independent, so there is no clock."
+            "No clock was fitted." if clock is False else "The intervals do not cluster, so there is no clock."
         )
         if noise is not None:
             notes.append("Without a clock the data settles noise, so the value given was not used.")

@@ -14,7 +14,8 @@ from mesa_dealers.experiments.moments import Simulator, agree, match
 
 NAMES = ("clock_window", "clock_min", "clock_max")
 MOVES_TO_A_TRADE = 50  # as at the defaults
-_WIDEST = 11.0  # the logarithm of the largest ratio between any two of the three
+# Bounds on the logarithms of clock_window and clock_max over clock_min. A longer window would mix too slowly to fit.
+_RATIOS = ((0.0, 7.0), (0.1, 11.0))
 _PARTS = 6
 
 
@@ -26,7 +27,10 @@ def step_for(interval: float) -> float:
 def has_clock(intervals: Floats) -> bool:
     """Whether intervals vary more than Model-1's, or a long one makes the next ones longer."""
     plain = math.sqrt(theory.interval_variance()) / theory.mean_interval()
-    if intervals.std() / intervals.mean() > plain + 0.02 + 5 / math.sqrt(len(intervals)):
+    variation = intervals.std() / intervals.mean()
+    if variation < plain / 2:  # evenly spaced, as bars are; a clock only adds variation
+        return False
+    if variation > plain + 0.02 + 5 / math.sqrt(len(intervals)):
         return True
     rough = np.log(intervals + intervals.mean() / 10)
     sums = np.convolve(rough[:-1], np.ones(10), "valid")
@@ -80,17 +84,17 @@ def fit_clock(intervals: Floats, simulate: Simulator) -> tuple[dict[str, float],
         parts = [_likeliest(part, logs) for part in np.array_split(recent, _PARTS)]
         relative = np.std(parts, axis=0, ddof=1) / math.sqrt(_PARTS)
     else:
-        # The ratios set the shape. Rescaling time then meets the mean exactly.
+        # The ratios set the shape, and rescaling time meets the mean. Slow spells make that take a long run.
         found = match(
             lambda ratios: _moments(simulate(**_parameters([ratios[0], 0, ratios[1]])).interval),
             data,
             (0.02 * data[0].value, 0.2, 0.1),
             (max(logs[0] - logs[1], 3), 3),
-            [(0, _WIDEST), (0.1, _WIDEST)],
+            _RATIOS,
             0.15,
         )
         shape = _parameters([found.values[0], 0, found.values[1]])
-        scale = intervals.mean() / simulate(1_000_000, **shape).interval.mean()
+        scale = intervals.mean() / simulate(4_000_000, **shape).interval.mean()
         values = {name: shape[name] * scale for name in NAMES}
         values["step_size"] = min(max(shape["step_size"] * math.sqrt(scale), 1e-4), 100)
         level = estimates.mean(intervals).error / intervals.mean()

@@ -77,4 +77,5 @@ def match(
         misses, np.clip(start, low, high), slopes, (low, high), xtol=3e-3, ftol=1e-2, max_nfev=10
     )
     response = np.linalg.pinv(fit.jac) * (noise / scales)  # of each value to each moment's sampling error
-    return Match(fit.x, np.sqrt((response**2).sum(axis=1)), float(fit.cost))
+    anywhere = (high - low) / np.sqrt(12)  # the error of a value about which the moments say nothing
+    return Match(fit.x, np.minimum(np.sqrt((response**2).sum(axis=1)), anywhere), float(fit.cost))

@@ -7,6 +7,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import numpy as np
 import tomli_w
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
@@ -44,6 +45,15 @@ def _plain_errors() -> Iterator[None]:
         raise ValueError("\n".join(lines)) from None
 
 
+def _builtin(value: Any) -> Any:
+    """NumPy's numbers and tuples as the types that a file would hold."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {key: _builtin(item) for key, item in value.items()}
+    return [_builtin(item) for item in value] if isinstance(value, list | tuple) else value
+
+
 class Scenario(BaseModel):
     """The keywords are the keys of a scenario file. From Python, a `kind` may also be your own dealer class."""
 
@@ -64,7 +74,7 @@ class Scenario(BaseModel):
 
     def __init__(self, **keys: Any) -> None:
         with _plain_errors():
-            super().__init__(**keys)
+            super().__init__(**_builtin(keys))
 
     @model_validator(mode="before")
     @classmethod
@@ -171,7 +181,7 @@ class Scenario(BaseModel):
             if owner and owner not in parts:
                 raise ValueError(f"{path}: the scenario has no part named {owner!r}. {suggestion(owner, parts)}")
             for written in parts[owner or "market"]:
-                written[key] = value.item() if hasattr(value, "item") else value
+                written[key] = value
         return Scenario(**keys)
 
     def build(self, rng: Any = None, arm: str = "treatment") -> Market:

@@ -36,7 +36,11 @@ def fan_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
         ax.plot(time, np.column_stack([low, high]), color=colour, linestyle=dashes, linewidth=0.6)
         ax.plot(time, median, color=colour, linestyle=dashes, linewidth=2, label=f"{arm}: median, 10–90%")
     ax.axvspan(result.start, result.stop, 0, 0.025, color="black", linewidth=0, label="intervention")
-    return finish(ax, "time (s)", "price less that at the start (price units)", "upper left")
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.15 * (high - low))
+    finish(ax, "time (s)", "price less that at the start (price units)", None)
+    ax.legend(loc="upper center", ncols=2, fontsize="small", frameon=False)
+    return ax
 
 
 def calibration(result: "Calibration", *, figure: Figure | None = None) -> Figure:

@@ -119,7 +119,7 @@ class Roles:
         choices += [[k] for k in named]
         if self._options.time_format and not choices:
             choices = [[k] for k, words in enumerate(self._words) if words & _TIMES]
-        choices = choices or [[k] for k in clocks or self._counters() or dates]
+        choices = choices or [[k] for k in clocks or self._counters(epochs_only=bool(dates)) or dates]
         if not choices:
             raise ValueError(
                 f"No column looks like a time: {self._list(range(len(self._words)))}. "
@@ -135,11 +135,14 @@ class Roles:
         steps = np.sign(np.diff(self._numbers[k]))
         return max((steps > 0).sum(), (steps < 0).sum()) / max(np.count_nonzero(steps), 1)
 
-    def _counters(self) -> list[int]:
+    def _counters(self, epochs_only: bool) -> list[int]:
         """Columns that only rise or only fall, and are not row numbers. Epochs come before the others."""
-        steady = [k for k in self._numbers if self._runs(k) > 0.95 and not self._words[k] & _COUNTS]
+        taken = _COUNTS | _BIDS | _ASKS | set(_PRICES)
+        steady = [k for k in self._numbers if self._runs(k) > 0.95 and not self._words[k] & taken]
         epochs = [k for k in steady if np.median(self._numbers[k]) > EARLIEST_EPOCH]
-        uneven = [k for k in epochs or steady if (np.abs(np.diff(self._numbers[k])) != 1).any()]
+        uneven = [
+            k for k in (epochs if epochs or epochs_only else steady) if (np.abs(np.diff(self._numbers[k])) != 1).any()
+        ]
         return uneven or epochs
 
     def _choose_time(self, choices: list[list[int]]) -> list[int]:
