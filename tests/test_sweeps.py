@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import signal
@@ -64,14 +65,18 @@ def test_a_bad_grid_is_refused_before_any_run(grid, words):
 
 
 def test_memory_does_not_grow_with_the_trades():
-    def peak(ticks):
+    def peak(ticks, replicates=1):
         tracemalloc.start()
-        sweep({}, ticks=ticks, rng=1, workers=1)
+        sweep({}, replicates, ticks=ticks, rng=1, workers=1)
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size
 
-    assert peak(8_000_000) < 1.2 * peak(1_000_000)
+    gc.disable()  # a finished run's memory must not wait for the collector
+    try:
+        assert max(peak(6_000_000), peak(1_000_000, replicates=6)) < 1.2 * peak(1_000_000)
+    finally:
+        gc.enable()
 
 
 def test_a_folder_resumes_its_own_sweep_only(tmp_path):
@@ -133,10 +138,10 @@ def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path)
         with Client(address, timeout=90) as client:
             client.wait_for_workers(2, timeout=90)
         kill = lambda done, total: done == 4 and processes[1].kill()  # noqa: E731
-        table = sweep(GRID, 6, ticks=10_000, rng=1, scheduler=address, progress=kill)
+        table = sweep(GRID, 4, ticks=20_000, rng=1, scheduler=address, progress=kill)
         assert processes[1].poll() is not None
     finally:
         for process in processes:
             process.kill()
             process.wait()
-    assert table.equals(sweep(GRID, 6, ticks=10_000, rng=1, workers=1))
+    assert table.equals(sweep(GRID, 4, ticks=20_000, rng=1, workers=1))

@@ -54,14 +54,14 @@ def optimal_moving_average(prices: Any, order: int = SMOOTHING_ORDER) -> Floats:
 
 def _fit(average: Floats, following: Floats) -> Estimate:
     """b from ΔP = −(b/2)·⟨ΔP⟩_M, with an error that lets the noise grow with the trend (HC3)."""
-    squares = average * average
+    squares = average * average  # sums, not dot products, whose last digit depends on the number of threads
     weight = squares.sum()
     if np.count_nonzero(squares) < 10:
         return Estimate(math.nan, math.nan)
-    slope = float(average @ following / weight)
+    slope = float((average * following).sum() / weight)
     with np.errstate(divide="ignore", invalid="ignore"):
         scores = average / weight * (following - slope * average) / (1 - squares / weight)
-    return Estimate(-2 * slope, 2 * math.sqrt(scores @ scores), len(average) - 1)
+    return Estimate(-2 * slope, 2 * math.sqrt(np.square(scores).sum()), len(average) - 1)
 
 
 class Puck:

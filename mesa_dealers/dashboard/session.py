@@ -36,7 +36,7 @@ PRESETS: dict[str, tuple[str, dict[str, Any], list[dict[str, Any]]]] = {
 }
 _BASE = {"n_dealers": 2, "spread": 0.01, "noise": 0.01, "trend": 0.0, "trend_window": 1, "clock_window": None}
 OWN = "Fitted"
-_BREATH, _LONGEST_FRAME = 0.03, 5.0  # seconds
+_BREATH, _LONGEST_FRAME = 0.02, 5.0  # seconds
 
 
 def _live(market_class: type[Market]) -> type[Market]:

@@ -33,7 +33,7 @@ def picture(draw: Callable[[Figure], Any], width: float = 5.6, height: float = 2
     with _DRAWING:
         figure = Figure(figsize=(width, height))
         draw(figure)
-        return png(figure, dpi=100)
+        return png(figure, dpi=90)
 
 
 def help_text(text: str) -> None:

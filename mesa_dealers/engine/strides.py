@@ -45,13 +45,17 @@ def _sketch_motion(book: Floats, singles: Any, state: Record) -> None:
 
 
 @inline
-def _toss(shorts: Any, lanes: Any, dealers: int, counter: np.uint64) -> None:
+def _toss(book: Floats, shorts: Any, lanes: Any, dealers: int, counter: np.uint64) -> None:
     # Short loops, since a processor overlaps several dealers' work only if each has little of it.
     for i in range(dealers):
+        if book[at.JUMP, i] == 0:  # whatever tosses it has count for nothing
+            continue
         last = counter + lanes[i]
         early = word_at(last - GAMMA - GAMMA - GAMMA), word_at(last - GAMMA - GAMMA)
         vectors.store(shorts, i, _TOSSES, vectors.joined(early[0], early[1], word_at(last - GAMMA), word_at(last)))
     for i in range(dealers):
+        if book[at.JUMP, i] == 0:
+            continue
         ups = vectors.ones_in_lanes(vectors.load(shorts, i, _TOSSES))
         vectors.store(shorts, i, _PEAK_MOVES, vectors.running_sum(ups * 2 + -SPAN) + ups * -1 + SPAN)
 
@@ -131,7 +135,7 @@ def _walk(book: Floats, scratch: Floats, state: Record, dealers: Any, strides: i
     if not state.sketched:
         _sketch_motion(book, singles, state)
     for taken in range(0, strides * STRIDE, STRIDE):
-        _toss(shorts, words[at.LANE], dealers, state.counter)
+        _toss(book, shorts, words[at.LANE], dealers, state.counter)
         state.counter += np.uint64(state.noisy) * STRIDE_GAMMA
         tops, bottoms = _bound_quotes(book, shorts, singles, dealers)
         steps = limit - taken

@@ -103,6 +103,7 @@ class _Watch:
                     break
         if market._outcome == loop.RUNAWAY:
             self.diverged_at = min(self.diverged_at, market.elapsed)
+        market._discard_trades()
         return self._measures()
 
     def _take(self, trades: pd.DataFrame) -> None:

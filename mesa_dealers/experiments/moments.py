@@ -30,7 +30,9 @@ class Simulator:
         market.run(ticks)
         if market.stop_reason:
             raise ValueError(market.stop_reason)
-        return cleaned(market.trades, self.drop_unchanged, max_gap=1e300)
+        trades = market.trades
+        market._discard_trades()
+        return cleaned(trades, self.drop_unchanged, max_gap=1e300)
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,7 @@ class _Runs:
             if name in _RESERVED or name in self.grid:
                 raise ValueError(f"summarize returns {name!r}, which is a column already. Choose another name.")
             row[str(name)] = _scalar(name, value)
+        market._discard_trades()
         return {**row, "stop_reason": market.stop_reason}
 
 

@@ -270,6 +270,11 @@ class Market(mesa.Model):
         counter, mood_counter = source.integers(2**64, size=2, dtype=np.uint64).tolist()
         return counter, mood_counter, float(source.standard_normal())
 
+    def _discard_trades(self) -> None:
+        """Free the ledger of a market that is done with. Reference cycles would keep it until a full collection."""
+        self._core.forget_before(self._core.state.row)
+        self._ledger = Ledger(self._core)
+
     def _reseed(self, seed: int) -> None:
         self.seed = seed
         self.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state

@@ -159,7 +159,7 @@ def paper_report(paper: Paper) -> Report:
     report.figure(
         "regimes",
         regimes(paper, figure=Figure()),
-        "Four regimes and their potentials. In (d), d follows the trend's sign.",
+        "Four regimes and their potentials. In (d), d has the trend's sign. 500 trades give only a rough b.",
     )
     report.figure("b_against_trend", b_against_trend(paper, ax=panel()), "The PUCK coefficient against d.")
     report.figure(
