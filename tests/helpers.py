@@ -1,14 +1,17 @@
+import os
 import socket
 import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from mesa_dealers import Market
 from mesa_dealers.analysis import estimates
 
 ROOT = Path(__file__).parents[1]
 SIGMAS = 4.5
+slow = pytest.mark.skipif(not os.environ.get("CI"), reason="slow: runs with CI=true")
 
 
 def trades(ticks, rng=1, **parameters):

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT, trades, wait_until
+from helpers import ROOT, slow, trades, wait_until
 
 from mesa_dealers import Market, load_run, read_ticks
 from mesa_dealers._parameters import MARKET
@@ -126,6 +126,7 @@ def test_from_ticks_to_an_intervention(run, in_tmp):
     )
 
 
+@slow
 def test_the_paper(run, in_tmp):
     claims = run("paper --seed 1 --out p --json")["claims"]
     corrected = {claim["claim"].split(",")[0] for claim in claims if claim["verdict"] == "corrected"}

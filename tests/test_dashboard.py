@@ -10,7 +10,7 @@ import sys
 
 import pandas as pd
 import pytest
-from helpers import ROOT, free_port, trades, wait_until
+from helpers import ROOT, free_port, slow, trades, wait_until
 from playwright.sync_api import expect, sync_playwright
 
 from mesa_dealers import Scenario
@@ -188,7 +188,7 @@ def test_uploads(page):
     expect(page.get_by_label("Spread L")).to_have_value(re.compile(r"0\.0[45]"))
 
 
-@pytest.mark.parametrize("own", [False, True])
+@pytest.mark.parametrize("own", [False, pytest.param(True, marks=slow)])
 def test_solara_runs_the_checkouts_page_and_a_users_own(browser, tmp_path, own):
     path = ROOT / "visualization" / "app.py"
     if own:

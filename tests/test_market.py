@@ -143,6 +143,17 @@ def test_the_collector_has_a_row_for_each_step_or_run():
     assert agents.loc[(2, 1)].tolist() == [getattr(market.dealers[0], name) for name in agents.columns]
 
 
+def test_the_collectors_shortcut_records_what_mesa_would():
+    quick, plain = Market(rng=1), Market(rng=1)
+    plain.datacollector = mesa.DataCollector(quick.datacollector.model_reporters, quick.datacollector.agent_reporters)
+    plain.datacollector.collect(plain)
+    for market in (quick, plain):
+        market.step()
+        market.run(5)
+    for name in vars(plain.datacollector).keys() - {"_validated"}:
+        assert repr(getattr(quick.datacollector, name)) == repr(getattr(plain.datacollector, name)), name
+
+
 @pytest.mark.filterwarnings("ignore::mesa_dealers.MarketStopped")
 def test_batch_run_in_one_process_and_in_two():
     grid = {"trend": [0.0, 8.0], "rng": [1, 2], "ticks_per_step": 10}

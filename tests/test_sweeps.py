@@ -8,7 +8,7 @@ import tracemalloc
 
 import pandas as pd
 import pytest
-from helpers import ROOT, free_port, trades, wait_until
+from helpers import ROOT, free_port, slow, trades, wait_until
 
 from mesa_dealers import plots, sweep
 from mesa_dealers.plots.style import panel
@@ -39,6 +39,7 @@ def test_workers_change_nothing_and_failures_are_recorded():
     assert one.error.dropna().iloc[0] == "KeyError: 'mine'"
 
 
+@slow
 def test_a_run_that_kills_its_worker_is_recorded():
     table = sweep({"trend": [0, 1, 0.5]}, ticks=10, summarize=lambda m: {"x": m.trend == 1 and os._exit(1)}, workers=2)
     assert table.error.notna().tolist() == [False, True, False]

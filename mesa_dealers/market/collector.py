@@ -35,6 +35,9 @@ class Collector(mesa.DataCollector):
         if not standard or model._other_agents:
             return super().collect(model)
         columns, cells, step = self.model_vars, model._core.cells, model.steps
+        if hasattr(self, "_collection_steps"):  # from Mesa 3.4, rows go by its time, and batch_run reads this list
+            step = model.time
+            self._collection_steps.append(step)
         columns["price"].append(model.price)
         columns["interval"].append(model.interval)
         columns["ticks"].append(model.ticks)
