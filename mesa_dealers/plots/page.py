@@ -20,6 +20,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 68rem; m
 h1 { overflow-wrap: anywhere; } h2 { margin-top: 2.2rem; }
 .table { overflow-x: auto; } table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
 th, td { padding: .3rem .7rem; text-align: left; vertical-align: top; border-bottom: 1px solid #ddd; }
+.unbroken { white-space: nowrap; }
 figure { display: inline-block; vertical-align: top; margin: 1rem 1rem 1rem 0; max-width: 100%; }
 img { width: 100%; } figcaption, footer { color: #555; font-size: 14px; } footer { margin-top: 2rem; }
 </style></head><body><h1>{{ title }}</h1>
@@ -28,7 +29,8 @@ img { width: 100%; } figcaption, footer { color: #555; font-size: 14px; } footer
 {% elif kind == "text" %}<p>{{ part }}</p>
 {% elif kind == "table" %}<div class="table"><table>
 <tr>{% for cell in part[0] %}<th>{{ cell }}</th>{% endfor %}</tr>
-{% for row in part[1:] %}<tr>{% for cell in row %}<td>{{ cell }}</td>{% endfor %}</tr>
+{% for row in part[1:] %}<tr>{% for cell in row %}
+<td{% if " " not in cell %} class="unbroken"{% endif %}>{{ cell }}</td>{% endfor %}</tr>
 {% endfor %}</table></div>
 {% else %}<figure style="width: {{ part.width }}rem">
 <img alt="{{ part.caption }}" src="data:image/png;base64,{{ part.data }}"><figcaption>{{ part.caption }}</figcaption>
