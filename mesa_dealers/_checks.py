@@ -1,5 +1,6 @@
 """Checks of single values. Each returns the clean value or raises an error that names it."""
 
+import contextlib
 import difflib
 import math
 import numbers
@@ -46,6 +47,14 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
     return value
+
+
+def number_or_text(text: str) -> Any:
+    """What a user typed, as a number if it is one."""
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return text.strip()
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -93,10 +93,14 @@ def write_table(path: Path, table: Any) -> None:
     write_bytes(path, safe.rename(columns=as_text).to_csv(index=False).encode())
 
 
+def nearest_existing(folder: Path) -> Path:
+    return next(path for path in (folder, *folder.absolute().parents) if path.exists())
+
+
 def check_folder(wanted: PathLike) -> Path:
     """Refuse at once a folder that cannot be made."""
     folder = Path(wanted).expanduser()
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    nearest = nearest_existing(folder)
     if not nearest.is_dir():
         raise ValueError(f"{nearest} is a file. Name a folder for the results.")
     if not os.access(nearest, os.W_OK):

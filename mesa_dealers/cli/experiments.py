@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from mesa_dealers import _files
-from mesa_dealers._checks import suggestion
+from mesa_dealers._checks import number_or_text, suggestion
 from mesa_dealers._parameters import as_seed
 from mesa_dealers.cli import output
 from mesa_dealers.cli.options import (
@@ -85,11 +85,8 @@ def experiment(
 
 
 def _value(text: str) -> Any:
-    text = text.strip()
-    for kind in (int, float):
-        with contextlib.suppress(ValueError):
-            return kind(text)
-    return {"none": None, "true": True, "false": False}.get(text.lower(), text)
+    value = number_or_text(text)
+    return {"none": None, "true": True, "false": False}.get(str(value).lower(), value)
 
 
 def _axis(text: str) -> tuple[str, list[Any]]:

@@ -27,7 +27,12 @@ def explain(error: BaseException) -> str:
         return f"{error.filename}: {error.strerror}. Check the path and its permissions."
     if isinstance(error, MemoryError):
         return "Out of memory. Try a smaller file or fewer dealers."
-    text = str(error).replace("day_first=True", "day_first").replace("day_first=False", "--no-day-first")
+    return _with_flags(str(error))
+
+
+def _with_flags(text: str) -> str:
+    """The reader's Python options, spelt as flags."""
+    text = text.replace("day_first=True", "day_first").replace("day_first=False", "--no-day-first")
     names = "|".join(name for name in READER_OPTIONS if "_" in name)
     text = re.sub(
         rf"(?<!['\w])({names}|(?<=ass )timezone|decimal(?==))\b",
@@ -44,7 +49,7 @@ def _printable(text: str) -> str:
 
 def say(*lines: str) -> None:
     for line in lines:
-        print(explain(ValueError(line)))
+        print(_with_flags(line))
 
 
 def warn(line: str) -> None:

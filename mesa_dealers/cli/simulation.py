@@ -90,7 +90,7 @@ def simulate(
 
 
 def _check_disk(folder: Path, ticks: int) -> None:
-    free = shutil.disk_usage(next(path for path in (folder, *folder.absolute().parents) if path.exists())).free
+    free = shutil.disk_usage(_files.nearest_existing(folder)).free
     if ticks * _LEAST_BYTES_A_TRADE > free:
         raise ValueError(f"{ticks:,} ticks would not fit in the {free / 1e9:,.1f} GB free at {folder}. Ask for fewer.")
 
@@ -135,6 +135,7 @@ def _report(
     as_json: bool,
 ) -> None:
     from mesa_dealers import analysis
+    from mesa_dealers.analysis.series import NO_GAPS
     from mesa_dealers.experiments.expectations import beside_theory, exact_values
     from mesa_dealers.plots.reports import run_figure, tail_notes
     from mesa_dealers.plots.style import png
@@ -142,7 +143,7 @@ def _report(
     exact = exact_values(market) if steady and not market.stop_reason else {}
     facts = table = puck = None
     try:
-        facts = analysis.stylized_facts(first, max_gap=1e300)
+        facts = analysis.stylized_facts(first, max_gap=NO_GAPS)
         with contextlib.suppress(ValueError):
             puck = analysis.puck(facts._series, market.trend_window)
         table, notes = beside_theory(facts, puck, exact), tail_notes(facts)

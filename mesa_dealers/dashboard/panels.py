@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from mesa.visualization.utils import update_counter
 
 from mesa_dealers import analysis, plots
+from mesa_dealers.analysis.series import NO_GAPS
 from mesa_dealers.dashboard import widgets
 from mesa_dealers.dealers.interveners import Intervener
 from mesa_dealers.experiments.expectations import beside_theory, exact_values
@@ -93,7 +94,7 @@ def _measured(market: Market) -> Any:
 
 
 def _facts(market: Market) -> analysis.StylizedFacts:
-    return analysis.stylized_facts(_measured(market), max_gap=1e300)
+    return analysis.stylized_facts(_measured(market), max_gap=NO_GAPS)
 
 
 def _puck(market: Market) -> analysis.Puck:

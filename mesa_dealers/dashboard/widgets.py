@@ -1,6 +1,5 @@
 """Small pieces of the page. Users' text reaches it only escaped."""
 
-import contextlib
 import html
 import threading
 from collections.abc import Callable
@@ -10,6 +9,7 @@ import pandas as pd
 import solara
 from matplotlib.figure import Figure
 
+from mesa_dealers._checks import number_or_text
 from mesa_dealers.plots.page import cells
 from mesa_dealers.plots.style import png
 
@@ -51,10 +51,7 @@ def table(frame: pd.DataFrame) -> None:
 
 def typed(text: str) -> Any:
     """What was typed as a number, None if it is empty, or else the text, for the model to refuse by name."""
-    for kind in (int, float):
-        with contextlib.suppress(ValueError):
-            return kind(text)
-    return text.strip() or None
+    return number_or_text(text) if text.strip() else None
 
 
 def field(label: str, hint: str, value: Any, on_value: Callable[[Any], Any]) -> None:

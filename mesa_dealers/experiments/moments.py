@@ -9,7 +9,7 @@ from scipy import optimize
 
 from mesa_dealers import analysis
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.analysis.series import Series, cleaned
+from mesa_dealers.analysis.series import NO_GAPS, Series, cleaned
 from mesa_dealers.market import Market
 
 SIMULATED_TICKS = 200_000
@@ -32,7 +32,7 @@ class Simulator:
             raise ValueError(market.stop_reason)
         trades = market.trades
         market._discard_trades()
-        return cleaned(trades, self.drop_unchanged, max_gap=1e300)
+        return cleaned(trades, self.drop_unchanged, max_gap=NO_GAPS)
 
 
 @dataclass(frozen=True)
