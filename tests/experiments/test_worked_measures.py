@@ -1,0 +1,94 @@
+"""The measures of experiments and sweeps, on paper or from the table of trades."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import trades
+from scipy import stats
+
+from mesa_dealers import Scenario, analysis, experiment, sweep
+
+# One dealer who stands still, and a bid that rises by 0.002 a second from 0.005 under the last price. They trade
+# at 15, 20 and 25 s, each time 0.005 higher. At 27 s news moves both quotes by −0.013, so the trade at 30 s is at
+# +0.007.
+BY_HAND = Scenario(
+    seconds=50,
+    market={"n_dealers": 1, "noise": 0.0},
+    interveners=[{"kind": "government", "start": 10, "stop": 35, "urgency": 0.002}],
+    events=[{"kind": "shock", "at": 27, "size": -0.013}],
+)
+PRICES = np.array([0.005, 0.01, 0.015, 0.007])
+
+
+def test_an_experiments_measures_on_paper():
+    runs = experiment(BY_HAND, 2, rng=1, workers=1).runs
+    row = runs[runs.arm == "treatment"].iloc[0]
+    assert row.price_during == pytest.approx(PRICES @ [20, 20, 20, 21] / 100)  # samples a quarter second apart
+    assert row.price_after == pytest.approx(0.007)
+    assert row.volatility == pytest.approx(math.sqrt((3 * 0.005**2 + 0.008**2) / 25))
+    assert row.drawdown == pytest.approx(0.008)
+    assert (row.activity, row.volume, row.bubble_or_crash) == (4 / 25, 4, False)
+    assert row.profit == pytest.approx(4 * 0.007 - PRICES.sum())
+
+
+def test_a_run_that_diverges_is_measured_up_to_then():
+    runs = experiment(Scenario(**BY_HAND.to_dict(), crash_size=0.009), 2, rng=1, workers=1).runs
+    row = runs[runs.arm == "treatment"].iloc[0]
+    assert (row.bubble_or_crash, row.volume, row.activity) == (True, 2, 2 / 10)
+    assert (row.price_after, row.volatility) == pytest.approx((0.009, math.sqrt((0.005**2 + 0.004**2) / 10)))
+
+
+@pytest.fixture(scope="module")
+def noisy():
+    buyer = {"kind": "government", "start": 5, "stop": 205, "urgency": 0.001}
+    market = {"trend": 0.8, "trend_window": 10}
+    return experiment(Scenario(seconds=220, crash_size=0.3, market=market, interveners=[buyer]), 40, rng=1, workers=1)
+
+
+@pytest.mark.parametrize("against", ["control", "placebo"])
+def test_an_effect_is_a_paired_t_test(noisy, against):
+    ours, theirs = (noisy.runs.drawdown[noisy.runs.arm == arm].to_numpy() for arm in ("treatment", against))
+    test, row = stats.ttest_rel(ours, theirs), noisy.summary(against).loc["drawdown"]
+    assert row[["treatment", against, "effect"]].tolist() == pytest.approx(
+        [ours.mean(), theirs.mean(), (ours - theirs).mean()]
+    )
+    assert row[["low", "high", "p_value", "pairs"]].tolist() == pytest.approx(
+        [*test.confidence_interval(), test.pvalue, 40]
+    )
+
+
+def test_a_difference_of_chances_has_agresti_and_mins_error(noisy):
+    ours, theirs = (noisy.runs.bubble_or_crash[noisy.runs.arm == arm].to_numpy() for arm in ("treatment", "control"))
+    b, c = (ours & ~theirs).sum() + 0.5, (theirs & ~ours).sum() + 0.5
+    assert b > 1
+    effect = noisy.effect("bubble_or_crash")
+    assert (effect.value, effect.error) == pytest.approx(((b - c) / 40, math.sqrt(b + c - (b - c) ** 2 / 42) / 42))
+    assert noisy.diverged["treatment"] == ours.sum()
+
+
+def test_an_experiments_b_is_theorys(noisy):
+    b = noisy.runs.b[noisy.runs.arm == "control"].dropna()
+    assert b.mean() == pytest.approx(-0.8, abs=4.5 * b.sem() + 0.05)  # a slope from 400 trades is biased toward 0
+
+
+def test_a_sweeps_row_is_its_runs_trades():
+    row = sweep({"trend": [0.6]}, ticks=300_000, rng=1, workers=1).iloc[0]  # more than one chunk
+    table = trades(300_000, rng=row.seed, trend=0.6)
+    prices = np.r_[100, table.price]
+    assert (row.ticks, row.elapsed, row.final_price) == (300_000, table.time.iloc[-1], prices[-1])
+    assert row.mean_interval == pytest.approx(table.interval.mean())
+    assert (row.mean_abs_change, row.rms_change) == pytest.approx(
+        (table.change.abs().mean(), (table.change**2).mean() ** 0.5)
+    )
+    assert row.drawdown == pytest.approx((np.maximum.accumulate(prices) - prices).max())
+    assert row.b == pytest.approx(analysis.puck(table, 10).b)
+    for name, value in (
+        analysis.stylized_facts(table).summary()["value"].drop(["mean_interval", "mean_abs_change"]).items()
+    ):
+        assert row[name] == pytest.approx(value)
+
+
+def test_a_sweeps_volume_and_profit_on_paper():
+    row = sweep({}, scenario=BY_HAND, rng=1, workers=1).iloc[0]
+    assert (row.volume, row.profit) == pytest.approx((4, 4 * 0.007 - PRICES.sum()))
