@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 from scipy import optimize
 
 from mesa_dealers import Scenario, sweep, theory
-from mesa_dealers._files import new_folder, write_table
 from mesa_dealers.analysis.estimates import mean_of
+from mesa_dealers.storage.files import new_folder, write_table
 
 SIGMAS = 4.5
 LEVELS = np.concatenate([np.linspace(0.02, 0.98, 25), [0.99, 0.995]])

@@ -7,12 +7,12 @@ from mesa_dealers._version import __version__
 
 if TYPE_CHECKING:
     from mesa_dealers import analysis, plots, theory
+    from mesa_dealers.calibration.market_fit import calibrate
     from mesa_dealers.dealers import Dealer, Government, Stabilizer
-    from mesa_dealers.experiments.calibration import calibrate
     from mesa_dealers.experiments.experiment import experiment
-    from mesa_dealers.experiments.scenario import Scenario
     from mesa_dealers.experiments.sweeps import sweep
     from mesa_dealers.market import Market, MarketStopped
+    from mesa_dealers.scenarios.scenario import Scenario
     from mesa_dealers.ticks import load_run, read_ticks
 
 # Names load on first use, so that `mesa-dealers --help` does not wait for Numba.
@@ -24,8 +24,8 @@ _HOMES = {
     "MarketStopped": "market",
     "load_run": "ticks",
     "read_ticks": "ticks",
-    "Scenario": "experiments.scenario",
-    "calibrate": "experiments.calibration",
+    "Scenario": "scenarios.scenario",
+    "calibrate": "calibration.market_fit",
     "experiment": "experiments.experiment",
     "sweep": "experiments.sweeps",
 }

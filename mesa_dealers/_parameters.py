@@ -92,13 +92,14 @@ def check_together(values: dict[str, Any]) -> None:
         raise ValueError(f"stop ({stop:g}) must not come before start ({start:g}).")
 
 
-def checked_length(ticks: Any, seconds: Any) -> tuple[int | None, float | None]:
-    """The length of a run, given one way or the other."""
-    if (ticks is None) == (seconds is None):
+def checked_length(ticks: Any, seconds: Any, both: bool = False) -> tuple[int | None, float | None]:
+    """The length of a run, given one way or the other, or where `both` allows it, both ways."""
+    if (ticks is None) == (seconds is None) and (ticks is None or not both):
         raise ValueError("Give the length of the run as ticks or as seconds, one of the two.")
-    if seconds is None:
-        return whole("ticks", ticks, high=MAX_TICKS), None
-    return None, _moment("seconds", seconds)
+    return (
+        None if ticks is None else whole("ticks", ticks, high=MAX_TICKS),
+        None if seconds is None else _moment("seconds", seconds),
+    )
 
 
 def as_seed(rng: Any, name: str = "rng") -> int:

@@ -9,6 +9,7 @@ import pytest
 from helpers import ROOT, trades
 from matplotlib import pyplot
 
+import mesa_dealers
 from mesa_dealers import Scenario
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -44,3 +45,11 @@ def test_links_lead_somewhere(page):
 def test_examples_run(name, words, in_tmp, capsys):
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert words in capsys.readouterr().out
+
+
+def test_every_public_name_is_in_the_reference():
+    from mesa_dealers import dashboard
+
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    for module in (mesa_dealers, mesa_dealers.analysis, mesa_dealers.plots, mesa_dealers.theory, dashboard):
+        assert [name for name in module.__all__ if not hasattr(module, name) or name not in reference] == []

@@ -13,12 +13,7 @@ def Page() -> None:
     dashboard.Dashboard(
         market_class=Market,
         tabs={
-            "Market": [
-                dashboard.PricePanel,
-                dashboard.QuotesPanel,
-                dashboard.BarsPanel,
-                dashboard.PotentialPanel,
-            ],
+            "Market": [dashboard.PricePanel, dashboard.QuotesPanel, dashboard.BarsPanel, dashboard.PotentialPanel],
             "Statistics": [
                 dashboard.IntervalsPanel,
                 dashboard.ChangesPanel,

@@ -63,7 +63,7 @@ class StylizedFacts:
     """The result of `stylized_facts`. Each part is computed when it is first read."""
 
     def __init__(self, series: Series, tail_fraction: float | None, clock_window: float) -> None:
-        self._series, self._tail_fraction = series, tail_fraction
+        self.series, self._tail_fraction = series, tail_fraction
         self.clock_window = clock_window
         self.intervals: Floats = series.interval
         self.changes: Floats = series.change
@@ -122,6 +122,11 @@ class StylizedFacts:
         return self.intervals[1:][recent > 0] / recent[recent > 0]
 
     @cached_property
+    def normalized_interval_distribution(self) -> pd.Series:
+        """The share of e(n) at or above each value."""
+        return survival(self.normalized_intervals)
+
+    @cached_property
     def spectrum(self) -> pd.Series:
         """The power of the trade count against frequency in hertz. A Poisson process has 1 throughout."""
         width = 2 * self.intervals.mean()
@@ -148,7 +153,7 @@ class StylizedFacts:
     @cached_property
     def time_of_day(self) -> pd.Series:
         """Mean ticks a quarter hour, by hour of the day. NaN where the data covers under a minute of it."""
-        series = self._series
+        series = self.series
         slots = np.arange(0, DAY, QUARTER_HOUR)
 
         def covered_until(times: Any) -> Floats:

@@ -111,12 +111,7 @@ def cleaned(ticks: Any, drop_unchanged: bool = False, max_gap: float | None = No
     if len(gaps):
         keep = ~is_gap
     series = Series(time[1:][keep], price[1:][keep], interval[keep], change[keep], midnight, gaps, counts)
-    counts |= {
-        "unchanged_dropped": drop_unchanged,
-        "gaps": len(gaps),
-        "max_gap": max_gap,
-        "used": len(series.time),
-    }
+    counts |= {"unchanged_dropped": drop_unchanged, "gaps": len(gaps), "max_gap": max_gap, "used": len(series.time)}
     enough(len(series.time) + 1, what="usable ticks")
     moving(series.change)
     return series

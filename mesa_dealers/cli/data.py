@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from mesa_dealers import _files
 from mesa_dealers.cli import output
 from mesa_dealers.cli.options import READER_OPTIONS, Json, Out, also_takes, given
+from mesa_dealers.storage import files, formats
 
 File = Annotated[Path, typer.Argument(help="A tick file: text, Parquet, zip or gzip.")]
 DropUnchanged = Annotated[bool, typer.Option(help="Leave out ticks that repeat the price.")]
@@ -19,7 +19,7 @@ MaxGap = Annotated[
 
 def _read(file: Path, options: dict[str, Any], as_json: bool) -> Any:
     from mesa_dealers import read_ticks
-    from mesa_dealers.plots.reports import source_notes
+    from mesa_dealers.analysis.report import source_notes
 
     ticks = read_ticks(file, **given(options))
     if not as_json:
@@ -46,20 +46,16 @@ def analyze(
     import pandas as pd
 
     from mesa_dealers import analysis
-    from mesa_dealers.plots.reports import cleaning_notes, ticks_report
+    from mesa_dealers.analysis.report import cleaning_notes, ticks_report
 
     facts = analysis.stylized_facts(
-        ticks,
-        tail_fraction=tail_fraction,
-        clock_window=clock_window,
-        drop_unchanged=drop_unchanged,
-        max_gap=max_gap,
+        ticks, tail_fraction=tail_fraction, clock_window=clock_window, drop_unchanged=drop_unchanged, max_gap=max_gap
     )
-    puck = analysis.puck(facts._series, window, smooth=smooth)
+    puck = analysis.puck(facts.series, window, smooth=smooth)
     table = pd.concat([facts.summary(), puck.summary()])
     report = ticks_report(ticks, facts, puck)
     record = {
-        **_files.stamp("analysis"),
+        **formats.stamp("analysis"),
         **{key: ticks.attrs[key] for key in ("source", "kind", "columns", "notes")},
         "seconds": ticks["time"].iloc[-1],
         "first_price": ticks["price"].iloc[0],
@@ -68,16 +64,13 @@ def analyze(
         "summary": table.to_dict("index"),
         "potential": puck.label,
     }
-    folder = _files.new_folder(wanted)
+    folder = files.new_folder(wanted)
     report.save(folder)
-    _files.write_json(folder / "analysis.json", record)
+    files.write_json(folder / "analysis.json", record)
     if as_json:
         return output.show_json(record, folder)
     output.show_table(table)
-    output.say(
-        *cleaning_notes(facts),
-        f"The market potential is {puck.label}. The report is {folder / 'report.html'}",
-    )
+    output.say(*cleaning_notes(facts), f"The market potential is {puck.label}. The report is {folder / 'report.html'}")
 
 
 @also_takes(READER_OPTIONS)
@@ -111,7 +104,7 @@ def calibrate(
         )
     folder = result.save(wanted)
     if as_json:
-        return output.show_json({**result._record(), "file": ticks.attrs}, folder)
+        return output.show_json({**result.to_dict(), "file": ticks.attrs}, folder)
     output.show_table(result.summary(), "Fitted on the first half")
     output.show_table(result.comparison, "Judged on the second half")
     output.say(*result.notes, f"The report is {folder / 'report.html'}")

@@ -7,7 +7,6 @@ from typing import Annotated, Any
 
 import typer
 
-from mesa_dealers import _files
 from mesa_dealers._checks import number_or_text, suggestion
 from mesa_dealers._parameters import as_seed
 from mesa_dealers.cli import output
@@ -23,6 +22,7 @@ from mesa_dealers.cli.options import (
     also_takes,
     given,
 )
+from mesa_dealers.storage import files, formats
 
 _MOST_VALUES = 100_000
 
@@ -31,22 +31,22 @@ def paper(seed: Seed = None, out: Out = None, as_json: Json = False) -> None:
     """Reproduce the paper's figures and check its claims."""
     wanted = output.destination(out, "paper")
     output.load_engines()
-    from mesa_dealers.experiments.paper import FAILED, Paper
-    from mesa_dealers.plots.paper import NEEDS_DATA, paper_report
+    from mesa_dealers.paper.claims import FAILED, Paper
+    from mesa_dealers.paper.figures import NEEDS_DATA, paper_report
 
     study = Paper(as_seed(seed))
     with output.progress_bar("Reproducing the paper"):
         report = paper_report(study)
-    folder = _files.new_folder(wanted)
+    folder = files.new_folder(wanted)
     report.save(folder)
     claims = study.claims
     record = {
-        **_files.stamp("claims"),
+        **formats.stamp("claims"),
         "seed": study.seed,
         "claims": claims.to_dict("records"),
         "needs_data": NEEDS_DATA,
     }
-    _files.write_json(folder / "claims.json", record)
+    files.write_json(folder / "claims.json", record)
     if as_json:
         output.show_json(record, folder)
     else:
@@ -78,7 +78,7 @@ def experiment(
         )
     folder = result.save(wanted)
     if as_json:
-        return output.show_json(result._record(), folder)
+        return output.show_json(result.to_dict(), folder)
     for arm in ("control", "placebo"):
         output.show_table(result.summary(arm)[[arm, "treatment", "effect", "low", "high"]], f"Against the {arm}")
     output.say(*result.notes, f"The report is {folder / 'report.html'}")
@@ -121,8 +121,7 @@ def sweep(
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Folder for the results. The same command resumes in it."),
+        Path | None, typer.Option(metavar="DIR", help="Folder for the results. The same command resumes in it.")
     ] = None,
     as_json: Json = False,
     **parameters: Any,
@@ -143,7 +142,7 @@ def sweep(
     if plot not in (columns := [*COLUMNS, "ticks", "elapsed", *("volume", "profit") * bool(plan.interveners)]):
         raise ValueError(f"--plot: there is no column {plot!r}. {suggestion(plot, columns)}")
     output.load_engines()
-    folder = folder if out else _files.new_folder(folder)
+    folder = folder if out else files.new_folder(folder)
     try:
         with output.progress_bar("Sweeping") as update:
             table = mesa_dealers.sweep(
@@ -159,7 +158,7 @@ def sweep(
                 folder.rmdir()  # if the sweep was refused before it wrote anything
     failed = table["error"].dropna()
     if plot in table:
-        _files.write_bytes(folder / "sweep.png", png(mesa_dealers.plots.sweep_result(table, plot, ax=panel())))
+        files.write_bytes(folder / "sweep.png", png(mesa_dealers.plots.sweep_result(table, plot, ax=panel())))
     if as_json:
         output.show_json({"seed": table.attrs["seed"], "runs": table.to_dict("records")}, folder)
     else:

@@ -10,14 +10,12 @@ import typer
 from mesa_dealers._parameters import MARKET
 
 Seed = Annotated[
-    int | None,
-    typer.Option(min=0, help="Seed of the random numbers. If left out, one is drawn and recorded."),
+    int | None, typer.Option(min=0, help="Seed of the random numbers. If left out, one is drawn and recorded.")
 ]
 Out = Annotated[
     Path | None,
     typer.Option(
-        metavar="DIR",
-        help="Folder for the results (default: results/COMMAND). If it is in use, DIR-2 is taken.",
+        metavar="DIR", help="Folder for the results (default: results/COMMAND). If it is in use, DIR-2 is taken."
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]

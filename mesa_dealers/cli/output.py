@@ -15,8 +15,9 @@ from rich.progress import Progress, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-from mesa_dealers._files import check_folder, plain
 from mesa_dealers.cli.options import READER_OPTIONS
+from mesa_dealers.parallel import interrupts
+from mesa_dealers.storage.files import check_folder, plain
 
 INTERRUPTED = 130
 
@@ -35,9 +36,7 @@ def _with_flags(text: str) -> str:
     text = text.replace("day_first=True", "day_first").replace("day_first=False", "--no-day-first")
     names = "|".join(name for name in READER_OPTIONS if "_" in name)
     text = re.sub(
-        rf"(?<!['\w])({names}|(?<=ass )timezone|decimal(?==))\b",
-        lambda found: "--" + found[1].replace("_", "-"),
-        text,
+        rf"(?<!['\w])({names}|(?<=ass )timezone|decimal(?==))\b", lambda found: "--" + found[1].replace("_", "-"), text
     )
     return _printable(text)
 
@@ -82,19 +81,10 @@ def destination(out: Path | None, command: str) -> Path:
     return check_folder(out or Path("results", command))
 
 
-@contextlib.contextmanager
-def on_ctrl_c(handler: Any) -> Iterator[None]:
-    previous = signal.signal(signal.SIGINT, handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-
-
 def load_engines() -> None:
     """Python would hear Ctrl-C only between the compiler's long calls, and there is nothing to save yet."""
-    with on_ctrl_c(signal.SIG_DFL):
-        from mesa_dealers.engine.core import load_kernels
+    with interrupts.handled_by(signal.SIG_DFL):
+        from mesa_dealers.engine.exchange import load_kernels
 
         load_kernels()
 

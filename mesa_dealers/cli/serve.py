@@ -27,14 +27,7 @@ def dashboard(
     output.load_engines()
     command = [sys.executable, "-m", "solara", "run", "mesa_dealers.dashboard.app", "--production"]
     os.environ.setdefault("SOLARA_TELEMETRY_MIXPANEL_ENABLE", "false")
-    command += [
-        "--no-check-version",
-        "--host",
-        host,
-        "--port",
-        str(port),
-        "--open" if open_browser else "--no-open",
-    ]
+    command += ["--no-check-version", "--host", host, "--port", str(port), "--open" if open_browser else "--no-open"]
     if os.name == "posix":
         os.execv(sys.executable, command)  # so that stopping this process stops the server
     raise typer.Exit(subprocess.call(command))

@@ -8,11 +8,12 @@ from typing import Annotated, Any
 
 import typer
 
-from mesa_dealers import _files
 from mesa_dealers._checks import choice
 from mesa_dealers._parameters import checked, checked_length
 from mesa_dealers.cli import output
 from mesa_dealers.cli.options import MARKET_OPTIONS, Json, Out, Seconds, Seed, Ticks, also_takes, given
+from mesa_dealers.parallel import interrupts
+from mesa_dealers.storage import files, formats
 
 DEFAULT_TICKS = 1_000_000
 ANALYSED_TICKS = 2_000_000
@@ -41,7 +42,6 @@ def simulate(
         checked_length(ticks, seconds)
     wanted = output.destination(out, "simulate")
     from mesa_dealers import Scenario
-    from mesa_dealers.ticks.runs import RUN_FORMAT
 
     plan = (Scenario() if scenario is None else Scenario.load(scenario)).with_values(parameters)
     if ticks is None and seconds is None:
@@ -49,14 +49,14 @@ def simulate(
     _check_disk(wanted, ticks or 0)
     output.load_engines()
     market = plan.build(seed, arm)
-    market._warns = False
+    market.warns_on_stop = False
     at_start = market.parameters
     if market.engine == "direct":
-        market._roster.check_equal_pair()  # before there is a folder to leave behind
-    path = _files.new_folder(wanted) / f"trades.{file_format}"
+        market.advance(seconds=0)  # it refuses other dealers now, before there is a folder to leave behind
+    path = files.new_folder(wanted) / f"trades.{file_format}"
     first, outline, interrupted = _run(market, ticks, seconds, path)
     record = {
-        **_files.stamp("run", RUN_FORMAT),
+        **formats.stamp("run"),
         "parameters": at_start,
         "seed": market.seed,
         **({} if scenario is None else {"scenario": plan.to_dict(), "arm": arm}),
@@ -66,7 +66,7 @@ def simulate(
         "stop_reason": "Interrupted." if interrupted else market.stop_reason,
         "trades_file": path.name,
     }
-    _files.write_json(path.with_name("run.json"), record)
+    files.write_json(path.with_name("run.json"), record)
     if interrupted:
         output.warn(f"Interrupted. The {market.ticks:,} trades so far are in {path.parent}")
         if as_json:
@@ -74,7 +74,7 @@ def simulate(
         raise typer.Exit(output.INTERRUPTED)
     if market.stop_reason:
         output.warn(f"The market stopped. {market.stop_reason}")
-    periods = [(start, math.inf if stop is None else stop, name) for start, stop, name in plan._periods()]
+    periods = [(start, math.inf if stop is None else stop, name) for start, stop, name in plan.periods()]
     _report(
         market,
         first,
@@ -90,7 +90,7 @@ def simulate(
 
 
 def _check_disk(folder: Path, ticks: int) -> None:
-    free = shutil.disk_usage(_files.nearest_existing(folder)).free
+    free = shutil.disk_usage(files.nearest_existing(folder)).free
     if ticks * _LEAST_BYTES_A_TRADE > free:
         raise ValueError(f"{ticks:,} ticks would not fit in the {free / 1e9:,.1f} GB free at {folder}. Ask for fewer.")
 
@@ -100,7 +100,7 @@ def _run(market: Any, ticks: int | None, seconds: float | None, path: Path) -> t
     import pandas as pd
 
     from mesa_dealers.plots.style import thinned
-    from mesa_dealers.ticks.runs import trade_writer
+    from mesa_dealers.storage.runs import trade_writer
 
     first, outline, signals = [], [], []
 
@@ -111,7 +111,7 @@ def _run(market: Any, ticks: int | None, seconds: float | None, path: Path) -> t
     def position() -> tuple[float, float]:
         return (market.elapsed, seconds) if seconds else (market.ticks, ticks or 1)
 
-    with output.on_ctrl_c(stop), output.progress_bar("Simulating", position), trade_writer(path) as write:
+    with interrupts.handled_by(stop), output.progress_bar("Simulating", position), trade_writer(path) as write:
         for trades in market.stream(ticks, seconds=seconds):
             write(trades)
             if market.ticks <= ANALYSED_TICKS:
@@ -135,9 +135,9 @@ def _report(
     as_json: bool,
 ) -> None:
     from mesa_dealers import analysis
+    from mesa_dealers.analysis.report import run_figure, tail_notes
     from mesa_dealers.analysis.series import NO_GAPS
-    from mesa_dealers.experiments.expectations import beside_theory, exact_values
-    from mesa_dealers.plots.reports import run_figure, tail_notes
+    from mesa_dealers.paper.expectations import beside_theory, exact_values
     from mesa_dealers.plots.style import png
 
     exact = exact_values(market) if steady and not market.stop_reason else {}
@@ -145,13 +145,13 @@ def _report(
     try:
         facts = analysis.stylized_facts(first, max_gap=NO_GAPS)
         with contextlib.suppress(ValueError):
-            puck = analysis.puck(facts._series, market.trend_window)
+            puck = analysis.puck(facts.series, market.trend_window)
         table, notes = beside_theory(facts, puck, exact), tail_notes(facts)
     except ValueError as error:
         notes = [str(error)]
     if len(first) < market.ticks:
         notes.append(f"The measurements are of the first {len(first):,} trades.")
-    _files.write_bytes(folder / "summary.png", png(run_figure(outline, facts, exact, periods), dpi=100))
+    files.write_bytes(folder / "summary.png", png(run_figure(outline, facts, exact, periods), dpi=100))
     if as_json:
         return output.show_json({**record, "summary": {} if table is None else table.to_dict("index")}, folder)
     output.say(f"{market.ticks:,} trades in {market.elapsed:,.0f} market seconds, with seed {market.seed}.")

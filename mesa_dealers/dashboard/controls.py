@@ -49,17 +49,11 @@ def Controls(session: Session) -> None:
             label="Use −d while prices fall", value=opposite, on_value=lambda value: set_trend(trend, value)
         )
         solara.Select(
-            "Trades per frame",
-            _FRAMES,
-            settings["ticks_per_step"],
-            lambda value: session.set(ticks_per_step=value),
+            "Trades per frame", _FRAMES, settings["ticks_per_step"], lambda value: session.set(ticks_per_step=value)
         )
     with solara.Card("At the next reset"):
         widgets.field(
-            "Seed",
-            "The same seed repeats a run. Empty: a new one.",
-            session.seed.value,
-            _setter(session, "seed"),
+            "Seed", "The same seed repeats a run. Empty: a new one.", session.seed.value, _setter(session, "seed")
         )
         for name, label in _TYPED.items():
             hint = MARKET[name].meaning + (" Empty: no clock." if MARKET[name].optional else "")

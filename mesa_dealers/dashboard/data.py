@@ -7,10 +7,10 @@ import solara
 from ipyvuetify.extra import FileInput
 
 from mesa_dealers import plots
+from mesa_dealers.analysis.report import cleaning_notes, source_notes
+from mesa_dealers.calibration.market_fit import calibrate
 from mesa_dealers.dashboard import widgets
 from mesa_dealers.dashboard.session import OWN, Session
-from mesa_dealers.experiments.calibration import calibrate
-from mesa_dealers.plots.reports import cleaning_notes, source_notes
 from mesa_dealers.ticks import read_ticks
 
 UPLOAD_MB, UNPACKED_MB = 50, 250
@@ -68,7 +68,7 @@ def Upload(session: Session, fitted: solara.Reactive[Any]) -> None:
 def DataView(session: Session, fitted: solara.Reactive[Any]) -> None:
     def trades() -> bytes:
         market = session.model.peek()
-        with market._lock:
+        with market.lock:
             return market.last_trades(DOWNLOADED_TRADES).to_csv(index=False).encode()
 
     solara.Text("Download this run", classes=["md-title"])
@@ -90,10 +90,7 @@ def DataView(session: Session, fitted: solara.Reactive[Any]) -> None:
         with solara.Column(classes=["md-panel"]):
             solara.Image(chart)
         with solara.Div(classes=["md-grid"]):
-            for title, frame in (
-                ("Fitted on the first half", fit.summary()),
-                ("Judged on the second", fit.comparison),
-            ):
+            for title, frame in (("Fitted on the first half", fit.summary()), ("Judged on the second", fit.comparison)):
                 with solara.Column(classes=["md-panel"], gap="2px"):
                     solara.Text(title, classes=["md-title"])
                     widgets.table(frame)

@@ -11,8 +11,8 @@ from mesa_dealers.dashboard import widgets
 from mesa_dealers.dashboard.panels import AccountsPanel, PricePanel
 from mesa_dealers.dashboard.session import Session
 from mesa_dealers.experiments.experiment import experiment
-from mesa_dealers.experiments.scenario import Scenario
 from mesa_dealers.plots import fan_chart
+from mesa_dealers.scenarios.scenario import Scenario
 
 FORM = {"side": "buy", "target": None, "budget": 500, "urgency": 0.005, "seconds": 300}
 _FIELDS = {
@@ -46,7 +46,7 @@ def InterveneView(session: Session, form: solara.Reactive[dict[str, Any]]) -> No
     def intervene() -> None:
         with session.telling_errors():
             session.intervene(*_government(form.peek()))
-            session.model.peek()._trade()  # the player's thread may be in step()
+            session.model.peek().play()  # the player's thread may be in step()
             force_update()
 
     GovernmentForm(form)
@@ -79,10 +79,7 @@ class Trial:
     def _own(session: Session, form: dict[str, Any]) -> Scenario:
         market, (government, seconds) = session.model.peek(), _government(form)
         return Scenario(
-            market={
-                **market.parameters,
-                "initial_price": market.price if market.running else market.initial_price,
-            },
+            market={**market.parameters, "initial_price": market.price if market.running else market.initial_price},
             interveners=[{**government, "start": seconds / 5, "stop": 1.2 * seconds}],
             seconds=2 * seconds,
         )

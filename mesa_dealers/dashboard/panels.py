@@ -16,9 +16,9 @@ from mesa.visualization.utils import update_counter
 from mesa_dealers import analysis, plots
 from mesa_dealers.analysis.series import NO_GAPS
 from mesa_dealers.dashboard import widgets
-from mesa_dealers.dealers.interveners import Intervener
-from mesa_dealers.experiments.expectations import beside_theory, exact_values
+from mesa_dealers.dealers import Intervener
 from mesa_dealers.market import Market
+from mesa_dealers.paper.expectations import beside_theory, exact_values
 
 PRICE_TRADES, BAR_TRADES, MEASURED_TRADES = 2000, 150, 10_000
 _SLOW = 1.0  # seconds between pictures of what changes slowly
@@ -30,7 +30,7 @@ def _panel(title: str, caption: str, show: Callable[[Market], Any], rest: float 
 
     def contents(market: Market) -> Any:
         try:
-            with getattr(market, "_lock", contextlib.nullcontext()):
+            with getattr(market, "lock", contextlib.nullcontext()):
                 return show(market)
         except ValueError as error:
             return str(error)
@@ -87,7 +87,7 @@ def figure_panel(
 
 def _measured(market: Market) -> Any:
     """The latest trades since the strategy last changed."""
-    trades = market.last_trades(min(market.ticks - getattr(market, "_steady_since", 0), MEASURED_TRADES))
+    trades = market.last_trades(min(market.ticks - getattr(market, "steady_since", 0), MEASURED_TRADES))
     if len(trades) < 100:
         raise ValueError(f"Waiting for 100 trades: {len(trades)} so far. Press ▶ or Step.")
     return trades
@@ -154,7 +154,5 @@ AccountsPanel = figure_panel(
     left=0.24,
 )
 TheoryPanel = _panel(
-    "Measured and exact",
-    f"Up to the last {MEASURED_TRADES:,} trades. A dash: theory has no closed form.",
-    _theory,
+    "Measured and exact", f"Up to the last {MEASURED_TRADES:,} trades. A dash: theory has no closed form.", _theory
 )

@@ -9,21 +9,16 @@ from typing import Any
 import solara
 
 from mesa_dealers._parameters import as_seed
-from mesa_dealers.engine.layout import NEVER
-from mesa_dealers.experiments.parts import Event, Intervener
-from mesa_dealers.experiments.scenario import Scenario
 from mesa_dealers.market import Market
+from mesa_dealers.scenarios.events import Event
+from mesa_dealers.scenarios.scenario import Scenario
 
 _FULL = {"trend": 1.25, "clock_window": 150.0}
 _BUYER = {"kind": "government", "start": 100.0, "stop": 300.0, "urgency": 0.005}
 _STABILIZER = {"kind": "stabilizer", "start": 0.0, "stop": 400.0}
 PRESETS: dict[str, tuple[str, dict[str, Any], list[dict[str, Any]]]] = {
     "Model-1": ("Two dealers' quotes wander at random. When a bid meets an ask, they trade.", {}, []),
-    "Model-2": (
-        "Dealers speed up when trading is brisk, so trades come in clusters.",
-        {"clock_window": 150.0},
-        [],
-    ),
+    "Model-2": ("Dealers speed up when trading is brisk, so trades come in clusters.", {"clock_window": 150.0}, []),
     "Model-3": ("Dealers follow the trend, so large price changes become far likelier.", {"trend": 1.25}, []),
     "Full model": ("Both effects: clustered trades and large price changes, as in real markets.", _FULL, []),
     "Bubble": ("Trend-following so strong that the price runs away.", {"trend": 2.3, "trend_window": 10}, []),
@@ -46,26 +41,25 @@ def _live(market_class: type[Market]) -> type[Market]:
         running: bool
 
         def __init__(self, session: "Session", **kwargs: Any) -> None:
-            self._lock = threading.RLock()  # the page's thread acts while the player's thread steps
-            self._plan, self._steady_since = session.plan_for_reset(), 0
-            super().__init__(**self._plan.market, rng=self._plan.seed)
-            self._warns = False
-            self._plan._intervene(self, "treatment")
+            self.lock = threading.RLock()  # the page's thread acts while the player's thread steps
+            self.plan, self.steady_since = session.plan_for_reset(), 0
+            super().__init__(**self.plan.market, rng=self.plan.seed)
+            self.warns_on_stop = False
+            self.plan.treat(self)
             self._session = session
-            self._trade()
+            self.play()
 
         def step(self) -> None:
             self._session.wait_for_page()
-            self._trade()
+            self.play()
 
-        def _trade(self) -> None:
-            with self._lock:
+        def play(self) -> None:
+            with self.lock:
                 try:
                     super().step()
                     # Just after a trade two dealers' quotes are equal, which shows nothing. Go on a little.
                     if self.running:
-                        pause = 0.2 * self.elapsed / self.ticks * self._core.state.steps_per_second
-                        self._advance(self.ticks + 1, self._core.state.step + round(pause))
+                        self.advance(1, seconds=0.2 * self.elapsed / self.ticks)
                 except Exception as error:
                     self.running, self.stop_reason = False, f"{type(error).__name__}: {error}"
 
@@ -134,31 +128,31 @@ class Session:
         if "ticks_per_step" in values:
             market.ticks_per_step = values["ticks_per_step"]
         if "trend" in values and market.running:
-            with market._lock:
+            with market.lock:
                 event = Event(kind="change", at=_next_moment(market), **values)
                 market.call_at(event.at, event)
-                market._plan = market._plan.model_copy(update={"events": [*market._plan.events, event]})
-                market._steady_since = market.ticks
+                market.plan = market.plan.model_copy(update={"events": [*market.plan.events, event]})
+                market.steady_since = market.ticks
 
     def intervene(self, government: dict[str, Any], seconds: float) -> None:
         market = self.model.peek()
         if not market.running:
             raise ValueError("The market has stopped. Reset it first.")
         Scenario(interveners=[government])  # a bad value must leave the market as it is
-        with market._lock:
+        with market.lock:
             start = _next_moment(market)
             plan = Scenario(interveners=[{**government, "start": start, "stop": start + seconds}])
-            intervener: Intervener = plan.interveners[0]
+            intervener = plan.interveners[0]
             intervener.join(market, [])
-            market._plan = market._plan.model_copy(update={"interveners": [*market._plan.interveners, intervener]})
+            market.plan = market.plan.model_copy(update={"interveners": [*market.plan.interveners, intervener]})
 
     def scenario(self) -> Scenario:
         """The run so far, with what was changed on the way."""
         market = self.model.peek()
-        return market._plan.model_copy(update={"seconds": max(market.elapsed, market.step_size**2)})
+        return market.plan.model_copy(update={"seconds": max(market.elapsed, market.step_size**2)})
 
 
 def _next_moment(market: Market) -> float:
     """One time step after the next trade. A replay knows nothing of pauses, and puts events before trades."""
-    market._advance(market.ticks + 1, NEVER)
+    market.advance(1)
     return market.elapsed + market.step_size**2

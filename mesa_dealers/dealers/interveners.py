@@ -1,10 +1,11 @@
-"""Dealers who act on the market for a purpose, and for a period."""
+"""Dealers who act on the market for a purpose, and for a period. `engine/interveners.py` has their quotes."""
 
 from typing import Any, ClassVar
 
-from mesa_dealers.dealers.dealer import Dealer, built_in
-from mesa_dealers.engine import formulas
-from mesa_dealers.engine import layout as at
+from mesa_dealers.dealers.dealer import Dealer
+from mesa_dealers.dealers.hooks import built_in
+from mesa_dealers.engine import fields, formulas, interveners
+from mesa_dealers.engine.state import NEVER, step_at
 
 
 class Intervener(Dealer):
@@ -16,18 +17,28 @@ class Intervener(Dealer):
     @property
     def active(self) -> bool:
         """Whether it is in the market now."""
-        cells, column = self._core.cells, self._column
-        spent = cells[at.VOLUME, column] >= cells[at.BUDGET, column]
-        return cells[at.START, column] <= self._core.state.step < cells[at.STOP, column] and not spent
+        return interveners.is_active(self._exchange.cells, self._exchange.state, self._column)
+
+    @property
+    def bid(self) -> float | None:
+        _, bids, _, at_target, _ = self._quote()
+        return None if not bids else self.target if at_target else super().bid
+
+    @property
+    def ask(self) -> float | None:
+        _, _, asks, at_target, _ = self._quote()
+        return None if not asks else self.target if at_target else super().ask
+
+    def _quote(self) -> interveners.Quote:
+        return interveners.quote(self._exchange.cells, self._exchange.state, self._column)
 
     def _in_book_units(self, name: str, value: Any) -> float:
         if name in ("start", "stop"):
-            return float(at.NEVER if value is None else at.step_at(value, self._core.state))
+            return float(NEVER if value is None else step_at(value, self._exchange.state))
         return super()._in_book_units(name, value)
 
     def _from_last_price(self) -> float:
-        placed = self._core.cells[at.ACTIVE, self._column]
-        return super()._from_last_price() if placed else 0.0
+        return self._exchange.state.frame + self._quote()[0]
 
 
 @built_in
@@ -38,7 +49,7 @@ class Government(Intervener):
     With an `urgency` it moves toward the other side at that many price units a second, never past `target`.
     """
 
-    _KIND = at.GOVERNMENT
+    _KIND = fields.GOVERNMENT
     _OWN: ClassVar[dict[str, Any]] = {
         "side": "buy",
         "start": 0.0,
@@ -58,35 +69,18 @@ class Government(Intervener):
         if self.urgency is None:
             super().step()
         else:
-            self._plan(self._checked_forecast(), 0.0)
+            self._plan(self._checked(self.forecast()), 0.0)
 
     def forecast(self) -> float:
         if self.urgency is None:
             return super().forecast()
-        return self.urgency if self.side == "buy" else -self.urgency
-
-    @property
-    def bid(self) -> float | None:
-        return self._quote() if self.active and self.side == "buy" else None
-
-    @property
-    def ask(self) -> float | None:
-        return self._quote() if self.active and self.side == "sell" else None
-
-    def _quote(self) -> float:
-        buys = self.side == "buy"
-        free = self._price_at(-self.spread / 2 if buys else self.spread / 2)
-        if self.target is None:
-            return free
-        if self.urgency is None:
-            return self.target
-        return min(free, self.target) if buys else max(free, self.target)
+        return formulas.close_in(self._in_book_units("side", self.side), self.urgency)
 
     def _in_book_units(self, name: str, value: Any) -> float:
         if name == "side":
             return 1.0 if value == "buy" else -1.0
         if name == "target" and value is not None:
-            return formulas.level_at(value, self._core.state.initial_price, self._core.state.log_price)
+            return formulas.level_at(value, self._exchange.state.initial_price, self._exchange.state.log_price)
         return super()._in_book_units(name, value)
 
 
@@ -97,7 +91,7 @@ class Stabilizer(Intervener):
     At `max_position`, long or short, it quotes only the side that unwinds, around the last price.
     """
 
-    _KIND = at.STABILIZER
+    _KIND = fields.STABILIZER
     _OWN: ClassVar[dict[str, Any]] = {"start": 0.0, "stop": None, "strength": 2.0, "max_position": None}
 
     strength: float
@@ -105,14 +99,3 @@ class Stabilizer(Intervener):
 
     def forecast(self) -> float:
         return formulas.lean_against(self.average_change(), self.strength)
-
-    @property
-    def bid(self) -> float | None:
-        return super().bid if self._may_hold(self.inventory + 1) else None
-
-    @property
-    def ask(self) -> float | None:
-        return super().ask if self._may_hold(1 - self.inventory) else None
-
-    def _may_hold(self, position: int) -> bool:
-        return self.active and (self.max_position is None or position <= self.max_position)

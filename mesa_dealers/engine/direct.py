@@ -6,12 +6,12 @@ drawn from its continuum law; G moves in half of those steps.
 
 import numpy as np
 
-from mesa_dealers.engine import layout as at
+from mesa_dealers.engine import fields
 from mesa_dealers.engine.compiling import inline, kernel
-from mesa_dealers.engine.layout import Floats, Record
 from mesa_dealers.engine.leap import leap
 from mesa_dealers.engine.matching import crossed
 from mesa_dealers.engine.randomness import GAMMA, exit_time, next_word, whole_normal, word_at
+from mesa_dealers.engine.state import AUTO, Floats, Record
 
 NEAREST_WALL = 32  # the continuum's variance of the interval is off by 1/(4·wall²)
 FARTHEST_WALL = 1e8  # beyond this an interval could overflow the step count
@@ -34,30 +34,30 @@ def draw(counter: np.uint64, wall: float) -> tuple[int, float, int, np.uint64]:
 
 @inline
 def applies(book: Floats, state: Record) -> bool:
-    if state.engine != at.AUTO or state.quoting != 2:
+    if state.engine != AUTO or state.quoting != 2:
         return False
     a, b = state.first, state.second
-    for field in (at.MID, at.BID_OFFSET, at.ASK_OFFSET, at.JUMP, at.SLIDE):
-        if book[field, a] != book[field, b]:
+    for row in (fields.MID, fields.BID_OFFSET, fields.ASK_OFFSET, fields.JUMP, fields.SLIDE):
+        if book[row, a] != book[row, b]:
             return False
-    spread = book[at.ASK_OFFSET, a] - book[at.BID_OFFSET, a]
-    wall = wall_moves(spread, book[at.JUMP, a], state.tolerance)
-    return book[at.SLIDE, a] == 0 and NEAREST_WALL <= wall <= FARTHEST_WALL
+    spread = book[fields.ASK_OFFSET, a] - book[fields.BID_OFFSET, a]
+    wall = wall_moves(spread, book[fields.JUMP, a], state.tolerance)
+    return book[fields.SLIDE, a] == 0 and NEAREST_WALL <= wall <= FARTHEST_WALL
 
 
 @kernel
 def jump_ahead(book: Floats, scratch: Floats, state: Record, limit: int) -> int:
     """Move the mids to the next crossing, or by `limit` steps if it comes later. Returns the steps taken."""
     a, b = state.first, state.second
-    jump = book[at.JUMP, a]
-    wall = wall_moves(book[at.SPREAD, a], jump, state.tolerance)
+    jump = book[fields.JUMP, a]
+    wall = wall_moves(book[fields.SPREAD, a], jump, state.tolerance)
     steps, centre, buyer, state.counter = draw(state.counter, wall)
     if steps > limit:
         _wait_without_trading(book, scratch, state, limit, wall)
         return limit
-    state.frame += book[at.MID, a] + centre * jump
-    book[at.MID, a] = (1 - 2 * buyer) * wall * jump
-    book[at.MID, b] = -book[at.MID, a]
+    state.frame += book[fields.MID, a] + centre * jump
+    book[fields.MID, a] = (1 - 2 * buyer) * wall * jump
+    book[fields.MID, b] = -book[fields.MID, a]
     return steps
 
 
@@ -65,13 +65,13 @@ def jump_ahead(book: Floats, scratch: Floats, state: Record, limit: int) -> int:
 def _wait_without_trading(book: Floats, scratch: Floats, state: Record, steps: int, wall: float) -> None:
     """Draw the mids `steps` from now, given that no trade comes first, by rejecting walks that trade."""
     a, b = state.first, state.second
-    start = book[at.MID, a]
+    start = book[fields.MID, a]
     # After two mean intervals D has forgotten its start (to 3e-9), and only G needs the other steps.
     walked = min(steps, int(4 * wall * wall))
     taken = 0
     while taken < walked:
         taken += leap(book, scratch, state, walked - taken)
         if crossed(book, state):
-            book[at.MID, a] = book[at.MID, b] = start
+            book[fields.MID, a] = book[fields.MID, b] = start
             taken = 0
-    state.frame += book[at.JUMP, a] * whole_normal(next_word(state), 0.0, (steps - walked) / 2)
+    state.frame += book[fields.JUMP, a] * whole_normal(next_word(state), 0.0, (steps - walked) / 2)

@@ -20,16 +20,22 @@ def average_change(changes: Column, last_row: int, window: int) -> float:
 
 
 @formula
-def follow_trend(average: float, trend: float, trend_down: float, trend_noise: float, mood: float) -> float:
+def follow_trend(average: float, trend: float, trend_down: float, trend_noise: float, trend_term: float) -> float:
     """d·⟨ΔP⟩_M. `trend_down` is NaN when it is the same as `trend`."""
     coefficient = trend if math.isnan(trend_down) or average >= 0 else trend_down
-    return (coefficient + trend_noise * mood) * average
+    return (coefficient + trend_noise * trend_term) * average
 
 
 @formula
 def lean_against(average: float, strength: float) -> float:
     """A stabiliser's drift."""
     return -strength * average
+
+
+@formula
+def close_in(side: float, urgency: float) -> float:
+    """An urgent government's drift. `side` is 1 for buying and −1 for selling."""
+    return side * urgency
 
 
 @formula

@@ -1,54 +1,64 @@
-"""When and where interveners quote. These limits hold for a subclass that plans in Python too."""
+"""When and where interveners quote. The market loop places these quotes, and the agents show them."""
+
+import math
 
 import numpy as np
 
-from mesa_dealers.engine import layout as at
-from mesa_dealers.engine.compiling import kernel
-from mesa_dealers.engine.layout import NEVER, Floats, Record
+from mesa_dealers.engine import fields
+from mesa_dealers.engine.compiling import formula, kernel
+from mesa_dealers.engine.state import NEVER, Floats, Record
+
+# Its mid, whether it bids, whether it asks, whether it rests at its target, and the step at which that may change.
+Quote = tuple[float, bool, bool, bool, int]
+
+
+@formula
+def is_active(book: Floats, state: Record, i: int) -> bool:
+    spent = book[fields.VOLUME, i] >= book[fields.BUDGET, i]
+    return book[fields.START, i] <= state.step < book[fields.STOP, i] and not spent
+
+
+@formula
+def quote(book: Floats, state: Record, i: int) -> Quote:
+    """What intervener `i` quotes now. These limits hold for a subclass that plans in Python too."""
+    start, stop = int(book[fields.START, i]), int(book[fields.STOP, i])
+    mid = book[fields.MID, i] if book[fields.ACTIVE, i] else -state.frame  # it enters at the last price
+    if not is_active(book, state, i):
+        waiting = state.step < start < stop and not book[fields.VOLUME, i] >= book[fields.BUDGET, i]
+        return mid, False, False, False, start if waiting else NEVER
+    if book[fields.KIND, i] == fields.STABILIZER:
+        return _stabilizer(book, state, i, mid, stop)
+    return _government(book, state, i, mid, stop)
+
+
+@formula
+def _stabilizer(book: Floats, state: Record, i: int, mid: float, stop: int) -> Quote:
+    inventory, limit = book[fields.INVENTORY, i], book[fields.MAX_POSITION, i]
+    if abs(inventory) >= limit and state.revise_all:
+        mid = -state.frame  # left behind by the price, it could never unwind
+    return mid, not inventory >= limit, not -inventory >= limit, False, stop
+
+
+@formula
+def _government(book: Floats, state: Record, i: int, mid: float, stop: int) -> Quote:
+    side, target = book[fields.SIDE, i], book[fields.TARGET, i]
+    if math.isnan(target):
+        return mid, side > 0, side < 0, False, stop
+    mid_at_target = target - state.level - state.frame + side * book[fields.SPREAD, i] / 2
+    way_to_go = side * (mid_at_target - mid)
+    if math.isnan(book[fields.URGENCY, i]) or way_to_go <= state.tolerance:
+        return mid_at_target, side > 0, side < 0, True, stop
+    speed = side * book[fields.DRIFT, i] / state.steps_per_second
+    if speed > 0 and way_to_go / speed < stop - state.step:
+        stop = min(stop, state.step + math.ceil(way_to_go / speed))
+    return mid, side > 0, side < 0, False, stop
 
 
 @kernel
 def place_quotes(book: Floats, state: Record, i: int) -> int:
-    """Set the sides that intervener `i` quotes. Returns the step at which to ask again."""
-    start, stop = int(book[at.START, i]), int(book[at.STOP, i])
-    was_active = book[at.ACTIVE, i] > 0
-    spent = book[at.VOLUME, i] >= book[at.BUDGET, i]
-    active = start <= state.step < stop and not spent
-    book[at.ACTIVE, i], book[at.PINNED, i] = active, 0
-    book[at.BID_OFFSET, i], book[at.ASK_OFFSET, i] = -np.inf, np.inf
-    if not active:
-        return start if state.step < start < stop and not spent else NEVER
-    if not was_active:
-        book[at.MID, i] = -state.frame  # the last price
-    if book[at.KIND, i] == at.STABILIZER:
-        _place_stabilizer(book, state, i)
-        return stop
-    return min(stop, _place_government(book, state, i))
-
-
-@kernel
-def _place_stabilizer(book: Floats, state: Record, i: int) -> None:
-    inventory, limit = book[at.INVENTORY, i], book[at.MAX_POSITION, i]
-    if not inventory >= limit:
-        book[at.BID_OFFSET, i] = -book[at.SPREAD, i] / 2
-    if not -inventory >= limit:
-        book[at.ASK_OFFSET, i] = book[at.SPREAD, i] / 2
-    if abs(inventory) >= limit and state.revise_all:
-        book[at.MID, i] = -state.frame  # left behind by the price, it could never unwind
-
-
-@kernel
-def _place_government(book: Floats, state: Record, i: int) -> int:
-    side, half_spread = book[at.SIDE, i], book[at.SPREAD, i] / 2
-    book[at.BID_OFFSET if side > 0 else at.ASK_OFFSET, i] = -side * half_spread
-    if np.isnan(book[at.TARGET, i]):
-        return NEVER
-    mid_at_target = book[at.TARGET, i] - state.level - state.frame + side * half_spread
-    way_to_go = side * (mid_at_target - book[at.MID, i])
-    if np.isnan(book[at.URGENCY, i]) or way_to_go <= state.tolerance:
-        book[at.MID, i], book[at.PINNED, i] = mid_at_target, 1
-        return NEVER
-    speed = side * book[at.DRIFT, i] / state.steps_per_second
-    if speed <= 0 or way_to_go / speed >= NEVER - state.step:
-        return NEVER
-    return state.step + int(np.ceil(way_to_go / speed))
+    """Write the quote into the book. Returns the step at which to ask again."""
+    book[fields.MID, i], bids, asks, book[fields.PINNED, i], due = quote(book, state, i)
+    book[fields.ACTIVE, i] = is_active(book, state, i)
+    book[fields.BID_OFFSET, i] = -book[fields.SPREAD, i] / 2 if bids else -np.inf
+    book[fields.ASK_OFFSET, i] = book[fields.SPREAD, i] / 2 if asks else np.inf
+    return due

@@ -9,10 +9,10 @@ therefore go over the same ground again with the same random numbers.
 
 import numpy as np
 
-from mesa_dealers.engine import layout as at
+from mesa_dealers.engine import fields
 from mesa_dealers.engine.compiling import inline, kernel
-from mesa_dealers.engine.layout import NEVER, Floats, Record
 from mesa_dealers.engine.randomness import count_ones, next_word, whole_normal
+from mesa_dealers.engine.state import NEVER, Floats, Record
 from mesa_dealers.engine.strides import STRIDE, walk_strides
 
 SHORTEST_LEAP = 2048  # below this, strides are cheaper
@@ -26,8 +26,8 @@ def _apart(book: Floats, state: Record, steps: int, moves: float) -> bool:
     """Whether quotes stay apart after `steps` of drift, if each dealer also strays by `moves`."""
     top, bottom = -np.inf, np.inf
     for i in range(state.dealers):
-        mid, margin = book[at.MID, i] + book[at.SLIDE, i] * steps, book[at.JUMP, i] * moves
-        bid, ask = mid + book[at.BID_OFFSET, i] + margin, mid + book[at.ASK_OFFSET, i] - margin
+        mid, margin = book[fields.MID, i] + book[fields.SLIDE, i] * steps, book[fields.JUMP, i] * moves
+        bid, ask = mid + book[fields.BID_OFFSET, i] + margin, mid + book[fields.ASK_OFFSET, i] - margin
         # Compared with the dealers before it only: nobody trades with itself.
         if bid >= bottom - state.tolerance or ask <= top + state.tolerance:
             return False
@@ -61,9 +61,9 @@ def _leap_while_safe(book: Floats, state: Record, limit: int) -> int:
 def _leap(book: Floats, state: Record, steps: int) -> None:
     for i in range(state.dealers):
         net = 0.0
-        if book[at.JUMP, i] > 0:
+        if book[fields.JUMP, i] > 0:
             net = _net_moves(state, steps)
-        book[at.MID, i] += book[at.JUMP, i] * net + book[at.SLIDE, i] * steps
+        book[fields.MID, i] += book[fields.JUMP, i] * net + book[fields.SLIDE, i] * steps
 
 
 @inline

@@ -1,20 +1,23 @@
-"""The market loop: revise, move time, match. It is the one kernel that Python calls."""
+"""The market loop: revise, move time, match. It is the one kernel that Python calls.
+
+A run may end between two trades. It then leaves a bookmark, and the next run goes back there and over the same
+ground with the same random numbers.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
 import numba
 
-from mesa_dealers.engine import direct
-from mesa_dealers.engine import layout as at
+from mesa_dealers.engine import direct, fields
 from mesa_dealers.engine.compiling import OPTIONS, inline, kernel, source_digest
-from mesa_dealers.engine.layout import NEVER, Floats, Ids, Ints, Record
 from mesa_dealers.engine.leap import leap
 from mesa_dealers.engine.matching import Ledger, best_quotes, runs_away, settle, trade
 from mesa_dealers.engine.planning import ordinary_plan, per_step, revise, strategy_of, survey
 from mesa_dealers.engine.reference import walk
+from mesa_dealers.engine.state import AUTO, NEVER, REFERENCE, Floats, Ids, Ints, Record
 
-# Why the loop returned.
+# Why the loop returned. Those after ALARM stop the market.
 CARRY_ON, TIME_UP, ALARM, NO_TRADE, ENDLESS_WAIT, RUNAWAY, LOCKED = range(7)
 
 LONGEST_BURST = 10**6  # trades in one instant
@@ -26,17 +29,21 @@ _WORK_A_CALL = 2**22  # in moves of one dealer; small enough that Ctrl-C is hear
 def _is_a_plain_pair(book: Floats, state: Record) -> bool:
     """Whether two equal built-in dealers have just traded, and nobody else quotes."""
     a, b = state.first, state.second
-    if not (state.revise_all and state.engine == at.AUTO and state.quoting == 2 and not state.in_python):
+    if not (state.revise_all and state.engine == AUTO and state.quoting == 2 and not state.in_python):
         return False
-    return b == a + 1 and book[at.LIKE_PREVIOUS, b] > 0 and book[at.MID, a] == book[at.MID, b] == state.frame == 0
+    return (
+        b == a + 1
+        and book[fields.LIKE_PREVIOUS, b] > 0
+        and book[fields.MID, a] == book[fields.MID, b] == state.frame == 0
+    )
 
 
 @kernel
 def _run_plain_pair(book: Floats, state: Record, ledger: Ledger, trades: int, before: int) -> int:
     """The main loop's work for a plain pair, without its bookkeeping. Leaves anything unusual to it."""
     a = state.first
-    strategy, oldest, constant = strategy_of(book, state, a), int(book[at.CLOCK_ROW, a]), state.constant
-    spread, tolerance = book[at.SPREAD, a], state.tolerance
+    strategy, oldest, constant = strategy_of(book, state, a), int(book[fields.CLOCK_ROW, a]), state.constant
+    spread, tolerance = book[fields.SPREAD, a], state.tolerance
     drift = amplitude = slide = jump = wall = 0.0
     done = 0
     while done < trades:
@@ -55,7 +62,7 @@ def _run_plain_pair(book: Floats, state: Record, ledger: Ledger, trades: int, be
         settle(book, state, ledger, a + buyer, a + 1 - buyer, change)
         done += 1
     for i in (a, a + 1):
-        book[at.DRIFT, i], book[at.AMPLITUDE, i], book[at.CLOCK_ROW, i] = drift, amplitude, oldest
+        book[fields.DRIFT, i], book[fields.AMPLITUDE, i], book[fields.CLOCK_ROW, i] = drift, amplitude, oldest
     return done
 
 
@@ -64,7 +71,7 @@ def _bookmark(book: Floats, state: Record) -> None:
     state.bookmark_step, state.bookmark_frame = state.step, state.frame
     state.bookmark_counter = state.counter
     for i in range(state.dealers):
-        book[at.BOOKMARK_MID, i] = book[at.MID, i]
+        book[fields.BOOKMARK_MID, i] = book[fields.MID, i]
 
 
 @inline
@@ -73,7 +80,7 @@ def _go_back_to_bookmark(book: Floats, state: Record) -> None:
     state.step, state.frame = state.bookmark_step, state.bookmark_frame
     state.counter = state.bookmark_counter
     for i in range(state.dealers):
-        book[at.MID, i] = book[at.BOOKMARK_MID, i]
+        book[fields.MID, i] = book[fields.BOOKMARK_MID, i]
 
 
 @inline
@@ -85,7 +92,7 @@ def _move_time(book: Floats, scratch: Floats, state: Record, horizon: int) -> in
     if horizon < planned:
         _bookmark(book, state)
     limit = min(planned, horizon) - state.step
-    if state.engine == at.REFERENCE and state.can_trade:
+    if state.engine == REFERENCE and state.can_trade:
         steps = walk(book, state, limit)
         work = steps
     elif direct.applies(book, state):
@@ -110,7 +117,7 @@ def _run(book: Floats, scratch: Floats, state: Record, ledger: Ledger, goal: int
             survey(book, state)
             state.paused = False
         elif _is_a_plain_pair(book, state):
-            trades = min(goal - state.ticks, _WORK_A_CALL // (16 + int(book[at.TREND_WINDOW, state.first])))
+            trades = min(goal - state.ticks, _WORK_A_CALL // (16 + int(book[fields.TREND_WINDOW, state.first])))
             if _run_plain_pair(book, state, ledger, trades, min(state.due, state.alarm, horizon)) == trades:
                 return CARRY_ON
             work += _WORK_A_CALL // 64
@@ -126,7 +133,7 @@ def _run(book: Floats, scratch: Floats, state: Record, ledger: Ledger, goal: int
             if not state.can_trade and min(state.due, state.alarm) == NEVER:
                 return NO_TRADE
             waited = state.step - ledger[0][state.row]
-            if state.engine == at.REFERENCE and min(horizon, state.due) == NEVER and waited > REFERENCE_PATIENCE:
+            if state.engine == REFERENCE and min(horizon, state.due) == NEVER and waited > REFERENCE_PATIENCE:
                 return ENDLESS_WAIT
             work += _move_time(book, scratch, state, horizon)
             bid, ask = best_quotes(book, state.dealers)
@@ -146,14 +153,7 @@ def _run(book: Floats, scratch: Floats, state: Record, ledger: Ledger, goal: int
 
 def _entry_point(digest: str) -> Callable[..., int]:
     def run(
-        book: Floats,
-        scratch: Floats,
-        states: Any,
-        steps: Ints,
-        values: Floats,
-        parties: Ids,
-        goal: int,
-        horizon: int,
+        book: Floats, scratch: Floats, states: Any, steps: Ints, values: Floats, parties: Ids, goal: int, horizon: int
     ) -> int:
         """Trade until there are `goal` trades or time is at the step `horizon`, or for a short while."""
         _ = digest  # Numba's cache key covers what a function closes over

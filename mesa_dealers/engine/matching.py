@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mesa_dealers.engine import layout as at
-from mesa_dealers.engine import vectors
+from mesa_dealers.engine import fields, vectors
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.formulas import price_at
-from mesa_dealers.engine.layout import Floats, Ids, Ints, Record
 from mesa_dealers.engine.randomness import GAMMA, lowest_one, next_word, normal, word_at
+from mesa_dealers.engine.state import Floats, Ids, Ints, Record
 from mesa_dealers.engine.vectors import LANES
 
 Ledger = tuple[Ints, Floats, Ids]  # steps; prices and changes of level; buyers and sellers
@@ -22,8 +21,8 @@ _LARGEST_LOG_RETURN = 200.0  # sums and squares of such prices are still finite
 @inline
 def _quotes(book: Floats, first: int) -> tuple[Any, Any]:
     """The bids and asks of 16 dealers."""
-    mids = vectors.load(book, at.MID, first)
-    return mids + vectors.load(book, at.BID_OFFSET, first), mids + vectors.load(book, at.ASK_OFFSET, first)
+    mids = vectors.load(book, fields.MID, first)
+    return mids + vectors.load(book, fields.BID_OFFSET, first), mids + vectors.load(book, fields.ASK_OFFSET, first)
 
 
 @inline
@@ -38,8 +37,8 @@ def best_quotes(book: Floats, dealers: int) -> tuple[float, float]:
         for lane in range(LANES):
             best_bid, best_ask = max(best_bid, vectors.lane_of(bids, lane)), min(best_ask, vectors.lane_of(asks, lane))
     for i in range(in_vectors, dealers):
-        best_bid = max(best_bid, book[at.MID, i] + book[at.BID_OFFSET, i])
-        best_ask = min(best_ask, book[at.MID, i] + book[at.ASK_OFFSET, i])
+        best_bid = max(best_bid, book[fields.MID, i] + book[fields.BID_OFFSET, i])
+        best_ask = min(best_ask, book[fields.MID, i] + book[fields.ASK_OFFSET, i])
     return best_bid, best_ask
 
 
@@ -78,20 +77,20 @@ def settle(book: Floats, state: Record, ledger: Ledger, buyer: int, seller: int,
     level = state.level + change
     price = price_at(level, state.initial_price, state.log_price)
     for column, units in ((np.uint64(buyer), 1.0), (np.uint64(seller), -1.0)):
-        book[at.INVENTORY, column] += units
-        book[at.CASH, column] -= units * price
-        book[at.VOLUME, column] += 1
+        book[fields.INVENTORY, column] += units
+        book[fields.CASH, column] -= units * price
+        book[fields.VOLUME, column] += 1
     row = np.uint64(state.row + 1)
     steps[row] = state.step
     values[PRICE, row], values[CHANGE, row] = price, change
-    parties[BUYER, row], parties[SELLER, row] = book[at.ID, np.uint64(buyer)], book[at.ID, np.uint64(seller)]
+    parties[BUYER, row], parties[SELLER, row] = book[fields.ID, np.uint64(buyer)], book[fields.ID, np.uint64(seller)]
     state.level, state.price = level, price
     state.row += 1
     state.ticks += 1
-    if state.moody:
-        state.mood_counter += GAMMA
-        news = np.sqrt(1 - state.persistence**2) * normal(word_at(state.mood_counter))
-        state.mood = state.persistence * state.mood + news
+    if state.has_trend_noise:
+        state.term_counter += GAMMA
+        news = np.sqrt(1 - state.persistence**2) * normal(word_at(state.term_counter))
+        state.trend_term = state.persistence * state.trend_term + news
 
 
 @kernel
@@ -107,16 +106,16 @@ def trade(book: Floats, state: Record, ledger: Ledger, best_bid: float, best_ask
         while rivals != 0:
             i = first + lowest_one(rivals)
             rivals &= rivals - 1
-            if book[at.MID, i] + book[at.BID_OFFSET, i] >= best_bid - tolerance:
+            if book[fields.MID, i] + book[fields.BID_OFFSET, i] >= best_bid - tolerance:
                 buyers += 1
                 buyer = i if _takes_tie(state, buyers) else buyer
-            elif book[at.MID, i] + book[at.ASK_OFFSET, i] <= best_ask + tolerance:
+            elif book[fields.MID, i] + book[fields.ASK_OFFSET, i] <= best_ask + tolerance:
                 sellers += 1
                 seller = i if _takes_tie(state, sellers) else seller
     if sellers == 0:  # quotes so far from the frame that rounding has swallowed the spread
         return False
     settle(book, state, ledger, buyer, seller, state.frame + halfway)
     for i in range(dealers):
-        book[at.MID, i] -= halfway
-    book[at.MID, buyer] = book[at.MID, seller] = state.frame = 0.0
+        book[fields.MID, i] -= halfway
+    book[fields.MID, buyer] = book[fields.MID, seller] = state.frame = 0.0
     return True

@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from mesa_dealers.engine import formulas
-from mesa_dealers.engine import layout as at
+from mesa_dealers.engine import fields, formulas
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.interveners import place_quotes
-from mesa_dealers.engine.layout import NEVER, Floats, Ints, Record
 from mesa_dealers.engine.matching import CHANGE, Ledger
 from mesa_dealers.engine.randomness import STRIDE_GAMMA
+from mesa_dealers.engine.state import NEVER, Floats, Ints, Record
 
 # At the defaults the gap meets the spread exactly, and rounding must not decide whether it has.
 TOLERANCE = 1e-9
@@ -19,42 +18,42 @@ RUNAWAY_SPREADS = 1e9
 
 @inline
 def _follows_trend(book: Floats, i: int) -> bool:
-    return book[at.TREND, i] != 0 or book[at.TREND_NOISE, i] != 0 or abs(book[at.TREND_DOWN, i]) > 0
+    return book[fields.TREND, i] != 0 or book[fields.TREND_NOISE, i] != 0 or abs(book[fields.TREND_DOWN, i]) > 0
 
 
 @kernel
 def survey(book: Floats, state: Record) -> None:
     """Take stock after Python has changed the book."""
     narrowest, widest = np.inf, 0.0
-    state.constant, state.moody, state.planning_work = True, False, 0
+    state.constant, state.has_trend_noise, state.planning_work = True, False, 0
     for i in range(state.dealers):
-        spread = book[at.SPREAD, i]
+        spread = book[fields.SPREAD, i]
         narrowest, widest = min(narrowest, spread), max(widest, spread)
-        ordinary = book[at.KIND, i] == at.ORDINARY
+        ordinary = book[fields.KIND, i] == fields.ORDINARY
         if ordinary:
-            book[at.BID_OFFSET, i], book[at.ASK_OFFSET, i], book[at.ACTIVE, i] = -spread / 2, spread / 2, 1
-        compiled = ordinary and not book[at.IN_PYTHON, i]
-        if not compiled or _follows_trend(book, i) or book[at.CLOCK_WINDOW, i] > 0:
+            book[fields.BID_OFFSET, i], book[fields.ASK_OFFSET, i], book[fields.ACTIVE, i] = -spread / 2, spread / 2, 1
+        compiled = ordinary and not book[fields.IN_PYTHON, i]
+        if not compiled or _follows_trend(book, i) or book[fields.CLOCK_WINDOW, i] > 0:
             state.constant = False
-        if book[at.TREND_NOISE, i] > 0:
-            state.moody = True
+        if book[fields.TREND_NOISE, i] > 0:
+            state.has_trend_noise = True
         alike = compiled and i > 0
-        for field in range(at.IN_PYTHON + 1 if alike else 0):
-            mine, previous = book[field, i], book[field, i - 1]
+        for row in range(fields.IN_PYTHON + 1 if alike else 0):
+            mine, previous = book[row, i], book[row, i - 1]
             alike = alike and (mine == previous or (np.isnan(mine) and np.isnan(previous)))
-        book[at.LIKE_PREVIOUS, i] = alike
-        state.planning_work += 1 if alike else 4 + int(book[at.TREND_WINDOW, i])
+        book[fields.LIKE_PREVIOUS, i] = alike
+        state.planning_work += 1 if alike else 4 + int(book[fields.TREND_WINDOW, i])
     state.tolerance, state.runaway = TOLERANCE * min(narrowest, widest), RUNAWAY_SPREADS * widest
 
 
 @inline
 def strategy_of(book: Floats, state: Record, i: int) -> tuple[Any, Any]:
     """What a dealer's plans depend on, apart from the trades. In registers, it is read once for many plans."""
-    trend = book[at.TREND, i], book[at.TREND_DOWN, i], book[at.TREND_NOISE, i]
-    window = int(book[at.TREND_WINDOW, i]) if _follows_trend(book, i) else 0
-    clock = book[at.CLOCK_WINDOW, i], book[at.CLOCK_MIN, i], book[at.CLOCK_MAX, i]
+    trend = book[fields.TREND, i], book[fields.TREND_DOWN, i], book[fields.TREND_NOISE, i]
+    window = int(book[fields.TREND_WINDOW, i]) if _follows_trend(book, i) else 0
+    clock = book[fields.CLOCK_WINDOW, i], book[fields.CLOCK_MIN, i], book[fields.CLOCK_MAX, i]
     market = state.steps_per_second, state.activity, state.ordinary
-    return (window, trend), (clock, book[at.SPREAD, i], book[at.NOISE, i], market)
+    return (window, trend), (clock, book[fields.SPREAD, i], book[fields.NOISE, i], market)
 
 
 @inline
@@ -75,7 +74,7 @@ def ordinary_plan(strategy: Any, state: Record, ledger: Ledger, oldest: int) -> 
     forecast = 0.0
     if window:
         average = formulas.average_change(ledger[1][CHANGE], state.row, window)
-        forecast = formulas.follow_trend(average, trend, trend_down, trend_noise, state.mood)
+        forecast = formulas.follow_trend(average, trend, trend_down, trend_noise, state.trend_term)
     rate, oldest = _clock_rate(pace, state, ledger[0], oldest)
     drift, amplitude = formulas.plan(forecast, pace[2], rate)
     return drift, amplitude, oldest
@@ -83,16 +82,18 @@ def ordinary_plan(strategy: Any, state: Record, ledger: Ledger, oldest: int) -> 
 
 @inline
 def _plan(book: Floats, state: Record, ledger: Ledger, i: int) -> None:
-    kind, strategy, oldest = book[at.KIND, i], strategy_of(book, state, i), int(book[at.CLOCK_ROW, i])
-    if kind == at.GOVERNMENT and book[at.URGENCY, i] >= 0:
-        drift, amplitude = book[at.SIDE, i] * book[at.URGENCY, i], 0.0
-    elif kind == at.STABILIZER:
-        average = formulas.average_change(ledger[1][CHANGE], state.row, int(book[at.TREND_WINDOW, i]))
+    kind, strategy, oldest = book[fields.KIND, i], strategy_of(book, state, i), int(book[fields.CLOCK_ROW, i])
+    if kind == fields.GOVERNMENT and book[fields.URGENCY, i] >= 0:
+        drift, amplitude = formulas.close_in(book[fields.SIDE, i], book[fields.URGENCY, i]), 0.0
+    elif kind == fields.STABILIZER:
+        average = formulas.average_change(ledger[1][CHANGE], state.row, int(book[fields.TREND_WINDOW, i]))
         rate, oldest = _clock_rate(strategy[1], state, ledger[0], oldest)
-        drift, amplitude = formulas.plan(formulas.lean_against(average, book[at.STRENGTH, i]), book[at.NOISE, i], rate)
+        drift, amplitude = formulas.plan(
+            formulas.lean_against(average, book[fields.STRENGTH, i]), book[fields.NOISE, i], rate
+        )
     else:
         drift, amplitude, oldest = ordinary_plan(strategy, state, ledger, oldest)
-    book[at.DRIFT, i], book[at.AMPLITUDE, i], book[at.CLOCK_ROW, i] = drift, amplitude, oldest
+    book[fields.DRIFT, i], book[fields.AMPLITUDE, i], book[fields.CLOCK_ROW, i] = drift, amplitude, oldest
 
 
 @inline
@@ -106,12 +107,14 @@ def revise(book: Floats, state: Record, ledger: Ledger) -> None:
     """Revise the built-in dealers' plans that are due, and turn all plans into motion."""
     state.due = NEVER
     for i in range(state.dealers):
-        if state.revise_all and book[at.LIKE_PREVIOUS, i]:
-            book[at.DRIFT, i], book[at.AMPLITUDE, i] = book[at.DRIFT, i - 1], book[at.AMPLITUDE, i - 1]
-        elif not book[at.IN_PYTHON, i] and (state.revise_all or book[at.STALE, i] or not book[at.ACTIVE, i]):
+        if state.revise_all and book[fields.LIKE_PREVIOUS, i]:
+            book[fields.DRIFT, i], book[fields.AMPLITUDE, i] = book[fields.DRIFT, i - 1], book[fields.AMPLITUDE, i - 1]
+        elif not book[fields.IN_PYTHON, i] and (
+            state.revise_all or book[fields.STALE, i] or not book[fields.ACTIVE, i]
+        ):
             _plan(book, state, ledger, i)
-        book[at.STALE, i] = 0
-        if book[at.KIND, i] != at.ORDINARY:
+        book[fields.STALE, i] = 0
+        if book[fields.KIND, i] != fields.ORDINARY:
             state.due = min(state.due, place_quotes(book, state, i))
     _set_motion(book, state)
 
@@ -120,25 +123,25 @@ def revise(book: Floats, state: Record, ledger: Ledger) -> None:
 def _set_motion(book: Floats, state: Record) -> None:
     frame_slide = 0.0
     for i in range(state.dealers):
-        if book[at.KIND, i] == at.ORDINARY:
-            frame_slide = per_step(book[at.DRIFT, i], 0.0, state)[0]
+        if book[fields.KIND, i] == fields.ORDINARY:
+            frame_slide = per_step(book[fields.DRIFT, i], 0.0, state)[0]
             break
-    lanes = book[at.LANE].view(np.uint64)
+    lanes = book[fields.WORD_OFFSET].view(np.uint64)
     quoting = noisy = 0
     for i in range(state.dealers):
-        slide, jump = per_step(book[at.DRIFT, i], book[at.AMPLITUDE, i], state)
-        if not book[at.ACTIVE, i]:
+        slide, jump = per_step(book[fields.DRIFT, i], book[fields.AMPLITUDE, i], state)
+        if not book[fields.ACTIVE, i]:
             slide, jump = frame_slide, 0.0
         else:
             if quoting < 2:
                 state.first, state.second = state.second, i
             quoting += 1
-            if not np.isnan(book[at.TARGET, i]):
-                slide, jump = 0.0 if book[at.PINNED, i] else slide, 0.0
+            if not np.isnan(book[fields.TARGET, i]):
+                slide, jump = 0.0 if book[fields.PINNED, i] else slide, 0.0
         # Only those who move draw numbers, so a waiting intervener leaves the others' history as it was.
         noisy += jump > 0
         lanes[i] = np.uint64(noisy) * STRIDE_GAMMA
-        book[at.SLIDE, i], book[at.JUMP, i] = slide - frame_slide, jump
+        book[fields.SLIDE, i], book[fields.JUMP, i] = slide - frame_slide, jump
     state.quoting, state.noisy, state.frame_slide = quoting, noisy, frame_slide
     state.sketched = False
     state.can_trade = _can_trade(book, state)
@@ -149,9 +152,9 @@ def _can_trade(book: Floats, state: Record) -> bool:
     """Whether some bid and another dealer's ask move at random or drift toward each other."""
     fastest_bid, fastest_ask = -np.inf, np.inf
     for i in range(state.dealers):
-        bids, asks = book[at.BID_OFFSET, i] > -np.inf, book[at.ASK_OFFSET, i] < np.inf
-        wanders = np.inf if book[at.JUMP, i] > 0 else 0.0
-        up, down = book[at.SLIDE, i] + wanders, book[at.SLIDE, i] - wanders
+        bids, asks = book[fields.BID_OFFSET, i] > -np.inf, book[fields.ASK_OFFSET, i] < np.inf
+        wanders = np.inf if book[fields.JUMP, i] > 0 else 0.0
+        up, down = book[fields.SLIDE, i] + wanders, book[fields.SLIDE, i] - wanders
         if (bids and up > fastest_ask) or (asks and down < fastest_bid):
             return True
         if bids:

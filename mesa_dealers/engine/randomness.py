@@ -14,7 +14,7 @@ from scipy import special
 
 from mesa_dealers import theory
 from mesa_dealers.engine.compiling import inline
-from mesa_dealers.engine.layout import Floats, Record
+from mesa_dealers.engine.state import Floats, Record
 
 _GAMMA = 0xA0761D6478BD642F
 GAMMA = np.uint64(_GAMMA)  # what the counter gains with each word

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mesa_dealers.engine import layout as at
+from mesa_dealers.engine import fields
 from mesa_dealers.engine.compiling import kernel
-from mesa_dealers.engine.layout import Floats, Record
 from mesa_dealers.engine.randomness import next_word
+from mesa_dealers.engine.state import Floats, Record
 
 _MOVES_A_CALL = 2**20
 
@@ -17,12 +17,12 @@ def walk(book: Floats, state: Record, limit: int) -> int:
     for step in range(1, limit + 1):
         best_bid, best_ask = -np.inf, np.inf
         for i in range(state.dealers):
-            if book[at.JUMP, i] > 0:
+            if book[fields.JUMP, i] > 0:
                 coin = 2.0 * np.int64(next_word(state) >> np.uint64(63)) - 1.0
-                book[at.MID, i] += coin * book[at.JUMP, i]
-            book[at.MID, i] += book[at.SLIDE, i]
-            best_bid = max(best_bid, book[at.MID, i] + book[at.BID_OFFSET, i])
-            best_ask = min(best_ask, book[at.MID, i] + book[at.ASK_OFFSET, i])
+                book[fields.MID, i] += coin * book[fields.JUMP, i]
+            book[fields.MID, i] += book[fields.SLIDE, i]
+            best_bid = max(best_bid, book[fields.MID, i] + book[fields.BID_OFFSET, i])
+            best_ask = min(best_ask, book[fields.MID, i] + book[fields.ASK_OFFSET, i])
         if best_bid >= best_ask - state.tolerance:
             return step
     return limit

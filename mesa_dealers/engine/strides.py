@@ -1,19 +1,18 @@
 """Exact moves, a stride of 256 at a time.
 
-A dealer's coin tosses are 16 spans of 16 bits. Counting the bits of each span, all spans at once, bounds how
-far its quotes can reach in each. Only where a bid's bound meets an ask's are single steps worked out, and
-only for the dealers concerned.
+A dealer's coin tosses for a stride are 256 random bits, read as 16 spans of 16. A mid cannot get higher in a span
+than if all of the span's ups came first, so counting the bits bounds its quotes. Only in a span where some bid's
+bound meets some ask's are single steps worked out, and only for those dealers, the suspects.
 """
 
 from typing import Any
 
 import numpy as np
 
-from mesa_dealers.engine import layout as at
-from mesa_dealers.engine import vectors
+from mesa_dealers.engine import fields, vectors
 from mesa_dealers.engine.compiling import inline, kernel
-from mesa_dealers.engine.layout import Floats, Record
 from mesa_dealers.engine.randomness import GAMMA, STRIDE_GAMMA, count_ones, lowest_one, word_at
+from mesa_dealers.engine.state import Floats, Record
 
 SPAN = 16  # steps
 STRIDE = vectors.LANES * SPAN
@@ -33,14 +32,14 @@ _LARGEST_SINGLE = 1e30
 @inline
 def _sketch_motion(book: Floats, singles: Any, state: Record) -> None:
     for i in range(state.dealers):
-        jump, slide = book[at.JUMP, i], book[at.SLIDE, i]
-        margin = _ROUNDING * (STRIDE * (jump + abs(slide)) + book[at.SPREAD, i])
+        jump, slide = book[fields.JUMP, i], book[fields.SLIDE, i]
+        margin = _ROUNDING * (STRIDE * (jump + abs(slide)) + book[fields.SPREAD, i])
         if margin > _LARGEST_SINGLE * _ROUNDING:
             jump, slide, margin = 0.0, 0.0, 1e300
         singles[i, _JUMP], singles[i, _SLIDE] = jump, slide
         # The trough, if all ups came last, is 16 moves below the peak.
-        singles[i, _BID_REACH] = book[at.BID_OFFSET, i] + SPAN * max(slide, 0.0) + margin
-        singles[i, _ASK_REACH] = book[at.ASK_OFFSET, i] + SPAN * (min(slide, 0.0) - jump) - margin
+        singles[i, _BID_REACH] = book[fields.BID_OFFSET, i] + SPAN * max(slide, 0.0) + margin
+        singles[i, _ASK_REACH] = book[fields.ASK_OFFSET, i] + SPAN * (min(slide, 0.0) - jump) - margin
     state.sketched = True
 
 
@@ -48,13 +47,13 @@ def _sketch_motion(book: Floats, singles: Any, state: Record) -> None:
 def _toss(book: Floats, shorts: Any, lanes: Any, dealers: int, counter: np.uint64) -> None:
     # Short loops, since a processor overlaps several dealers' work only if each has little of it.
     for i in range(dealers):
-        if book[at.JUMP, i] == 0:  # whatever tosses it has count for nothing
+        if book[fields.JUMP, i] == 0:  # whatever tosses it has count for nothing
             continue
         last = counter + lanes[i]
         early = word_at(last - GAMMA - GAMMA - GAMMA), word_at(last - GAMMA - GAMMA)
         vectors.store(shorts, i, _TOSSES, vectors.joined(early[0], early[1], word_at(last - GAMMA), word_at(last)))
     for i in range(dealers):
-        if book[at.JUMP, i] == 0:
+        if book[fields.JUMP, i] == 0:
             continue
         ups = vectors.ones_in_lanes(vectors.load(shorts, i, _TOSSES))
         vectors.store(shorts, i, _PEAK_MOVES, vectors.running_sum(ups * 2 + -SPAN) + ups * -1 + SPAN)
@@ -67,7 +66,7 @@ def _bound_quotes(book: Floats, shorts: Any, singles: Any, dealers: int) -> tupl
     top, bottom = vectors.filled(np.float32(-np.inf)), vectors.filled(np.float32(np.inf))
     for i in range(dealers):
         moves = vectors.converted(vectors.load(shorts, i, _PEAK_MOVES), np.float32)
-        peaks = moves * singles[i, _JUMP] + (starts * singles[i, _SLIDE] + book[at.MID, i])
+        peaks = moves * singles[i, _JUMP] + (starts * singles[i, _SLIDE] + book[fields.MID, i])
         vectors.store(singles, i, _PEAKS, peaks)
         top = vectors.higher(peaks + singles[i, _BID_REACH], top)
         bottom = vectors.lower(peaks + singles[i, _ASK_REACH], bottom)
@@ -85,7 +84,7 @@ def _net_moves(shorts: Any, i: Any, span: Any, steps: int) -> int:
 
 @inline
 def _list_suspects(singles: Any, near: Any, dealers: int, tops: Any, bottoms: Any) -> int:
-    """List the dealers who could trade in the stride, each above a bit for each span in which it could."""
+    """List the stride's suspects. An entry has the column in its high bits, and a low bit for each suspect span."""
     count = 0
     for i in range(dealers):
         peaks = vectors.load(singles, i, _PEAKS)
@@ -112,12 +111,12 @@ def _crossings(book: Floats, shorts: Any, near: Any, count: int, span: Any, tole
     steps = vectors.converted(vectors.lane_numbers() + 1, np.float64)
     for k in range(count):
         i = near[k]
-        jump, slide = book[at.JUMP, i], book[at.SLIDE, i]
-        start = book[at.MID, i] + slide * (SPAN * np.int64(span)) + jump * _net_moves(shorts, i, span, 0)
+        jump, slide = book[fields.JUMP, i], book[fields.SLIDE, i]
+        start = book[fields.MID, i] + slide * (SPAN * np.int64(span)) + jump * _net_moves(shorts, i, span, 0)
         ups = vectors.ones_in_lanes(vectors.growing_prefixes(shorts[i, np.uint64(_TOSSES) + span]))
         mids = vectors.converted(ups, np.float64) * (2 * jump) + (steps * (slide - jump) + start)
-        bids = vectors.higher(mids + book[at.BID_OFFSET, i], bids)
-        asks = vectors.lower(mids + book[at.ASK_OFFSET, i], asks)
+        bids = vectors.higher(mids + book[fields.BID_OFFSET, i], bids)
+        asks = vectors.lower(mids + book[fields.ASK_OFFSET, i], asks)
     return vectors.lanes_at_least(bids + tolerance, asks)
 
 
@@ -126,7 +125,7 @@ def _move(book: Floats, shorts: Any, dealers: int, steps: int) -> None:
     """Take the first `steps` of the stride."""
     span, rest = np.uint64((steps - 1) // SPAN), (steps - 1) % SPAN + 1
     for i in range(dealers):
-        book[at.MID, i] += book[at.SLIDE, i] * steps + book[at.JUMP, i] * _net_moves(shorts, i, span, rest)
+        book[fields.MID, i] += book[fields.SLIDE, i] * steps + book[fields.JUMP, i] * _net_moves(shorts, i, span, rest)
 
 
 @inline
@@ -135,17 +134,17 @@ def _walk(book: Floats, scratch: Floats, state: Record, dealers: Any, strides: i
     if not state.sketched:
         _sketch_motion(book, singles, state)
     for taken in range(0, strides * STRIDE, STRIDE):
-        _toss(book, shorts, words[at.LANE], dealers, state.counter)
+        _toss(book, shorts, words[fields.WORD_OFFSET], dealers, state.counter)
         state.counter += np.uint64(state.noisy) * STRIDE_GAMMA
         tops, bottoms = _bound_quotes(book, shorts, singles, dealers)
         steps = limit - taken
         spans = vectors.lanes_at_least(tops, bottoms)
-        suspects = _list_suspects(singles, words[at.NEAR], dealers, tops, bottoms) if spans != 0 else 0
+        suspects = _list_suspects(singles, words[fields.STRIDE_SUSPECTS], dealers, tops, bottoms) if spans != 0 else 0
         while spans != 0:
             span = np.uint64(lowest_one(spans))
             spans &= spans - 1
-            count = _select(words[at.NEAR], suspects, words[at.NEARER], span)
-            crossings = _crossings(book, shorts, words[at.NEARER], count, span, state.tolerance)
+            count = _select(words[fields.STRIDE_SUSPECTS], suspects, words[fields.SPAN_SUSPECTS], span)
+            crossings = _crossings(book, shorts, words[fields.SPAN_SUSPECTS], count, span, state.tolerance)
             if crossings != 0:
                 steps = min(steps, SPAN * np.int64(span) + lowest_one(crossings) + 1)
                 break

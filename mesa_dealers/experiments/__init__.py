@@ -1,1 +1,1 @@
-"""Scenarios, experiments, sweeps, calibration and the paper. Import from `mesa_dealers`."""
+"""Treatments against a control, and sweeps. Import from `mesa_dealers`."""

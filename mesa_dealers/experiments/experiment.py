@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mesa_dealers import _files
 from mesa_dealers._checks import whole
 from mesa_dealers._parameters import as_seed
 from mesa_dealers.analysis.estimates import Estimate, Floats, mean_of
-from mesa_dealers.experiments.arms import Design
-from mesa_dealers.experiments.scenario import ARMS, MAX_REPLICATES, Scenario
-from mesa_dealers.experiments.workers import Failure, Progress, results
+from mesa_dealers.experiments.replicate import Design
+from mesa_dealers.parallel.workers import Failure, Progress, results
+from mesa_dealers.scenarios.scenario import ARMS, MAX_REPLICATES, Scenario
+from mesa_dealers.storage import files, formats
 
-EXPERIMENT_FORMAT = 1
 MEASURES = {
     "price_during": "mean price during the intervention, less the price at its start",
     "price_after": "mean price after it, less the price at its start",
@@ -32,7 +31,7 @@ MEASURES = {
 
 
 def experiment(
-    scenario: Scenario | _files.PathLike,
+    scenario: Scenario | files.PathLike,
     replicates: int | None = None,
     *,
     rng: Any = None,
@@ -145,22 +144,22 @@ class Experiment:
 
         return plots.fan_chart(self, ax=ax)
 
-    def save(self, folder: _files.PathLike) -> Path:
+    def save(self, folder: files.PathLike) -> Path:
         """Write the report, the figure and the data. Returns the folder, which is a new one if need be."""
-        from mesa_dealers.plots.reports import experiment_report
+        from mesa_dealers.experiments.report import experiment_report
 
-        folder = _files.new_folder(folder)
-        _files.write_table(folder / "runs.csv", self.runs)
-        with _files.atomic(folder / "paths.parquet") as draft:
+        folder = files.new_folder(folder)
+        files.write_table(folder / "runs.csv", self.runs)
+        with files.atomic(folder / "paths.parquet") as draft:
             long = pd.concat({arm: table.stack() for arm, table in self.paths.items()})
             long.rename_axis(["arm", "time", "replicate"]).rename("price").reset_index().to_parquet(draft)
-        _files.write_json(folder / "experiment.json", self._record())
-        experiment_report(self).save(folder)
+        files.write_json(folder / "experiment.json", self.to_dict())
+        experiment_report(self, MEASURES).save(folder)
         return folder
 
-    def _record(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         return {
-            **_files.stamp("experiment", EXPERIMENT_FORMAT),
+            **formats.stamp("experiment"),
             "scenario": self.scenario.to_dict(),
             "seed": self.seed,
             "replicates": len(self.runs) // len(ARMS),

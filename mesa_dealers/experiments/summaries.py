@@ -22,7 +22,7 @@ _SHAPES = (
 COLUMNS = ("final_price", "mean_interval", "mean_abs_change", "rms_change", "drawdown", *_SHAPES, "b")
 
 
-def run_and_summarize(market: Market, crew: list[Dealer], ticks: int | None, seconds: float | None) -> dict[str, Any]:
+def run_and_summarize(market: Market, joined: list[Dealer], ticks: int | None, seconds: float | None) -> dict[str, Any]:
     """Means and extremes cover the whole run. Shapes come from its first trades, and are NaN without enough."""
     time = sizes = squares = drawdown = 0.0
     peak = market.price
@@ -47,10 +47,7 @@ def run_and_summarize(market: Market, crew: list[Dealer], ticks: int | None, sec
     with contextlib.suppress(ValueError):
         facts = analysis.stylized_facts(pd.concat(first))
         row |= {name: facts.estimates[name].value for name in _SHAPES}
-        row["b"] = analysis.puck(facts._series).b
-    if crew:
-        row |= {
-            "volume": sum(dealer.volume for dealer in crew),
-            "profit": sum(dealer.profit for dealer in crew),
-        }
+        row["b"] = analysis.puck(facts.series).b
+    if joined:
+        row |= {"volume": sum(dealer.volume for dealer in joined), "profit": sum(dealer.profit for dealer in joined)}
     return row

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mesa_dealers import _files
 from mesa_dealers._checks import InputTypeError, whole
 from mesa_dealers._parameters import as_seed, checked_length
-from mesa_dealers.experiments.journal import Journal, claimed, fingerprint
-from mesa_dealers.experiments.scenario import Scenario
 from mesa_dealers.experiments.summaries import run_and_summarize
-from mesa_dealers.experiments.workers import Failure, Progress, derived_seed, results
 from mesa_dealers.market import Market
+from mesa_dealers.parallel.workers import Failure, Progress, derived_seed, results
+from mesa_dealers.scenarios.scenario import Scenario
+from mesa_dealers.storage import files
+from mesa_dealers.storage.journal import Journal, claimed, fingerprint
 
 MAX_RUNS = 1_000_000
 DEFAULT_TICKS = 100_000
@@ -42,19 +42,15 @@ class _Runs:
 
     def labels(self, run: int) -> dict[str, Any]:
         point, replicate = divmod(run, self.replicates)
-        return {
-            **self.point(point),
-            "replicate": replicate,
-            "seed": derived_seed(self.seed, point, replicate),
-        }
+        return {**self.point(point), "replicate": replicate, "seed": derived_seed(self.seed, point, replicate)}
 
     def __call__(self, run: int) -> dict[str, Any]:
         scenario = self.scenario.with_values(self.point(run // self.replicates))
         market = scenario.build(self.labels(run)["seed"], "control")
-        market._warns = False
-        crew = scenario._intervene(market, "treatment")
+        market.warns_on_stop = False
+        joined = scenario.treat(market)
         if self.summarize is None:
-            values: Any = run_and_summarize(market, crew, self.ticks, self.seconds)
+            values: Any = run_and_summarize(market, joined, self.ticks, self.seconds)
         else:
             market.run(self.ticks, seconds=self.seconds)
             values = self.summarize(market)
@@ -65,7 +61,7 @@ class _Runs:
             if name in _RESERVED or name in self.grid:
                 raise ValueError(f"summarize returns {name!r}, which is a column already. Choose another name.")
             row[str(name)] = _scalar(name, value)
-        market._discard_trades()
+        market.close()
         return {**row, "stop_reason": market.stop_reason}
 
 
@@ -97,13 +93,13 @@ def sweep(
     *,
     ticks: int | None = None,
     seconds: float | None = None,
-    scenario: Scenario | _files.PathLike | None = None,
+    scenario: Scenario | files.PathLike | None = None,
     summarize: Callable[[Market], Mapping[str, Any]] | None = None,
     rng: Any = None,
     workers: int | None = None,
     scheduler: str | None = None,
     client: Any = None,
-    out: _files.PathLike | None = None,
+    out: files.PathLike | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Run every combination of the grid's values `replicates` times, and return a row for each run.
@@ -139,10 +135,7 @@ def sweep(
             design = {"grid": lists, "replicates": replicates, "ticks": ticks, "seconds": seconds}
             design |= {"scenario": base.to_dict(), "summarize": summarize}  # type: ignore[dict-item]
             journal = Journal(folder, fingerprint(design), seed, rng is not None)
-            seed, rows = (
-                journal.seed,
-                {run: row for run, row in journal.finished().items() if "error" not in row},
-            )
+            seed, rows = (journal.seed, {run: row for run, row in journal.finished().items() if "error" not in row})
         runs = _Runs(base, lists, replicates, ticks, seconds, summarize, seed)
         missing = [run for run in range(total) if run not in rows]
         for run, row in stack.enter_context(contextlib.closing(results(runs, missing, workers, scheduler, client))):
@@ -156,5 +149,5 @@ def sweep(
             table[name] = table.pop(name).astype("str") if name in table else pd.Series(index=table.index, dtype="str")
         table.attrs = {"grid": list(lists), "seed": seed}
         if out is not None:
-            _files.write_table(folder / "sweep.csv", table)
+            files.write_table(folder / "sweep.csv", table)
     return table

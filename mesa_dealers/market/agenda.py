@@ -5,10 +5,12 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from mesa_dealers._checks import InputTypeError, positive
+from mesa_dealers._checks import InputTypeError, number, positive
+from mesa_dealers._parameters import MAX_SECONDS
 from mesa_dealers.dealers import Dealer
-from mesa_dealers.engine import layout as at
-from mesa_dealers.engine.core import Core
+from mesa_dealers.engine import fields
+from mesa_dealers.engine.exchange import Exchange
+from mesa_dealers.engine.state import NEVER, State, step_at
 
 if TYPE_CHECKING:
     from mesa_dealers.market import Market
@@ -17,10 +19,11 @@ Action = Callable[["Market"], Any]
 
 
 class Agenda:
-    def __init__(self, core: Core) -> None:
-        self._core = core
+    def __init__(self, exchange: Exchange) -> None:
+        self._exchange = exchange
         self._entries: list[tuple[int, int, Action | Dealer]] = []  # a heap by step, then by order of entry
         self._entered = 0
+        self.cycle: DailyCycle | None = None
         self._wakes: dict[Dealer, tuple[int, int]] = {}  # each dealer's one entry that counts
 
     def add(self, step: int, item: Action | Dealer) -> None:
@@ -28,11 +31,20 @@ class Agenda:
         heapq.heappush(self._entries, (step, self._entered, item))
         self._set_alarm()
 
+    def call_at(self, time: float, action: Action) -> None:
+        if not callable(action):
+            raise InputTypeError(f"action must be a function that takes the market, not {action!r}.")
+        state = self._exchange.state
+        step = step_at(number("time", time, 0, MAX_SECONDS), state)
+        if step < state.step:
+            raise ValueError(f"time {time:g} has passed: the market is at {state.step / state.steps_per_second:g} s.")
+        self.add(step, action)
+
     def wake(self, dealer: Dealer, time: float) -> None:
-        state = self._core.state
+        state, time = self._exchange.state, number("The time given to wake_at", time, 0, MAX_SECONDS)
         if time * state.steps_per_second < state.step - 0.5:
             raise ValueError(f"{dealer} asked to wake at {time:g} s, which has passed. Add market.elapsed to it.")
-        step = max(at.step_at(time, state), state.step + 1)  # waking now, over and over, would stop time
+        step = max(step_at(time, state), state.step + 1)  # waking now, over and over, would stop time
         if self._wakes.get(dealer, (-1,))[0] == step:
             return
         self._wakes[dealer] = step, self._entered + 1
@@ -49,8 +61,8 @@ class Agenda:
         item = heapq.heappop(self._entries)[2]
         if isinstance(item, Dealer):
             del self._wakes[item]
-            self._core.cells[at.STALE, item._column] = 1.0
-            self._core.state.changed = True
+            self._exchange.cells[fields.STALE, item._column] = 1.0
+            self._exchange.state.changed = True
         self._set_alarm()
         if not isinstance(item, Dealer):
             item(market)
@@ -61,10 +73,10 @@ class Agenda:
     def _set_alarm(self) -> None:
         while self._entries and not self._counts(self._entries[0]):
             heapq.heappop(self._entries)
-        alarm = self._entries[0][0] if self._entries else at.NEVER
-        if alarm != self._core.state.alarm:
-            self._core.state.alarm = alarm
-            self._core.state.paused = False  # going back to a bookmark could land past the new alarm
+        alarm = self._entries[0][0] if self._entries else NEVER
+        if alarm != self._exchange.state.alarm:
+            self._exchange.state.alarm = alarm
+            self._exchange.state.paused = False  # going back to a bookmark could land past the new alarm
 
 
 def _currency_day() -> list[float]:
@@ -82,17 +94,17 @@ def _currency_day() -> list[float]:
 class DailyCycle:
     """An action that sets the market's activity for one slot of the day, and books the next."""
 
-    def __init__(self, profile: Sequence[float] | None, day: float, state: at.State) -> None:
+    def __init__(self, profile: Sequence[float] | None, day: float, state: State) -> None:
         if profile is not None and (isinstance(profile, str) or not hasattr(profile, "__len__") or not len(profile)):
             raise InputTypeError(f"profile must be a list of positive numbers, not {profile!r}.")
         given = _currency_day() if profile is None else profile
         levels = [positive("Each level of profile", level, 1e-3, 1e6) for level in given]
         mean = sum(levels) / len(levels)
         self._levels = [level / mean for level in levels]
-        self._slot = max(at.step_at(positive("day", day, high=1e10) / len(levels), state), 1)
+        self._slot = max(step_at(positive("day", day, high=1e10) / len(levels), state), 1)
 
     def __call__(self, market: "Market") -> None:
-        if market._cycle is self:
-            slot = market._core.state.step // self._slot
+        if market._agenda.cycle is self:
+            slot = market._exchange.state.step // self._slot
             market.activity = self._levels[slot % len(self._levels)]
-            market._agenda.add(min((slot + 1) * self._slot, at.NEVER), self)
+            market._agenda.add(min((slot + 1) * self._slot, NEVER), self)

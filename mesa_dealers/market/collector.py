@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import mesa
 
 from mesa_dealers._checks import InputTypeError
-from mesa_dealers.engine import layout as at
+from mesa_dealers.engine import fields
+from mesa_dealers.market.mesa_versions import agent_records, open_row
 
 if TYPE_CHECKING:
     from mesa_dealers.market import Market
@@ -32,19 +33,17 @@ class Collector(mesa.DataCollector):
     def collect(self, model: "Market") -> None:
         """Record a row. Mesa's general way costs more than a step, so the standard row is written directly."""
         standard = (self.model_reporters, self.agent_reporters, self.agenttype_reporters) == self._standard
-        if not standard or model._other_agents:
+        dealers = model._roster.dealers
+        if not standard or len(model.agents) > len(dealers):
             return super().collect(model)
-        columns, cells, step = self.model_vars, model._core.cells, model.steps
-        if hasattr(self, "_collection_steps"):  # from Mesa 3.4, rows go by its time, and batch_run reads this list
-            step = model.time
-            self._collection_steps.append(step)
+        columns, cells, step = self.model_vars, model._exchange.cells, open_row(self, model)
         columns["price"].append(model.price)
         columns["interval"].append(model.interval)
         columns["ticks"].append(model.ticks)
         columns["elapsed"].append(model.elapsed)
-        self._agent_records[step] = [
-            (step, dealer.unique_id, int(cells[at.INVENTORY, column]), cells[at.CASH, column])
-            for column, dealer in enumerate(model._roster.dealers)
+        agent_records(self)[step] = [
+            (step, dealer.unique_id, int(cells[fields.INVENTORY, column]), cells[fields.CASH, column])
+            for column, dealer in enumerate(dealers)
         ]
 
     def add(self, market: "Market", model: Mapping[str, Any], agent: Mapping[str, Any]) -> None:
@@ -63,9 +62,11 @@ class Collector(mesa.DataCollector):
         for name, reporter in agent.items():
             self.agent_reporters[name] = partial(_attribute, reporter) if isinstance(reporter, str) else reporter
         if agent:
-            for step, records in self._agent_records.items():
-                self._agent_records[step] = [(*record, *[None] * len(agent)) for record in records]
-            self._agent_records[max(self._agent_records)] = list(self._record_agents(market))
+            records = agent_records(self)
+            for step, earlier in records.items():
+                records[step] = [(*record, *[None] * len(agent)) for record in earlier]
+            readers = self.agent_reporters.values()
+            records[step] = [(step, each.unique_id, *(read(each) for read in readers)) for each in market.agents]
 
 
 def _model_value(reporter: Any, market: "Market") -> Any:

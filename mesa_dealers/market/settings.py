@@ -1,20 +1,21 @@
 """A market's parameters as attributes that check what they are given."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from mesa_dealers._parameters import STRATEGY, check_together, checked
-from mesa_dealers.engine import layout as at
+from mesa_dealers._parameters import MARKET, STRATEGY, check_together, checked
+from mesa_dealers.engine import fields
 
 if TYPE_CHECKING:
     from mesa_dealers.market import Market
 
 _FIXED = ("n_dealers", "step_size", "initial_price", "log_price", "engine")
+Class = TypeVar("Class", bound=type)
 
 
 class Setting:
     """Assigning a strategy parameter gives it to all ordinary dealers, and to those who join later."""
 
-    def __set_name__(self, owner: type, name: str) -> None:
+    def __init__(self, name: str) -> None:
         self.name = name
 
     def __get__(self, market: "Market | None", owner: type) -> Any:
@@ -30,8 +31,14 @@ class Setting:
         check_together({**market._parameters, name: value})
         if name in STRATEGY:
             for dealer in market.dealers:
-                if dealer._KIND == at.ORDINARY:
+                if dealer._KIND == fields.ORDINARY:
                     setattr(dealer, name, value)
         elif name == "trend_persistence":
-            market._core.state.persistence = value
+            market._exchange.state.persistence = value
         market._parameters[name] = value
+
+
+def with_settings(cls: Class) -> Class:
+    for name in MARKET:
+        setattr(cls, name, Setting(name))
+    return cls

@@ -1,18 +1,56 @@
-"""Why a market stops, in words."""
+"""When a market stops, and why, in words."""
 
+import warnings
 from typing import TYPE_CHECKING
 
 from mesa_dealers.engine import loop
+from mesa_dealers.engine.state import NEVER
 
 if TYPE_CHECKING:
     from mesa_dealers.market import Market
+
+# A run that waits for a trade gives up after this many wake-ups and events, or 100 times fewer if no
+# quotes are moving toward each other.
+_PATIENCE = 2_000_000
 
 
 class MarketStopped(RuntimeWarning):
     """The market cannot go on. Its `stop_reason` says why, and its trades are kept."""
 
 
-def reason(outcome: int, market: "Market") -> str:
+class Watchdog:
+    """Stops a market that cannot go on, and restarts one that has been mended."""
+
+    def __init__(self) -> None:
+        self.outcome = loop.CARRY_ON
+        self.trading = False  # a second loop inside the first would trade on half-made plans
+        self._waited = self._ticks = 0
+
+    def begin(self, market: "Market") -> None:
+        if self.trading:
+            raise RuntimeError("A dealer or an event cannot run the market that it is part of.")
+        self._waited, state = 0, market._exchange.state
+        # A market that lacked a dealer, or noise, goes on once it has been changed. A bubble stays burst.
+        if market.stop_reason is not None and self.outcome != loop.RUNAWAY and state.changed and state.step < NEVER:
+            market.running, market.stop_reason, state.burst = True, None, 0
+        self.trading = True
+
+    def count_event(self, market: "Market") -> None:
+        """Events alone must not keep a run waiting for a trade for ever."""
+        state = market._exchange.state
+        self._waited = self._waited + (1 if state.can_trade else 100) if state.ticks == self._ticks else 0
+        self._ticks = state.ticks
+        if self._waited > _PATIENCE:
+            self.stop(market, loop.ENDLESS_WAIT if state.can_trade else loop.NO_TRADE)
+
+    def stop(self, market: "Market", outcome: int) -> None:
+        market.running, self.outcome, market._exchange.state.changed = False, outcome, False
+        market.stop_reason = reason = _reason(outcome, market)
+        if market.warns_on_stop:
+            warnings.warn(reason, MarketStopped, stacklevel=2)
+
+
+def _reason(outcome: int, market: "Market") -> str:
     if outcome == loop.RUNAWAY:
         return (
             f"The price ran away in a bubble or crash after {market.ticks:,} trades. "

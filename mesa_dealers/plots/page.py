@@ -8,9 +8,9 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from mesa_dealers._files import write_bytes
 from mesa_dealers._version import __version__
 from mesa_dealers.plots.style import png
+from mesa_dealers.storage.files import write_bytes
 
 _PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">

@@ -1,21 +1,17 @@
 """Figures of experiments, sweeps and calibrations."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy import special
 
 from mesa_dealers._checks import suggestion
-from mesa_dealers.analysis.estimates import mean_of
 from mesa_dealers.plots.facts import change_distribution, interval_distribution
 from mesa_dealers.plots.style import BLUE, GREY, ORANGE, axes, canvas, finish, literal
-
-if TYPE_CHECKING:
-    from mesa_dealers.experiments.calibration import Calibration
-    from mesa_dealers.experiments.experiment import Experiment
 
 _ARMS = {"control": (GREY, "--"), "placebo": (ORANGE, ":"), "treatment": (BLUE, "-")}
 _UNITS = {
@@ -26,7 +22,7 @@ _UNITS = {
 }
 
 
-def fan_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
+def fan_chart(result: Any, *, ax: Axes | None = None) -> Axes:
     """Each arm's median price, with the band that holds 80% of its runs."""
     ax = axes(ax)
     for arm, (colour, dashes) in _ARMS.items():
@@ -43,7 +39,7 @@ def fan_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def calibration(result: "Calibration", *, figure: Figure | None = None) -> Figure:
+def calibration(result: Any, *, figure: Figure | None = None) -> Figure:
     """The second half of the data beside Model-1 and the fitted model."""
     figure = canvas(figure, 11, 4)
     left, right = figure.subplots(1, 2)
@@ -80,10 +76,10 @@ def sweep_result(table: pd.DataFrame, value: str, by: Sequence[str] | None = Non
     values = pd.to_numeric(table[value], errors="coerce").astype(float)
     places, levels = zip(*(pd.factorize(table[name], use_na_sentinel=False) for name in by), strict=True)
     if len(by) == 1:
-        means = [mean_of(group.dropna().to_numpy()) for _, group in values.groupby(places[0])]
+        means = values.groupby(places[0]).agg(["mean", "sem", "count"])
         numeric = levels[0].dtype.kind in "iuf" and not levels[0].hasnans
         x = levels[0].to_numpy() if numeric else np.arange(len(means))
-        y, reach = np.array([(mean.value, mean.conf_int()[1] - mean.value) for mean in means]).T
+        y, reach = means["mean"].to_numpy(), (means["sem"] * special.stdtrit(means["count"] - 1, 0.975)).to_numpy()
         order = np.argsort(x)
         ax.errorbar(x[order], y[order], reach[order], fmt="o-", color=BLUE, capsize=3, label="mean, 95% interval")
         if not numeric:

@@ -70,11 +70,7 @@ def thinned(x: Any, y: Any) -> tuple[Any, Any]:
     length = -(-2 * len(y) // MOST_POINTS)
     whole = len(y) // length * length
     stretches, starts = y[:whole].reshape(-1, length), np.arange(0, whole, length)
-    ends = [
-        0,
-        len(y) - 1,
-        *([whole + y[whole:].argmin(), whole + y[whole:].argmax()] if whole < len(y) else []),
-    ]
+    ends = [0, len(y) - 1, *([whole + y[whole:].argmin(), whole + y[whole:].argmax()] if whole < len(y) else [])]
     rows = np.unique(np.concatenate([starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1), ends]))
     return x[rows], y[rows]
 

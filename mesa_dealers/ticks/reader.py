@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from mesa_dealers._checks import InputTypeError, choice, flag, positive, whole
-from mesa_dealers._files import PathLike
+from mesa_dealers.storage.files import PathLike
 from mesa_dealers.ticks import sources
 from mesa_dealers.ticks.numbers import as_floats, decimal_mark, is_empty
 from mesa_dealers.ticks.roles import Roles
-from mesa_dealers.ticks.stamps import DAY, SECOND, Stamps
 from mesa_dealers.ticks.tables import ParquetTable, Table, TextTable
-from mesa_dealers.ticks.times import UNITS, TimeOptions, checked_zone, read_times
+from mesa_dealers.ticks.time_columns import UNITS, TimeOptions, checked_zone, read_times
+from mesa_dealers.ticks.written_times import DAY, SECOND, Stamps
 
 Column = str | int
 _OWN_COLUMNS = ["time", "interval", "price", "change", "buyer", "seller"]

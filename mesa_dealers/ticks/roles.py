@@ -8,43 +8,15 @@ import numpy as np
 
 from mesa_dealers._checks import suggestion
 from mesa_dealers.ticks.numbers import as_floats
-from mesa_dealers.ticks.stamps import SECOND
 from mesa_dealers.ticks.tables import SAMPLE_ROWS, Table
-from mesa_dealers.ticks.times import EARLIEST_EPOCH, TimeOptions, read_times, text_kind
+from mesa_dealers.ticks.time_columns import EARLIEST_EPOCH, TimeOptions, read_times, text_kind
+from mesa_dealers.ticks.written_times import SECOND
 
 # In order of preference.
-_PRICES = (
-    "price",
-    "preis",
-    "prix",
-    "precio",
-    "prezzo",
-    "kurs",
-    "mid",
-    "midprice",
-    "last",
-    "close",
-    "rate",
-    "px",
-    "p",
-)
+_PRICES = ("price", "preis", "prix", "precio", "prezzo", "kurs", "mid", "midprice", "last", "close", "rate", "px", "p")
 _BIDS, _ASKS = {"bid", "bids", "geld", "geldkurs"}, {"ask", "asks", "offer", "ofr", "brief", "briefkurs"}
 _TIMES = {"time", "timestamp", "datetime", "date", "ts", "t", "epoch", "unix", "seconds", "zeit", "datum"}
-_COUNTS = {
-    "volume",
-    "vol",
-    "size",
-    "siz",
-    "sz",
-    "qty",
-    "quantity",
-    "amount",
-    "id",
-    "count",
-    "ct",
-    "flags",
-    "index",
-}
+_COUNTS = {"volume", "vol", "size", "siz", "sz", "qty", "quantity", "amount", "id", "count", "ct", "flags", "index"}
 _NOT_PRICES = _COUNTS | _TIMES | {"change", "spread", "interval", "return"}
 _RECEIVED = {"local", "received", "receive", "recv", "arrival"}
 _GLUED = r"(best)?(bid|ask|offer|last|trade)(price|px|volume|vol|size|qty)?|(unix|local)(time|timestamp)"

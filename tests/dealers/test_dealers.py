@@ -64,7 +64,7 @@ def test_a_subclass_sets_defaults_and_stays_compiled():
     Calm.create_agents(market, 2)
     market.run(50)
     assert market.trades.equals(trades(50, noise=0.002))
-    assert market._core.state.in_python == 0
+    assert market._exchange.state.in_python == 0
 
 
 def test_step_is_called_after_each_trade_and_at_a_wake_up():

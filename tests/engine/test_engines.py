@@ -98,7 +98,7 @@ def test_strides_find_the_very_step_that_their_coin_tosses_cross_at(seed):
     market.run(20)
     for _ in range(10):
         market.run(seconds=0)
-        counter, mids = market._core.state.counter, np.array([dealer.mid for dealer in dealers])
+        counter, mids = market._exchange.state.counter, np.array([dealer.mid for dealer in dealers])
         jumps, slides, halves = np.array([(d.amplitude * 0.01, d.drift * 1e-4, d.spread / 2) for d in dealers]).T
         steps = 0
         while (mids - halves).max() < (mids + halves).min():

@@ -99,7 +99,7 @@ def test_taking_trades_keeps_what_dealers_remember():
     market = Market(**parameters, rng=1)
     assert pd.concat(market.stream(700_000, chunk=150_000)).equals(trades(700_000, **parameters))
     assert market.trades.empty
-    assert len(market._core.steps) < 400_000
+    assert len(market._exchange.steps) < 400_000
 
 
 def test_editing_the_table_leaves_the_ledger_alone():

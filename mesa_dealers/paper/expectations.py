@@ -7,33 +7,16 @@ from typing import Any
 import pandas as pd
 
 from mesa_dealers import analysis, theory
-from mesa_dealers._parameters import STRATEGY
 from mesa_dealers.dealers import Dealer
 from mesa_dealers.market import Market
 
 
-def _shared_strategy(market: Market) -> dict[str, Any] | None:
-    """The strategy of a market of equal, built-in dealers at an even pace."""
-    dealers = market.dealers
-    if len(dealers) < 2 or market._cycle or market.activity != 1 or any(type(d) is not Dealer for d in dealers):
-        return None
-    strategies = {tuple(getattr(dealer, name) for name in STRATEGY) for dealer in dealers}
-    if len(strategies) > 1 or dealers[0].noise == 0 or any(dealer._needs_python() for dealer in dealers):
-        return None
-    return dict(zip(STRATEGY, strategies.pop(), strict=True))
-
-
 def exact_values(market: Market) -> dict[str, Any]:
     """Values for the limit of a small step, under the names of the stylized facts, and two survival functions."""
-    strategy = _shared_strategy(market)
-    if strategy is None:
+    strategy, count = market.shared_strategy, len(market.agents_by_type.get(Dealer, ()))
+    if strategy is None or count < 2 or strategy["noise"] == 0:
         return {}
-    spread, noise, trend, count = (
-        strategy["spread"],
-        strategy["noise"],
-        strategy["trend"],
-        len(market.dealers),
-    )
+    spread, noise, trend = strategy["spread"], strategy["noise"], strategy["trend"]
     exact: dict[str, Any] = {}
     if strategy["clock_window"] is None:
         exact["mean_interval"] = mean = theory.mean_interval(spread, noise, count)

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mesa_dealers.ticks.numbers import as_floats, as_integers
-from mesa_dealers.ticks.stamps import DAY, SECOND, Stamps, kind_of, parse_stamps
 from mesa_dealers.ticks.tables import Table
+from mesa_dealers.ticks.written_times import DAY, SECOND, Stamps, kind_of, parse_stamps
 
 UNITS = {"days": DAY, "s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
 EARLIEST_EPOCH = 3e8  # 1979 in seconds; smaller numbers count from somewhere else

@@ -1,20 +1,17 @@
-"""What the reports on ticks, experiments and calibrations say."""
+"""What a report on ticks says."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from mesa_dealers import plots
-from mesa_dealers.analysis import Puck, StylizedFacts, Tail
-from mesa_dealers.experiments.experiment import MEASURES
+from mesa_dealers.analysis.facts import StylizedFacts
+from mesa_dealers.analysis.potential import Puck
+from mesa_dealers.analysis.tails import Tail
 from mesa_dealers.plots.page import Report
 from mesa_dealers.plots.style import panel
-
-if TYPE_CHECKING:
-    from mesa_dealers.experiments.calibration import Calibration
-    from mesa_dealers.experiments.experiment import Experiment
 
 
 def source_notes(ticks: pd.DataFrame) -> list[str]:
@@ -68,9 +65,7 @@ def ticks_report(ticks: pd.DataFrame, facts: StylizedFacts, puck: Puck) -> Repor
     report.heading("Time")
     report.figure("price", plots.prices(ticks, ax=panel()), "The price.")
     report.figure(
-        "dense_and_sparse",
-        plots.dense_and_sparse(ticks, ax=panel()),
-        "Ticks come in dense and sparse spells.",
+        "dense_and_sparse", plots.dense_and_sparse(ticks, ax=panel()), "Ticks come in dense and sparse spells."
     )
     for draw, caption in (
         (plots.time_of_day, "Activity by time of day, on the file's clock."),
@@ -83,9 +78,7 @@ def ticks_report(ticks: pd.DataFrame, facts: StylizedFacts, puck: Puck) -> Repor
     tail = facts.estimates["tail_exponent"]
     slope = tail.value if isinstance(tail, Tail) else None
     report.figure(
-        "change_distribution",
-        plots.change_distribution(facts, slope=slope, ax=panel()),
-        "Their distribution.",
+        "change_distribution", plots.change_distribution(facts, slope=slope, ax=panel()), "Their distribution."
     )
     if isinstance(tail, Tail):
         report.figure("hill", plots.hill(tail, ax=panel()), "The Hill plot. A power law shows as a level stretch.")
@@ -94,30 +87,4 @@ def ticks_report(ticks: pd.DataFrame, facts: StylizedFacts, puck: Puck) -> Repor
     report.figure("potential", plots.potential(puck, ax=panel()), "The market potential. A bowl is stable.")
     span = max(min(500, len(facts.changes) // 4), len(facts.changes) // 100)
     report.figure("rolling_b", plots.rolling_b(puck, span=span, ax=panel()), "The potential's coefficient over time.")
-    return report
-
-
-def experiment_report(result: "Experiment") -> Report:
-    report = Report(f"Experiment: {result.scenario.name}")
-    report.text(*filter(None, [result.scenario.description]), *result.notes)
-    report.figure("fan_chart", plots.fan_chart(result, ax=panel(9, 5)), "The arms share their history up to the start.")
-    report.heading("Treatment against control")
-    report.table(result.summary())
-    report.heading("Treatment against placebo")
-    report.text("The placebo is an ordinary dealer present for the same time. Any extra dealer changes a market.")
-    report.table(result.summary("placebo"))
-    report.heading("Measures")
-    report.table(pd.Series(MEASURES, name="meaning").rename_axis("measure").to_frame())
-    return report
-
-
-def calibration_report(result: "Calibration") -> Report:
-    report = Report("Calibration")
-    report.heading("Fitted on the first half")
-    report.table(result.summary())
-    report.text(*result.notes)
-    report.heading("Judged on the second half")
-    report.text(*cleaning_notes(result.facts["data"]))
-    report.table(result.comparison)
-    report.figure("distributions", plots.calibration(result, figure=Figure()), "Intervals and price changes.")
     return report

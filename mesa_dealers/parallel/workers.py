@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 import signal
-import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
 from dataclasses import dataclass
@@ -13,7 +12,8 @@ import loky
 import numpy as np
 
 from mesa_dealers._checks import whole
-from mesa_dealers.engine.core import load_kernels
+from mesa_dealers.engine.exchange import load_kernels
+from mesa_dealers.parallel import interrupts
 
 Job = Callable[[int], Any]
 Progress = Callable[[int, int], Any]  # told how many runs are done, and how many there are
@@ -64,19 +64,6 @@ def results(
         yield from _in_processes(job, numbers, min(workers, len(numbers)))
 
 
-@contextlib.contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """Processes started in here inherit the deafness, and leave Ctrl-C to their parent."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-
-
 def _in_processes(job: Job, numbers: list[int], workers: int) -> Iterator[tuple[int, Any]]:
     waiting = iter(numbers)
     while suspects := (yield from _until_a_worker_dies(job, waiting, workers, 4 * workers)):
@@ -89,7 +76,7 @@ def _until_a_worker_dies(job: Job, waiting: Iterator[int], workers: int, at_once
     """Yield results. Returns the numbers that were under way if a worker died."""
     pool = loky.get_reusable_executor(workers)
     running: dict[Any, int] = {}
-    with _deaf_to_ctrl_c():
+    with interrupts.handled_by(signal.SIG_IGN):  # workers inherit this, and leave Ctrl-C to their parent
         pool.submit(int)
     try:
         while True:

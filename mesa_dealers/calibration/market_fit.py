@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mesa_dealers import _files, theory
+from mesa_dealers import theory
 from mesa_dealers._checks import flag, positive
 from mesa_dealers._parameters import as_seed, checked
 from mesa_dealers.analysis import StylizedFacts, Tail, estimates, stylized_facts
 from mesa_dealers.analysis.series import Series, cleaned, enough, moving
-from mesa_dealers.experiments.fit_clock import fit_clock, has_clock, step_for
-from mesa_dealers.experiments.fit_prices import fit_prices
-from mesa_dealers.experiments.moments import Simulator
-from mesa_dealers.experiments.scenario import Scenario
-from mesa_dealers.experiments.workers import derived_seed
+from mesa_dealers.calibration.fit_clock import fit_clock, has_clock, step_for
+from mesa_dealers.calibration.fit_prices import fit_prices
+from mesa_dealers.calibration.moments import Simulator
+from mesa_dealers.parallel.workers import derived_seed
+from mesa_dealers.scenarios.scenario import Scenario
+from mesa_dealers.storage import files, formats
 from mesa_dealers.ticks import read_ticks
 
-CALIBRATION_FORMAT = 1
 FEWEST_TICKS = 500
 MOST_FITTED = 1_000_000
 _JUDGED_TICKS = 1_000_000
@@ -172,19 +172,19 @@ class Calibration:
 
         return plots.calibration(self, figure=figure)
 
-    def save(self, folder: _files.PathLike) -> Path:
+    def save(self, folder: files.PathLike) -> Path:
         """Write `scenario.toml`, the report and the numbers. Returns the folder, which is a new one if need be."""
-        from mesa_dealers.plots.reports import calibration_report
+        from mesa_dealers.calibration.report import calibration_report
 
-        folder = _files.new_folder(folder)
+        folder = files.new_folder(folder)
         self.scenario.save(folder / "scenario.toml")
-        _files.write_json(folder / "calibration.json", self._record())
+        files.write_json(folder / "calibration.json", self.to_dict())
         calibration_report(self).save(folder)
         return folder
 
-    def _record(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         return {
-            **_files.stamp("calibration", CALIBRATION_FORMAT),
+            **formats.stamp("calibration"),
             "parameters": self.parameters,
             "errors": self.errors,
             "notes": self.notes,

@@ -10,7 +10,7 @@ from mesa_dealers import theory
 from mesa_dealers.analysis import Estimate, estimates
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.analysis.facts import recent_intervals
-from mesa_dealers.experiments.moments import Simulator, agree, match
+from mesa_dealers.calibration.moments import Simulator, agree, match
 
 NAMES = ("clock_window", "clock_min", "clock_max")
 MOVES_TO_A_TRADE = 50  # as at the defaults
@@ -42,12 +42,7 @@ def has_clock(intervals: Floats) -> bool:
 def _parameters(logs: Any) -> dict[str, float]:
     window, low, high = np.exp(logs).tolist()
     low, high = sorted((low, high))
-    return {
-        "clock_window": window,
-        "clock_min": low,
-        "clock_max": high,
-        "step_size": min(0.01, step_for(low)),
-    }
+    return {"clock_window": window, "clock_min": low, "clock_max": high, "step_size": min(0.01, step_for(low))}
 
 
 def _likeliest(intervals: Floats, start: Any = None) -> Floats:
@@ -67,11 +62,7 @@ def _likeliest(intervals: Floats, start: Any = None) -> Floats:
 
 def _moments(intervals: Floats) -> list[Estimate]:
     relative = intervals / intervals.mean()
-    return [
-        estimates.variation(relative),
-        estimates.lag_one(relative),
-        estimates.mean(np.log(relative + 0.1)),
-    ]
+    return [estimates.variation(relative), estimates.lag_one(relative), estimates.mean(np.log(relative + 0.1))]
 
 
 def fit_clock(intervals: Floats, simulate: Simulator) -> tuple[dict[str, float], dict[str, float], list[str]]:

@@ -1,4 +1,4 @@
-"""The Python side of the kernels: it owns their memory and grows it."""
+"""The exchange is the Python side of the kernels: it owns their memory, grows it, and calls the market loop."""
 
 import functools
 import os
@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from mesa_dealers.engine import layout as at
-from mesa_dealers.engine import loop
+from mesa_dealers.engine import fields, loop
 from mesa_dealers.engine.matching import CHANGE, PRICE
+from mesa_dealers.engine.state import AUTO, LEAP, NEVER, REFERENCE, Floats, State
 from mesa_dealers.engine.strides import SCRATCH_WIDTH
 
 BYTES_A_TRADE = 48  # 32 in the ledger, and the time and interval columns of its table
 _ENOUGH_FOR_A_RATE = 2**21
-_STATE = np.dtype(at.State)
-_UNSET = [at.TREND_DOWN, at.CLOCK_WINDOW, at.TARGET, at.URGENCY, at.BUDGET, at.MAX_POSITION]
+_STATE = np.dtype(State)
+_UNSET = [fields.TREND_DOWN, fields.CLOCK_WINDOW, fields.TARGET, fields.URGENCY, fields.BUDGET, fields.MAX_POSITION]
 
 
 @functools.cache
@@ -35,7 +35,7 @@ def _check_memory(trades: int) -> None:
         )
 
 
-def _aligned(rows: int, columns: int) -> at.Floats:
+def _aligned(rows: int, columns: int) -> Floats:
     """Vectors that straddle cache lines are slower to store."""
     memory = np.zeros(rows * columns + 8)
     first = -memory.ctypes.data // 8 % 8
@@ -58,15 +58,15 @@ class _CompileNotice(event.Listener):
 def load_kernels() -> None:
     """Load the market loop from Numba's cache, or else compile it and say so."""
     with event.install_listener("numba:compile", _CompileNotice()):
-        Core().advance(0, 0)
+        Exchange().advance(0, 0)
 
 
-class Core:
+class Exchange:
     """The book of dealers, the state and the ledger. Ledger row 0 is what came before the first trade."""
 
     def __init__(self, rows: int = 1024) -> None:
-        self.state = at.State()
-        self.book = np.zeros((at.FIELDS, 2))
+        self.state = State()
+        self.book = np.zeros((fields.FIELDS, 2))
         self.steps = np.zeros(rows, np.int64)
         self.values = np.zeros((2, rows))
         self.parties = np.zeros((2, rows), np.int32)
@@ -92,35 +92,43 @@ class Core:
         return bytes(self.state), self.book, self.steps[used], self.values[:, used], self.parties[:, used]
 
     def __setstate__(self, saved: tuple[Any, ...]) -> None:
-        self.state = at.State.from_buffer_copy(saved[0])
+        self.state = State.from_buffer_copy(saved[0])
         self.book, self.steps, self.values, self.parties = (
             np.require(array, array.dtype.str, ["C", "W", "O"]) for array in saved[1:]
         )
         self._bind()
 
-    def start(self, parameters: dict[str, Any]) -> None:
+    def start(self, parameters: dict[str, Any], seed: int) -> None:
         load_kernels()
         state = self.state
         state.step_size = parameters["step_size"]
         state.step_seconds, state.steps_per_second = state.step_size**2, (1 / state.step_size) ** 2
         state.price = state.initial_price = self.values[PRICE, 0] = parameters["initial_price"]
         state.log_price, state.persistence = parameters["log_price"], parameters["trend_persistence"]
-        state.engine = {"leap": at.LEAP, "reference": at.REFERENCE}.get(parameters["engine"], at.AUTO)
+        state.engine = {"leap": LEAP, "reference": REFERENCE}.get(parameters["engine"], AUTO)
         state.activity = 1.0
-        state.alarm = state.due = at.NEVER
+        state.alarm = state.due = NEVER
         state.changed = state.revise_all = True
+        state.trend_term = self.reseed(seed).standard_normal()
+
+    def reseed(self, seed: int) -> np.random.Generator:
+        """Set the kernels' two counters, from a stream that is independent of `default_rng(seed)`."""
+        source = np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])
+        self.state.counter, self.state.term_counter = source.integers(2**64, size=2, dtype=np.uint64).tolist()
+        self.state.paused = False
+        return source
 
     def set_activity(self, activity: float) -> None:
         if activity != self.state.activity:
             self.state.activity, self.state.changed = activity, True
-            self.book[at.STALE], self.book[at.CLOCK_ROW] = 1, 0
+            self.book[fields.STALE], self.book[fields.CLOCK_ROW] = 1, 0
 
     def advance(self, goal: int, horizon: int) -> int:
         """One call of the market loop. Returns why it returned."""
         state = self.state
         room = self._last_row - state.row
         if room == 0:
-            if goal == at.NEVER and state.row > _ENOUGH_FOR_A_RATE:  # a run by time, whose length shows only now
+            if goal == NEVER and state.row > _ENOUGH_FOR_A_RATE:  # a run by time, whose length shows only now
                 _check_memory(state.row * (horizon - state.step) // max(state.step - int(self.steps[0]), 1) // 2)
             self.reserve(max(min(state.row, 2**18), 1024))
             room = self._last_row - state.row
@@ -133,15 +141,15 @@ class Core:
             self._bind()
         self.book[:, column] = 0
         self.book[_UNSET, column] = np.nan
-        self.book[at.MID, column] = -self.state.frame
+        self.book[fields.MID, column] = -self.state.frame
         self.state.dealers += 1
         self.state.changed = True
         return column
 
-    def remove_column(self, column: int) -> "Core":
-        """Fill the column with the last one. Returns a core that holds only the column removed."""
-        kept = Core(rows=1)
-        kept.state = at.State.from_buffer_copy(self.state)
+    def remove_column(self, column: int) -> "Exchange":
+        """Fill the column with the last one. Returns a exchange that holds only the column removed."""
+        kept = Exchange(rows=1)
+        kept.state = State.from_buffer_copy(self.state)
         kept.state.row = 0
         kept.book[:, 0] = self.book[:, column]
         kept._bind()
@@ -162,7 +170,7 @@ class Core:
         """Start a new ledger whose row 0 is `row`. Tables that share the old one stay as they are."""
         self._move_ledger(row, self.state.row + 1 - row)
         self.state.row -= row
-        self.book[at.CLOCK_ROW] = np.maximum(self.book[at.CLOCK_ROW] - row, 0)
+        self.book[fields.CLOCK_ROW] = np.maximum(self.book[fields.CLOCK_ROW] - row, 0)
 
     def _move_ledger(self, first: int, rows: int) -> None:
         def moved(old: Any) -> Any:

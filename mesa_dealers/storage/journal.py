@@ -10,9 +10,7 @@ from typing import Any
 
 import filelock
 
-from mesa_dealers import _files
-
-SWEEP_FORMAT = 1
+from mesa_dealers.storage import files, formats
 
 
 def fingerprint(value: Any) -> Any:
@@ -22,7 +20,7 @@ def fingerprint(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [fingerprint(item) for item in value]
     if not callable(value):
-        return _files.plain(value)
+        return files.plain(value)
     if hasattr(value, "func"):  # a functools.partial
         return fingerprint([value.func, value.args, value.keywords])
     try:
@@ -37,8 +35,8 @@ class Journal:
         self.seed, self._path = seed, folder / "runs.jsonl"
         header = folder / "sweep.json"
         if not header.exists():
-            _files.write_json(header, {**_files.stamp("sweep", SWEEP_FORMAT), "seed": seed, "design": design})
-        stored = _files.read_stamped(header, "sweep", SWEEP_FORMAT)
+            files.write_json(header, {**formats.stamp("sweep"), "seed": seed, "design": design})
+        stored = formats.read_stamped(header, "sweep")
         # Compared as text, since the order of the grid decides which run gets which seed.
         differing = [key for key, value in design.items() if json.dumps(value) != json.dumps(stored["design"].get(key))]
         if differing := differing + ["seed"] * (seed_was_given and seed != stored["seed"]):
@@ -62,7 +60,7 @@ class Journal:
 @contextlib.contextmanager
 def claimed(folder: Path) -> Iterator[None]:
     """Hold a folder that is new, empty or a sweep's, against a second sweep."""
-    _files.check_folder(folder).mkdir(parents=True, exist_ok=True)
+    files.check_folder(folder).mkdir(parents=True, exist_ok=True)
     names = {path.name for path in folder.iterdir() if not path.name.startswith(".")}
     if names and "sweep.json" not in names:
         raise ValueError(f"{folder} holds other files and no sweep. Name a new folder.")

@@ -12,18 +12,20 @@ import tomli_w
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from mesa_dealers._checks import choice, suggestion
-from mesa_dealers._files import PathLike, write_bytes
 from mesa_dealers._parameters import MARKET, MAX_SECONDS, MAX_TICKS
 from mesa_dealers.dealers import Dealer
-from mesa_dealers.experiments.parts import Event, Group, Intervener, Visit, check_keys, checked_values
 from mesa_dealers.market import Market
+from mesa_dealers.scenarios.events import Event
+from mesa_dealers.scenarios.groups import Group, Intervention, Visit, check_keys, checked_values
+from mesa_dealers.storage.files import PathLike, write_bytes
+from mesa_dealers.storage.formats import VERSIONS
 from mesa_dealers.ticks.sources import as_utf8
 
-SCENARIO_FORMAT = 1
+SCENARIO_FORMAT = VERSIONS["scenario"]
 MAX_REPLICATES = 1_000_000
 ARMS = ("control", "placebo", "treatment")
 _LARGEST_FILE = 2**20
-_SHIPPED = resources.files("mesa_dealers") / "scenarios"
+_SHIPPED = resources.files("mesa_dealers") / "scenarios" / "shipped"
 
 
 @contextlib.contextmanager
@@ -69,7 +71,7 @@ class Scenario(BaseModel):
     crash_size: Annotated[float, Field(gt=0)] | None = None
     market: dict[str, Any] = {}
     dealers: list[Group] = []
-    interveners: list[Intervener] = []
+    interveners: list[Intervention] = []
     events: list[Event] = []
 
     def __init__(self, **keys: Any) -> None:
@@ -172,7 +174,7 @@ class Scenario(BaseModel):
         parts: dict[str, list[dict[str, Any]]] = {"market": [keys["market"]]}
         for section, listed in sections.items():
             for part, written in zip(listed, keys.get(section, []), strict=True):  # type: ignore[call-overload]
-                label = part.label if isinstance(part, Intervener) else part.name or str(part.kind)
+                label = part.label if isinstance(part, Intervention) else part.name or str(part.kind)
                 parts.setdefault(label, []).append(written)
         for path, value in values.items():
             owner, _, key = path.rpartition(".")
@@ -186,7 +188,6 @@ class Scenario(BaseModel):
 
     def build(self, rng: Any = None, arm: str = "treatment") -> Market:
         """The market at time 0, for one arm: "control", "placebo" or "treatment"."""
-        choice("arm", arm, ARMS)
         defaults: dict[str, Any] = {"n_dealers": 0} if self.dealers else {}
         market = Market(**(defaults | self.market), rng=self.seed if rng is None else rng)
         for group in self.dealers:
@@ -194,26 +195,28 @@ class Scenario(BaseModel):
         for event in self.events:
             if not event.treatment:
                 market.call_at(event.at, event)
-        self._intervene(market, arm)
+        self.treat(market, arm)
         return market
 
-    def _periods(self) -> list[tuple[float, float | None, str]]:
+    def periods(self) -> list[tuple[float, float | None, str]]:
+        """The start, the stop and the name of each part of the intervention."""
         periods = [(part.start, part.stop, part.label) for part in self.interveners]
         return periods + [(event.at, None, event.name or event.kind) for event in self.events if event.treatment]
 
-    def _intervene(self, market: Market, arm: str) -> list[Dealer]:
-        """Add what sets an arm apart. Returns the list that its extra dealers enter as they join."""
-        crew: list[Dealer] = []
+    def treat(self, market: Market, arm: str = "treatment") -> list[Dealer]:
+        """Turn a control market, or its fork, into that arm. Its dealers enter the returned list on joining."""
+        choice("arm", arm, ARMS)
+        joined: list[Dealer] = []
         if arm == "treatment":
             for intervener in self.interveners:
-                intervener.join(market, crew)
+                intervener.join(market, joined)
             for event in self.events:
                 if event.treatment:
                     market.call_at(event.at, event)
         elif arm == "placebo":
             ordinary: Any = Dealer, {}
             if self.dealers and not self.market.get("n_dealers"):
-                ordinary = self.dealers[0].dealer_class, self.dealers[0].parameters
-            for start, stop, _ in self._periods()[: max(len(self.interveners), 1)]:
-                Visit(ordinary[0], "placebo", ordinary[1], crew).book(market, start, stop)
-        return crew
+                ordinary = self.dealers[0].kind_class, self.dealers[0].parameters
+            for start, stop, _ in self.periods()[: max(len(self.interveners), 1)]:
+                Visit(ordinary[0], "placebo", ordinary[1], joined).book(market, start, stop)
+        return joined

@@ -26,12 +26,12 @@ class Simulator:
 
     def __call__(self, ticks: int = SIMULATED_TICKS, /, **parameters: Any) -> Series:
         market = Market(**parameters, rng=self.seed)
-        market._warns = False
+        market.warns_on_stop = False
         market.run(ticks)
         if market.stop_reason:
             raise ValueError(market.stop_reason)
         trades = market.trades
-        market._discard_trades()
+        market.close()
         return cleaned(trades, self.drop_unchanged, max_gap=NO_GAPS)
 
 

@@ -9,21 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mesa_dealers import analysis, plots, theory
-from mesa_dealers.experiments.paper import AGREES_WITHIN, REGIMES, STEP_ERROR, Paper
+from mesa_dealers.paper.claims import AGREES_WITHIN, REGIMES, STEP_ERROR, Paper
 from mesa_dealers.plots.page import Report
-from mesa_dealers.plots.style import (
-    BLUE,
-    COLOURS,
-    GREEN,
-    GREY,
-    ORANGE,
-    RED,
-    THEORY,
-    axes,
-    canvas,
-    finish,
-    panel,
-)
+from mesa_dealers.plots.style import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, THEORY, axes, canvas, finish, panel
 
 NEEDS_DATA = (
     "The daily pattern of dollar-yen trades",
@@ -94,11 +82,7 @@ def bubble(paper: Paper, *, ax: Axes | None = None) -> Axes:
         paths = pd.concat([pd.Series(run).cumsum().abs().cummax() for run in runs], axis=1).ffill()
         ax.semilogy(paths.index + 1, paths.iloc[:, :8], color=colour, linewidth=0.5, alpha=0.4)
         ax.semilogy(
-            paths.index + 1,
-            paths.median(axis=1),
-            color=colour,
-            linewidth=2,
-            label=f"d = {trend:g}: median of 40",
+            paths.index + 1, paths.median(axis=1), color=colour, linewidth=2, label=f"d = {trend:g}: median of 40"
         )
     ticks = np.arange(100, 1001)
     ax.semilogy(ticks, np.exp(0.004 * ticks) - 1, label="the paper's curve for d = 2", **THEORY)
@@ -122,12 +106,7 @@ def diffusion_against_trend(paper: Paper, *, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     for window, colour, last in ((1, BLUE, 1.3), (10, GREEN, 1.56)):
         trends = np.linspace(-1.2, last, 80)
-        ax.plot(
-            trends,
-            [theory.diffusion_ratio(d, window) for d in trends],
-            color=colour,
-            label=f"exact, M = {window}",
-        )
+        ax.plot(trends, [theory.diffusion_ratio(d, window) for d in trends], color=colour, label=f"exact, M = {window}")
         points = {d: ratio for (d, m), ratio in paper.diffusion.items() if m == window}
         _measured(ax, points, f"simulated, M = {window}", colour)
     ax.plot(trends, [theory.paper_diffusion_ratio(d) for d in trends], label="the paper's law", **THEORY)
@@ -163,19 +142,13 @@ def paper_report(paper: Paper) -> Report:
     )
     report.figure("b_against_trend", b_against_trend(paper, ax=panel()), "The PUCK coefficient against d.")
     report.figure(
-        "diffusion",
-        diffusion_against_trend(paper, ax=panel()),
-        "Diffusion against d. Bars are two standard errors.",
+        "diffusion", diffusion_against_trend(paper, ax=panel()), "Diffusion against d. Bars are two standard errors."
     )
     report.figure(
-        "bubble",
-        bubble(paper, ax=panel()),
-        "Bubbles at M = 10. The paper's run at d = 2 is not a typical one.",
+        "bubble", bubble(paper, ax=panel()), "Bubbles at M = 10. The paper's run at d = 2 is not a typical one."
     )
     report.figure(
-        "dealers",
-        interval_against_dealers(paper, ax=panel()),
-        "The mean interval against the number of dealers.",
+        "dealers", interval_against_dealers(paper, ax=panel()), "The mean interval against the number of dealers."
     )
     report.heading("Not reproducible without data")
     report.text(
@@ -201,11 +174,7 @@ def _models(report: Report, paper: Paper) -> None:
     )
     report.figure("model1_prices", plots.prices(one[:10_000], by="tick", ax=panel()), "Prices.")
     drawn = plots.density(
-        one["change"].abs(),
-        "price change |ΔP| (price units)",
-        theory=theory.change_density,
-        grid=1e-4,
-        ax=panel(),
+        one["change"].abs(), "price change |ΔP| (price units)", theory=theory.change_density, grid=1e-4, ax=panel()
     )
     report.figure("model1_change_density", drawn, "The density of price changes.")
     report.figure("model1_intervals", plots.intervals(one[:1000], ax=panel()), "Intervals.")

@@ -10,10 +10,9 @@ import pandas as pd
 from mesa_dealers import analysis
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.dealers import Dealer
-from mesa_dealers.engine import loop
-from mesa_dealers.experiments.scenario import ARMS, Scenario
-from mesa_dealers.experiments.workers import derived_seed
 from mesa_dealers.market import Market
+from mesa_dealers.parallel.workers import derived_seed
+from mesa_dealers.scenarios.scenario import ARMS, Scenario
 
 CRASH_SHARE = 0.05  # of the initial price, unless the scenario gives a crash_size
 _SAMPLES_BEFORE, _SAMPLES_DURING, _SAMPLES_AFTER = 40, 100, 60
@@ -33,7 +32,7 @@ class Design:
 
     @classmethod
     def of(cls, scenario: Scenario, seed: int) -> "Design":
-        periods, end = scenario._periods(), scenario.seconds
+        periods, end = scenario.periods(), scenario.seconds
         if not periods:
             raise ValueError("The scenario has nothing to test. Add an intervener, or an event with treatment = true.")
         if end is None:
@@ -44,12 +43,7 @@ class Design:
             raise ValueError(f"The intervention starts at {start:g} s, but the scenario ends at {end:g} s.")
         price = scenario.build(seed).initial_price  # building also finds what only a user's class can refuse
         return cls(
-            scenario,
-            seed,
-            start,
-            stop if stop > start else end,
-            end,
-            scenario.crash_size or CRASH_SHARE * price,
+            scenario, seed, start, stop if stop > start else end, end, scenario.crash_size or CRASH_SHARE * price
         )
 
     @property
@@ -61,7 +55,7 @@ class Design:
 
     def __call__(self, replicate: int) -> list[tuple[dict[str, Any], Floats]]:
         market = self.scenario.build(derived_seed(self.seed, replicate), "control")
-        market._warns = False
+        market.warns_on_stop = False
         times = self.times
         history = np.full(len(times), market.price)
         for trades in market.stream(seconds=self.start):
@@ -70,7 +64,7 @@ class Design:
         for number, arm in enumerate(ARMS):
             # Independent futures: the arms of an intervention that does nothing differ by chance alone.
             branch = market.fork(derived_seed(self.seed, replicate, number))
-            watch = _Watch(self, branch, self.scenario._intervene(branch, arm), history)
+            watch = _Watch(self, branch, self.scenario.treat(branch, arm), history)
             outcomes.append(({"replicate": replicate, "arm": arm, **watch.run()}, watch.path))
         return outcomes
 
@@ -84,14 +78,14 @@ def _sample(path: Floats, times: Floats, time: Floats, price: Floats) -> None:
 class _Watch:
     """Measures an arm as it runs. A run ends when its price has moved by the crash size, and is held there."""
 
-    def __init__(self, design: Design, market: Market, crew: list[Dealer], history: Floats) -> None:
-        self.design, self.market, self.crew = design, market, crew
+    def __init__(self, design: Design, market: Market, joined: list[Dealer], history: Floats) -> None:
+        self.design, self.market, self.joined = design, market, joined
         self.origin, self.times = market.price, design.times
         self.path = np.clip(history - self.origin, -design.crash_size, design.crash_size)
         self.last = self.peak = self.drawdown = self.cash = 0.0
         self.trades = self.volume = self.inventory = 0
         self.prices_for_b: list[Floats] = []
-        self.diverged_at = market.elapsed if market._outcome == loop.RUNAWAY else math.inf
+        self.diverged_at = market.elapsed if market.ran_away else math.inf
 
     def run(self) -> dict[str, Any]:
         market = self.market
@@ -101,9 +95,9 @@ class _Watch:
                     self._take(trades)
                 if self.diverged_at < math.inf:
                     break
-        if market._outcome == loop.RUNAWAY:
+        if market.ran_away:
             self.diverged_at = min(self.diverged_at, market.elapsed)
-        market._discard_trades()
+        market.close()
         return self._measures()
 
     def _take(self, trades: pd.DataFrame) -> None:
@@ -119,7 +113,7 @@ class _Watch:
         if self.trades < _TRADES_FOR_B:
             self.prices_for_b.append(move[:during])
         self.trades += during
-        ids = [dealer.unique_id for dealer in self.crew]
+        ids = [dealer.unique_id for dealer in self.joined]
         bought, sold = (np.isin(trades[side].to_numpy()[: len(time)], ids) for side in ("buyer", "seller"))
         self.volume += int(bought.sum() + sold.sum())
         self.inventory += int(bought.sum() - sold.sum())

@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv, parquet
 
-from mesa_dealers._files import PathLike, atomic, read_stamped
+from mesa_dealers.storage.files import PathLike, atomic
+from mesa_dealers.storage.formats import read_stamped
 
-RUN_FORMAT = 1
 _SCHEMA = pa.schema(
     [(name, pa.float64()) for name in ("time", "interval", "price", "change")]
     + [(name, pa.int32()) for name in ("buyer", "seller")]
@@ -48,7 +48,7 @@ def load_run(folder: PathLike) -> Run:
     folder = Path(folder).expanduser()
     if not (folder / "run.json").is_file():
         raise FileNotFoundError(f"{folder} has no run.json. Name a folder that `mesa-dealers simulate` wrote.")
-    provenance = read_stamped(folder / "run.json", "run", RUN_FORMAT)
+    provenance = read_stamped(folder / "run.json", "run")
     path = folder / Path(provenance["trades_file"]).name
     if path.suffix == ".csv":
         table = csv.read_csv(path, convert_options=csv.ConvertOptions(column_types=_SCHEMA))

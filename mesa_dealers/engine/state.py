@@ -1,4 +1,4 @@
-"""The memory that Python and the kernels share: the book of dealers and the market's state."""
+"""The scalars of a market, which Python and the kernels share."""
 
 import ctypes
 from typing import Any
@@ -11,57 +11,6 @@ Ints = NDArray[np.int64]
 Ids = NDArray[np.int32]
 Record = Any  # a `State`, as a kernel sees it
 
-# The book has a row for each field and a column for each dealer, so that a field is contiguous.
-(
-    # Strategy. NaN stands for None.
-    SPREAD,
-    NOISE,
-    TREND,
-    TREND_DOWN,
-    TREND_WINDOW,
-    TREND_NOISE,
-    CLOCK_WINDOW,
-    CLOCK_MIN,
-    CLOCK_MAX,
-    KIND,
-    IN_PYTHON,
-    # Interveners. Times are in steps; TARGET is a level.
-    START,
-    STOP,
-    SIDE,
-    TARGET,
-    URGENCY,
-    BUDGET,
-    STRENGTH,
-    MAX_POSITION,
-    # Accounts.
-    ID,
-    INVENTORY,
-    CASH,
-    VOLUME,
-    # The plan, and what the dealer remembers for the next one.
-    DRIFT,
-    AMPLITUDE,
-    STALE,  # 1 if it must revise before time moves on
-    LIKE_PREVIOUS,  # 1 if its strategy is that of the column before
-    CLOCK_ROW,  # the oldest ledger row in its clock window
-    ACTIVE,
-    PINNED,  # 1 while its quote rests at its target
-    # What the engines see.
-    MID,  # measured from the frame
-    BID_OFFSET,  # from the mid; −inf if it does not bid
-    ASK_OFFSET,  # +inf if it does not ask
-    JUMP,  # size of a random move
-    SLIDE,  # drift in a step, less the frame's
-    LANE,  # which of a batch of random words are its own, as uint64
-    # Scratch space.
-    NEAR,  # two lists of columns, as uint64
-    NEARER,
-    BOOKMARK_MID,
-    FIELDS,
-) = range(40)
-
-ORDINARY, GOVERNMENT, STABILIZER = range(3)
 AUTO, LEAP, REFERENCE = range(3)
 
 NEVER = 2**62  # a step that time does not pass
@@ -86,7 +35,7 @@ class State(ctypes.Structure):
                 "tolerance",  # quotes this close have met
                 "runaway",  # a price change this large stops the market
                 "activity",
-                "mood",  # the shared random term of the trend coefficient, with unit variance
+                "trend_term",  # the shared random term of the trend coefficient, with unit variance
                 "persistence",
             )
         ],
@@ -99,14 +48,14 @@ class State(ctypes.Structure):
                 "ordinary",
                 "in_python",
                 "quoting",
-                "noisy",
+                "noisy",  # dealers whose quotes move at random
                 "first",  # the first two dealers that quote
                 "second",
-                "constant",  # no plan ever changes
-                "moody",  # somebody has trend noise
+                "constant",  # no plan ever changes, so none needs revising
+                "has_trend_noise",
                 "can_trade",
-                "sketched",  # the scratch rows hold the present motion
-                "planning_work",
+                "sketched",  # the strides have their single-precision copy of the present motion
+                "planning_work",  # the cost of revising all plans, in moves of one dealer
                 "step",
                 "bookmark_step",
                 "due",  # the next step at which an intervener's quote changes
@@ -115,11 +64,11 @@ class State(ctypes.Structure):
                 "row",  # the ledger row of the last trade
                 "burst",  # trades since time last moved
                 "changed",  # Python has written to the book
-                "revise_all",
+                "revise_all",  # a trade was just made
                 "paused",  # a run ended between two trades, and left a bookmark
             )
         ],
-        *[(name, ctypes.c_uint64) for name in ("counter", "bookmark_counter", "mood_counter")],
+        *[(name, ctypes.c_uint64) for name in ("counter", "bookmark_counter", "term_counter")],
     )
 
 

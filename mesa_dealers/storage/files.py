@@ -9,8 +9,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from mesa_dealers._version import __version__
-
 PathLike = str | os.PathLike[str]
 
 
@@ -60,27 +58,8 @@ def plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else str(value)
 
 
-def stamp(kind: str, version: int = 1) -> dict[str, Any]:
-    return {"format": f"mesa_dealers.{kind}", "format_version": version, "package_version": __version__}
-
-
 def write_json(path: Path, content: dict[str, Any]) -> None:
     write_bytes(path, json.dumps(plain(content), indent=2, ensure_ascii=False).encode() + b"\n")
-
-
-def read_stamped(path: Path, kind: str, version: int = 1) -> dict[str, Any]:
-    try:
-        content = json.loads(path.read_bytes())
-    except ValueError as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
-    if not isinstance(content, dict) or content.get("format") != f"mesa_dealers.{kind}":
-        raise ValueError(f"{path} does not describe a mesa_dealers {kind}.")
-    if content.get("format_version") not in range(1, version + 1):
-        raise ValueError(
-            f"{path} has format version {content.get('format_version')}, and this release reads up to "
-            f"{version}. Upgrade mesa_dealers."
-        )
-    return content
 
 
 def write_table(path: Path, table: Any) -> None:

@@ -1,5 +1,6 @@
 """The paper's simulations, and a verdict on each of its quantitative claims."""
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +12,8 @@ import pandas as pd
 from mesa_dealers import analysis, theory
 from mesa_dealers.analysis import Estimate, estimates
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.experiments.workers import derived_seed
 from mesa_dealers.market import Market
+from mesa_dealers.parallel.workers import derived_seed
 
 # With some 30 claims and errors from 32 blocks, a true claim fails at this width once in 10,000 reports.
 AGREES_WITHIN = 5.5
@@ -77,7 +78,7 @@ class Paper:
 
     def market(self, stream: int, *more: int, **parameters: Any) -> Market:
         market = Market(**parameters, rng=derived_seed(self.seed, stream, *more))
-        market._warns = False
+        market.warns_on_stop = False
         return market
 
     def trades(self, ticks: int, stream: int, *more: int, **parameters: Any) -> pd.DataFrame:
@@ -169,8 +170,7 @@ class Paper:
         first, second = market.dealers
         walks = []
         for _ in range(count):
-            twin = market.fork(0)
-            twin._core.state.counter = market._core.state.counter  # the same future, to see when it trades
+            twin = copy.deepcopy(market)  # the same future, to see when it trades
             twin.run(1)
             start, origin, steps = market.elapsed, market.price, round(twin.interval / market.step_size**2)
             rows = [(0.0, 0.0, 0.0)]
@@ -217,11 +217,7 @@ class Paper:
         claims = [
             _value_claim("Model-1: autocorrelation of intervals", estimates.lag_one(plain), 0.0),
             _sign_claim(
-                "Model-2: autocorrelation of intervals",
-                estimates.lag_one(clocked),
-                1,
-                "> 0",
-                note="Clustering.",
+                "Model-2: autocorrelation of intervals", estimates.lag_one(clocked), 1, "> 0", note="Clustering."
             ),
             _sign_claim(
                 "Model-2: variation of intervals, less 1",
@@ -259,11 +255,7 @@ class Paper:
             exact = theory.mean_interval(n_dealers=n)
             claims.append(
                 _value_claim(
-                    f"Mean interval, N = {n}",
-                    self.interval_against_dealers[n],
-                    None,
-                    exact,
-                    "Not in the paper.",
+                    f"Mean interval, N = {n}", self.interval_against_dealers[n], None, exact, "Not in the paper."
                 )
             )
         return claims

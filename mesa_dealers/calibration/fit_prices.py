@@ -9,7 +9,7 @@ import numpy as np
 from mesa_dealers import theory
 from mesa_dealers.analysis import Estimate, Tail, estimates, tail_exponent
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.experiments.moments import Simulator, agree, match
+from mesa_dealers.calibration.moments import Simulator, agree, match
 
 LONGEST_WINDOW = 30
 _NOISY_WINDOWS = (1, 2, 5)

@@ -1,0 +1,1 @@
+"""Fitting the market to ticks. Import from `mesa_dealers`."""

@@ -1,0 +1,187 @@
+"""What ties a dealer to its column of the engine's book: checked parameters, quotes and accounts."""
+
+import difflib
+import math
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import mesa
+
+from mesa_dealers._checks import InputTypeError, known_names, number
+from mesa_dealers._parameters import STRATEGY, check_together, checked
+from mesa_dealers.dealers import hooks
+from mesa_dealers.engine import fields, formulas
+from mesa_dealers.engine.exchange import Exchange
+
+if TYPE_CHECKING:
+    from mesa_dealers.market import Market
+
+_LARGEST = 1e100
+
+
+class BookEntry(mesa.Agent):
+    _KIND: ClassVar[int] = fields.ORDINARY
+    _OWN: ClassVar[dict[str, Any]] = {}  # parameters beyond the strategy, and their defaults
+
+    model: "Market"
+    group_name: str | None = None  # what a scenario calls it
+    _exchange: Exchange
+    _column: int
+
+    def __init__(self, model: "Market", **parameters: Any) -> None:
+        if not hasattr(model, "_roster"):
+            raise InputTypeError(f"A dealer's first argument must be its Market, not {model!r}.")
+        defaults = {**{name: getattr(model, name) for name in STRATEGY}, **self._OWN}
+        known_names(type(self).__name__, parameters, defaults)
+        for name in defaults:
+            if hasattr(getattr(type(self), name, None), "__get__"):
+                raise InputTypeError(
+                    f"{type(self).__name__}.{name} must be a plain value. To vary it, assign it in step()."
+                )
+        values = {name: checked(name, parameters.get(name, getattr(self, name, defaults[name]))) for name in defaults}
+        check_together(values)
+        model._roster.check_room()
+        self.__dict__.update(values)
+        super().__init__(model)
+        self.__dict__.update(_exchange=model._exchange, _column=model._roster.join(self))
+        for name, value in values.items():
+            self._write(name, value)
+
+    @classmethod
+    def parameter_names(cls) -> list[str]:
+        """The keywords that it takes, each of which is an attribute too."""
+        return [*STRATEGY, *cls._OWN]
+
+    def remove(self) -> None:
+        """Leave the market. The dealer keeps its inventory and cash."""
+        if self._exchange is self.model._exchange:
+            self.model._agenda.cancel(self)
+            self.__dict__.update(_exchange=self.model._roster.leave(self), _column=0)
+        super().remove()
+
+    @property
+    def drift(self) -> float:
+        """The planned drift of the mid, in price units a second."""
+        return self._exchange.cells[fields.DRIFT, self._column]
+
+    @drift.setter
+    def drift(self, value: float) -> None:
+        self._plan(value, self.amplitude)
+
+    @property
+    def amplitude(self) -> float:
+        """The planned size of the mid's random moves."""
+        return self._exchange.cells[fields.AMPLITUDE, self._column]
+
+    @amplitude.setter
+    def amplitude(self, value: float) -> None:
+        self._plan(self.drift, value)
+
+    @property
+    def mid(self) -> float:
+        """The price halfway between its bid and its ask."""
+        return self._price_at(0.0)
+
+    @mid.setter
+    def mid(self, value: float) -> None:
+        state = self._exchange.state
+        price = number("mid", value, 1e-300 if state.log_price else -_LARGEST, _LARGEST)
+        level = formulas.level_at(price, state.initial_price, state.log_price)
+        self._exchange.cells[fields.MID, self._column] = level - state.level - state.frame
+        state.changed = True
+
+    @property
+    def bid(self) -> float | None:
+        """The price at which it would buy now, or None if it would not."""
+        return self._price_at(-self.spread / 2)
+
+    @property
+    def ask(self) -> float | None:
+        """The price at which it would sell now, or None if it would not."""
+        return self._price_at(self.spread / 2)
+
+    @property
+    def inventory(self) -> int:
+        """Units bought less units sold."""
+        return int(self._exchange.cells[fields.INVENTORY, self._column])
+
+    @property
+    def cash(self) -> float:
+        """Money received less money paid."""
+        return self._exchange.cells[fields.CASH, self._column]
+
+    @property
+    def volume(self) -> int:
+        """Units traded, either way."""
+        return int(self._exchange.cells[fields.VOLUME, self._column])
+
+    @property
+    def profit(self) -> float:
+        """Cash plus inventory, valued at the last price."""
+        return self.cash + self.inventory * self.model.price
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__} {self.__dict__.get('unique_id', '')}"
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_exchange" not in self.__dict__:
+            object.__setattr__(self, name, value)
+        elif name in STRATEGY or name in self._OWN:
+            value = checked(name, value)
+            if value != self.__dict__[name]:
+                check_together({**{key: self.__dict__[key] for key in self.parameter_names()}, name: value})
+                self.__dict__[name] = value
+                self._write(name, value)
+        elif name in ("inventory", "cash", "volume", "profit", "bid", "ask"):
+            raise AttributeError(f"The market keeps a dealer's {name}. Give your own attribute another name.")
+        else:
+            if name not in self.__dict__ and type(self) in hooks.BUILT_IN:
+                self._refuse_misspelling(name)
+            object.__setattr__(self, name, value)
+            if name in hooks.NAMES:
+                self.model._roster.sort_again()
+
+    def _refuse_misspelling(self, name: str) -> None:
+        if close := difflib.get_close_matches(name.lower(), self.parameter_names(), n=1, cutoff=0.8):
+            raise InputTypeError(f"{type(self).__name__} has no parameter {name!r}. Did you mean {close[0]!r}?")
+
+    def _write(self, name: str, value: Any) -> None:
+        """Copy a parameter into the book."""
+        cells, column = self._exchange.cells, self._column
+        cells[getattr(fields, name.upper()), column] = self._in_book_units(name, value)
+        cells[fields.STALE, column] = 1.0
+        if name == "clock_window":
+            cells[fields.CLOCK_ROW, column] = 0.0
+        self._exchange.state.changed = True
+
+    def _in_book_units(self, name: str, value: Any) -> float:
+        return math.nan if value is None else float(value)
+
+    def _checked(self, forecast: float) -> float:
+        if isinstance(forecast, float) and -_LARGEST < forecast < _LARGEST:
+            return forecast
+        return number(f"What forecast() of {self} returns", forecast, -_LARGEST, _LARGEST)
+
+    def _recent_interval(self, window: float) -> float:
+        """⟨I⟩_τ before its bounds: the mean interval of the trades less than `window` seconds old."""
+        state, cells, steps = self._exchange.state, self._exchange.cells, self._exchange.step_column
+        edge = formulas.window_edge(state.step, window, state.steps_per_second, state.activity)
+        oldest = formulas.oldest_in_window(steps, state.row, edge, int(cells[fields.CLOCK_ROW, self._column]))
+        cells[fields.CLOCK_ROW, self._column] = float(oldest)
+        return formulas.recent_interval(steps, oldest, state.row, state.steps_per_second)
+
+    def _plan(self, drift: float, amplitude: float) -> None:
+        if not (type(drift) is type(amplitude) is float and abs(drift) < _LARGEST > amplitude >= 0):
+            drift = number(f"The drift of {self}", drift, -_LARGEST, _LARGEST)
+            amplitude = number(f"The amplitude of {self}", amplitude, 0, _LARGEST)
+        exchange = self._exchange
+        exchange.cells[fields.DRIFT, self._column], exchange.cells[fields.AMPLITUDE, self._column] = drift, amplitude
+        if not exchange.state.revise_all:
+            exchange.state.changed = True
+
+    def _price_at(self, offset: float) -> float:
+        state = self._exchange.state
+        level = state.level + (self._from_last_price() + offset)
+        return formulas.price_at(level, state.initial_price, state.log_price)
+
+    def _from_last_price(self) -> float:
+        return self._exchange.state.frame + self._exchange.cells[fields.MID, self._column]

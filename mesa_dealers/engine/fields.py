@@ -1,0 +1,55 @@
+"""The fields of the book, the array in which Python and the kernels share the dealers.
+
+It has a row for each field and a column for each dealer. A parameter's field has the parameter's name in capitals.
+"""
+
+(
+    # Strategy. NaN stands for None.
+    SPREAD,
+    NOISE,
+    TREND,
+    TREND_DOWN,
+    TREND_WINDOW,
+    TREND_NOISE,
+    CLOCK_WINDOW,
+    CLOCK_MIN,
+    CLOCK_MAX,
+    KIND,
+    IN_PYTHON,  # 1 if its own step() makes its plans
+    # Interveners. Times are in steps, and TARGET is on the scale of `State.level`.
+    START,
+    STOP,
+    SIDE,
+    TARGET,
+    URGENCY,
+    BUDGET,
+    STRENGTH,
+    MAX_POSITION,
+    # Accounts.
+    ID,
+    INVENTORY,
+    CASH,
+    VOLUME,
+    # The plan, and what the dealer remembers for the next one.
+    DRIFT,
+    AMPLITUDE,
+    STALE,  # 1 if it must revise before time moves on
+    LIKE_PREVIOUS,  # 1 if its strategy is that of the column before
+    CLOCK_ROW,  # the oldest ledger row in its clock window
+    ACTIVE,  # 1 while it quotes
+    PINNED,  # 1 while its quote rests at its target
+    # What the engines see.
+    MID,  # measured from the frame
+    BID_OFFSET,  # from the mid; −inf if it does not bid
+    ASK_OFFSET,  # +inf if it does not ask
+    JUMP,  # size of a random move
+    SLIDE,  # drift in a step, less the frame's
+    WORD_OFFSET,  # where its own random words lie in those of a stride, as uint64
+    # Scratch space.
+    STRIDE_SUSPECTS,  # the columns that could trade in this stride, as uint64
+    SPAN_SUSPECTS,  # those that could in one span of it
+    BOOKMARK_MID,
+    FIELDS,
+) = range(40)
+
+ORDINARY, GOVERNMENT, STABILIZER = range(3)

@@ -1,0 +1,1 @@
+"""Running many jobs: local workers, Dask, and Ctrl-C."""

@@ -1,0 +1,1 @@
+"""Scenarios, and the shipped ones. Import from `mesa_dealers`."""

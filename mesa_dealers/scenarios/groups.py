@@ -1,0 +1,129 @@
+"""The sections of a scenario that bring in dealers: ordinary groups, and interveners."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from mesa_dealers._checks import suggestion
+from mesa_dealers._parameters import MAX_DEALERS, MAX_SECONDS, PERIOD, STRATEGY, check_together, checked
+from mesa_dealers.dealers import Dealer, Government, Intervener, Stabilizer
+from mesa_dealers.market import Market
+
+Count = Annotated[int, Field(ge=1, le=MAX_DEALERS)]
+Moment = Annotated[float, Field(ge=0, le=MAX_SECONDS)]
+INTERVENERS: dict[str, type[Dealer]] = {"government": Government, "stabilizer": Stabilizer}
+
+
+def check_keys(given: Iterable[str], known: Iterable[str]) -> None:
+    known = list(known)
+    for key in given:
+        if key not in known:
+            raise ValueError(f"unknown key {key!r}. {suggestion(key, known)}")
+
+
+def checked_values(values: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """The values, with those of the given names checked. TOML has no None, so "none" stands for it."""
+    names = set(names)
+    clean = {
+        key: checked(key, None if isinstance(value, str) and value == "none" else value) if key in names else value
+        for key, value in values.items()
+    }
+    check_together({key: value for key, value in clean.items() if key in names})
+    return clean
+
+
+class Section(BaseModel):
+    """Its fields give the structure. All other keys are dealers' parameters."""
+
+    model_config = ConfigDict(extra="allow", strict=True, allow_inf_nan=False, frozen=True)
+
+    name: str | None = None
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+    def _check(self, names: Iterable[str], kind: Any = None) -> None:
+        names = list(names)
+        if kind is None or kind.__init__ is Dealer.__init__:  # a user's own __init__ may take anything
+            check_keys(self.parameters, [*names, *type(self).model_fields])
+        self.__pydantic_extra__ = checked_values(self.parameters, names)
+
+
+def dealer_class(kind: Any, named: dict[str, type[Dealer]]) -> type[Dealer]:
+    if isinstance(kind, type) and issubclass(kind, Dealer):
+        return kind
+    if not isinstance(kind, str) or kind.lower() not in named:
+        raise ValueError(f"unknown kind {kind!r}. {suggestion(kind, named)}")
+    return named[kind.lower()]
+
+
+def _join(market: Market, kind: type[Dealer], name: str | None, parameters: dict[str, Any]) -> Dealer:
+    dealer = kind(market, **parameters)
+    dealer.group_name = name
+    return dealer
+
+
+class Group(Section):
+    kind: Any = "dealer"
+    count: Count = 1
+
+    @model_validator(mode="after")
+    def _validate(self) -> Self:
+        self._check(STRATEGY, self.kind_class)
+        return self
+
+    @property
+    def kind_class(self) -> type[Dealer]:
+        return dealer_class(self.kind, {"dealer": Dealer})
+
+    def join(self, market: Market) -> None:
+        for _ in range(self.count):
+            _join(market, self.kind_class, self.name, self.parameters)
+
+
+class Intervention(Section):
+    kind: Any
+    start: Moment = 0.0
+    stop: Moment | None = None
+
+    @model_validator(mode="after")
+    def _validate(self) -> Self:
+        self._check(self.known_keys, dealer_class(self.kind, INTERVENERS))
+        check_together({"start": self.start, "stop": self.stop})
+        return self
+
+    @property
+    def known_keys(self) -> list[str]:
+        return [*PERIOD, *dealer_class(self.kind, INTERVENERS).parameter_names()]
+
+    @property
+    def label(self) -> str:
+        return self.name or dealer_class(self.kind, INTERVENERS).__name__.lower()
+
+    def join(self, market: Market, joined: list[Dealer]) -> None:
+        kind = dealer_class(self.kind, INTERVENERS)
+        if issubclass(kind, Intervener):
+            joined.append(_join(market, kind, self.label, {**self.parameters, "start": self.start, "stop": self.stop}))
+        else:
+            Visit(kind, self.label, self.parameters, joined).book(market, self.start, self.stop)
+
+
+class Visit:
+    """An ordinary dealer who joins and leaves at given times, and is listed in `joined`."""
+
+    def __init__(self, kind: type[Dealer], name: str, parameters: dict[str, Any], joined: list[Dealer]) -> None:
+        self._arguments, self._joined = (kind, name, parameters), joined
+
+    def book(self, market: Market, start: float, stop: float | None) -> None:
+        market.call_at(start, self._arrive)
+        if stop is not None:
+            market.call_at(stop, self._leave)
+
+    def _arrive(self, market: Market) -> None:
+        self._dealer = _join(market, *self._arguments)
+        self._joined.append(self._dealer)
+
+    def _leave(self, market: Market) -> None:
+        self._dealer.remove()

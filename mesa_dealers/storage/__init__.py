@@ -1,0 +1,1 @@
+"""Every stored format: its version, safe writes, and the journal that resumes work."""
