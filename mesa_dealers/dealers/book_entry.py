@@ -54,9 +54,7 @@ class BookEntry(mesa.Agent):
     def remove(self) -> None:
         """Leave the market. The dealer keeps its inventory and cash."""
         if self._exchange is self.model._exchange:
-            self.model._agenda.cancel(self)
-            self.__dict__.update(_exchange=self.model._roster.leave(self), _column=0)
-        super().remove()
+            super().remove()
 
     @property
     def drift(self) -> float:

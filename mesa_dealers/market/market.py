@@ -233,6 +233,12 @@ class Market(mesa_versions.Model):
         twin._exchange.reseed(twin.seed)
         return twin
 
+    def deregister_agent(self, agent: Any) -> None:
+        super().deregister_agent(agent)
+        if isinstance(agent, Dealer):
+            self._agenda.cancel(agent)
+            self._roster.leave(agent)
+
     def close(self) -> None:
         """End the market and free its trades now. Its agents refer to it, so Python would free them only later."""
         self.running = False

@@ -31,13 +31,13 @@ class Roster:
         self._count(dealer, 1)
         return column
 
-    def leave(self, dealer: Dealer) -> Exchange:
+    def leave(self, dealer: Dealer) -> None:
         last = self.dealers.pop()
         if last is not dealer:
             self.dealers[dealer._column] = last
             last.__dict__["_column"] = dealer._column
         self._count(dealer, -1)
-        return self._exchange.remove_column(dealer._column)
+        dealer.__dict__.update(_exchange=self._exchange.remove_column(dealer._column), _column=0)
 
     def _count(self, dealer: Dealer, more: int) -> None:
         self._exchange.state.ordinary += more * (dealer._KIND == fields.ORDINARY)
