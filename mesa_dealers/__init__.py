@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from mesa_dealers.experiments.sweeps import sweep
     from mesa_dealers.market import Market, MarketStopped
     from mesa_dealers.scenarios.scenario import Scenario
-    from mesa_dealers.ticks import load_run, read_ticks
+    from mesa_dealers.ticks import TickWarning, load_run, read_ticks
 
 # Names load on first use, so that `mesa-dealers --help` does not wait for Numba.
 _HOMES = {
@@ -22,6 +22,7 @@ _HOMES = {
     "Stabilizer": "dealers",
     "Market": "market",
     "MarketStopped": "market",
+    "TickWarning": "ticks",
     "load_run": "ticks",
     "read_ticks": "ticks",
     "Scenario": "scenarios.scenario",
@@ -36,6 +37,7 @@ __all__ = [
     "MarketStopped",
     "Scenario",
     "Stabilizer",
+    "TickWarning",
     "__version__",
     "analysis",
     "calibrate",

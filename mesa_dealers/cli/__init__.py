@@ -1,12 +1,13 @@
 """The `mesa-dealers` command. Commands import what they need when they run, so that `--help` is quick."""
 
 import sys
+import warnings
 
 import typer
 
 from mesa_dealers._version import __version__
 from mesa_dealers.cli import data, experiments, serve, simulation
-from mesa_dealers.cli.output import explain
+from mesa_dealers.cli.output import explain, show_warning
 
 _MAIN_JOB = ["simulate", "--trend", "1.25", "--clock-window", "150"]
 
@@ -46,7 +47,9 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy console has no Greek letters
     try:
-        app((sys.argv[1:] if arguments is None else arguments) or _MAIN_JOB, prog_name="mesa-dealers")
+        with warnings.catch_warnings():
+            warnings.showwarning = show_warning
+            app((sys.argv[1:] if arguments is None else arguments) or _MAIN_JOB, prog_name="mesa-dealers")
     except (ValueError, OSError, MemoryError) as error:
         print(f"Error: {explain(error)}", file=sys.stderr)
         sys.exit(2)

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from mesa_dealers.cli import output
-from mesa_dealers.cli.options import READER_OPTIONS, Json, Out, also_takes, given
+from mesa_dealers.cli.options import READER_OPTIONS, Json, Out, also_takes, reader_options
 from mesa_dealers.storage import files, formats
 
-File = Annotated[Path, typer.Argument(help="A tick file: text, Parquet, zip or gzip.")]
+File = Annotated[Path, typer.Argument(help="A tick file: text, JSON, a workbook, Parquet, zip or gzip.")]
 DropUnchanged = Annotated[bool, typer.Option(help="Leave out ticks that repeat the price.")]
 MaxGap = Annotated[
     float | None,
@@ -21,9 +21,9 @@ def _read(file: Path, options: dict[str, Any], as_json: bool) -> Any:
     from mesa_dealers import read_ticks
     from mesa_dealers.analysis.report import source_notes
 
-    ticks = read_ticks(file, **given(options))
+    ticks = read_ticks(file, **reader_options(options))
     if not as_json:
-        output.say(*source_notes(ticks))
+        output.say(*(note for note in source_notes(ticks) if not note.startswith("WARNING")))  # those were warned of
     return ticks
 
 

@@ -33,8 +33,10 @@ READER_OPTIONS: Extra = {
     "price_column": (str, "The column of prices."),
     "bid_column": (str, "The column of bids."),
     "ask_column": (str, "The column of asks."),
+    "where": (list[str], "Keep the rows with this value: symbol=XBTUSD. It may be given more than once."),
+    "sheet": (str, "The sheet of a workbook (default: the longest)."),
     "time_format": (str, "A strptime format, such as '%d/%m/%Y %H:%M:%S.%f'."),
-    "time_unit": (str, "The unit of numeric times: s, ms, us, ns or days."),
+    "time_unit": (str, "The unit of numeric times: s, ms, us, ns, days or hhmmss."),
     "timezone": (str, "The zone of times that name none, such as America/New_York."),
     "day_first": (bool, "Whether 01/02/2024 is 1 February."),
     "decimal": (str, "The decimal mark: '.' or ','."),
@@ -66,3 +68,16 @@ def also_takes(extra: Extra) -> Callable[[Any], Any]:
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+def reader_options(options: dict[str, Any]) -> dict[str, Any]:
+    """The flags as the keywords of `read_ticks`."""
+    where: dict[str, list[str]] = {}
+    for condition in options.get("where") or ():
+        column, equals, value = condition.partition("=")
+        if not (equals and column):
+            raise ValueError(f"--where takes COLUMN=VALUE, such as symbol=XBTUSD, not {condition!r}.")
+        where.setdefault(column, []).append(value)
+    return given(
+        {**options, "where": {key: each[0] if len(each) == 1 else each for key, each in where.items()} or None}
+    )

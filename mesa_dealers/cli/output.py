@@ -3,6 +3,7 @@
 import contextlib
 import json
 import re
+import shlex
 import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -34,6 +35,12 @@ def explain(error: BaseException) -> str:
 def _with_flags(text: str) -> str:
     """The reader's Python options, spelt as flags."""
     text = text.replace("day_first=True", "day_first").replace("day_first=False", "--no-day-first")
+    text = re.sub(
+        r"""where=\{['"](.*?)['"]: ['"](.*?)['"]\}""",
+        lambda found: f"--where {shlex.quote(found[1] + '=' + found[2])}",
+        text,
+    )
+    text = text.replace("with where,", "with --where,").replace("sheet= changes", "--sheet changes")
     names = "|".join(name for name in READER_OPTIONS if "_" in name)
     text = re.sub(
         rf"(?<!['\w])({names}|(?<=ass )timezone|decimal(?==))\b", lambda found: "--" + found[1].replace("_", "-"), text
@@ -53,6 +60,10 @@ def say(*lines: str) -> None:
 
 def warn(line: str) -> None:
     print(line, file=sys.stderr)
+
+
+def show_warning(message: Any, *source: Any, **more: Any) -> None:
+    warn(f"Warning: {_with_flags(str(message))}")
 
 
 def show_table(table: Any, title: str = "") -> None:

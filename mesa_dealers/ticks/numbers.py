@@ -1,6 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators, currency signs."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,26 +15,35 @@ _ORNAMENTS = "[\\s\u00a0\u202f'’$€£¥]"
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 
 
-def decimal_mark(table: Table, notes: list[str]) -> str:
-    """ "." or ",", from the numbers at the top of the table."""
-    cells = (re.sub(_ORNAMENTS, "", cell) for k in range(len(table.names)) for cell in table.sample(k))
+def _evidence(cells: list[str]) -> tuple[str | None, str | None]:
+    """The decimal mark that the cells show, if they do, and a cell such as 1,234 that could be read either way."""
+    cells = [re.sub(_ORNAMENTS, "", cell) for cell in cells]
     marked = [cell for cell in cells if re.fullmatch(r"[-+]?[\d.,]*\d", cell) and not cell.lstrip("+-").isdigit()]
 
     def shows(mark: str, other: str) -> int:
-        """How many cells can only be read with this decimal mark. 1,234 could be either."""
         reads = re.compile(rf"[-+]?(\d*|\d{{1,3}}(\{other}\d{{3}})+)\{mark}\d+")
         groups = re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+")
         return sum(bool(reads.fullmatch(cell)) and not groups.fullmatch(cell) for cell in marked)
 
     commas, points = shows(",", "."), shows(".", ",")
-    if commas != points:
-        return "," if commas > points else "."
-    example = next((cell for cell in marked if cell.count(",") == 1), None)
-    if example is None:
-        return "."
-    if table.delimiter == ",":
-        raise ValueError(f"The comma in {example} could mark decimals or thousands. Pass decimal=',' or decimal='.'.")
-    notes.append(f"Read the comma in {example} as a decimal mark. If it marks thousands, pass decimal='.'.")
+    mark = None if commas == points else "," if commas > points else "."
+    return mark, next((cell for cell in marked if cell.count(",") == 1), None)
+
+
+def decimal_mark(table: Table, columns: Iterable[int], notes: list[str] | None = None) -> str:
+    """A point or a comma, from the first numbers of these columns. Without `notes` a doubt is passed over."""
+    cells = [cell for k in columns for cell in table.sample(k)]
+    mark, doubtful = _evidence(cells)
+    if mark is None and (doubtful or (table.delimiter != "," and any("." in cell for cell in cells))):
+        mark = _evidence([cell for k in range(len(table.names)) for cell in table.sample(k)])[0]
+    if mark or doubtful is None:
+        return mark or "."
+    if notes is not None:
+        if table.delimiter == ",":
+            raise ValueError(
+                f"The comma in {doubtful} could mark decimals or thousands. Pass decimal=',' or decimal='.'."
+            )
+        notes.append(f"Read the comma in {doubtful} as a decimal mark. If it marks thousands, pass decimal='.'.")
     return ","
 
 
@@ -67,9 +77,3 @@ def as_integers(column: Any) -> NDArray[np.int64] | None:
         return None if column.null_count else column.cast(pa.int64()).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
         return None
-
-
-def is_empty(column: Any) -> NDArray[np.bool_]:
-    if pa.types.is_string(column.type):
-        return pc.equal(pc.utf8_trim_whitespace(column), "").fill_null(True).to_numpy(zero_copy_only=False)
-    return pc.is_null(column, nan_is_null=True).to_numpy(zero_copy_only=False)

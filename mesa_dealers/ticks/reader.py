@@ -1,7 +1,8 @@
 """`read_ticks`: any ordinary table of ticks, as times and prices."""
 
 import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,11 +11,12 @@ import pandas as pd
 
 from mesa_dealers._checks import InputTypeError, choice, flag, positive, whole
 from mesa_dealers.storage.files import PathLike
-from mesa_dealers.ticks import sources
-from mesa_dealers.ticks.numbers import as_floats, decimal_mark, is_empty
+from mesa_dealers.ticks import mixing, plausibility, sources, vocabulary
+from mesa_dealers.ticks.formats import open_table
+from mesa_dealers.ticks.numbers import as_floats, decimal_mark
 from mesa_dealers.ticks.roles import Roles
-from mesa_dealers.ticks.tables import ParquetTable, Table, TextTable
-from mesa_dealers.ticks.time_columns import UNITS, TimeOptions, checked_zone, read_times
+from mesa_dealers.ticks.tables import Table
+from mesa_dealers.ticks.time_columns import PACKED, UNITS, TimeOptions, checked_zone, read_times
 from mesa_dealers.ticks.written_times import DAY, SECOND, Stamps
 
 Column = str | int
@@ -29,6 +31,8 @@ def read_ticks(
     price_column: Column | None = None,
     bid_column: Column | None = None,
     ask_column: Column | None = None,
+    where: Mapping[Column, Any] | None = None,
+    sheet: str | None = None,
     time_format: str | None = None,
     time_unit: str | None = None,
     timezone: str | None = None,
@@ -38,15 +42,16 @@ def read_ticks(
     skip_bad_rows: bool = False,
     max_bytes: int = sources.MAX_BYTES,
 ) -> pd.DataFrame:
-    """Read a text table, a Parquet file, or a zip or gzip of one.
+    """Read a text table, JSON records, a workbook, a Parquet file, or a zip or gzip of one.
 
-    Returns the ticks oldest first: `time` in seconds from the first, `price` (a quote's mid), and `bid`, `ask`
-    and `timestamp` where the file has them. `attrs` holds `kind` ("quotes" or "trades"), the `columns` used,
-    and `notes` on every guess made and every row left out.
+    Returns the ticks oldest first: `time` in seconds from the first, `price` (a quote's mid, or a bar's close),
+    and `bid`, `ask`, `open` and `timestamp` where the file has them. `attrs` holds `kind` ("trades", "quotes",
+    "bids", "asks" or "bars"), the `columns` used, and `notes` on every guess made and every row left out.
 
     The options are for what cannot be guessed. Columns go by name or by number from 1, and `time_column` may
-    be a date and a time. `time_format` is a `strptime` format, and `time_unit` one of s, ms, us, ns and days.
-    `timezone` is the zone of times that name none. Prices are multiplied by `price_scale`.
+    be a date and a time. `where={"symbol": "XBTUSD"}` keeps the rows with that value, or with any of a list.
+    `time_format` is a `strptime` format, and `time_unit` one of s, ms, us, ns, days and hhmmss. `timezone` is
+    the zone of times that name none. Prices are multiplied by `price_scale`.
     """
     if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
         raise InputTypeError(f"read_ticks takes a path or an open file, not {type(source).__name__}.")
@@ -54,7 +59,7 @@ def read_ticks(
         raise ValueError("Give price_column, or else both bid_column and ask_column.")
     if timezone is not None:
         checked_zone(timezone)
-    time_unit = None if time_unit is None else choice("time_unit", time_unit, UNITS)
+    time_unit = None if time_unit is None else choice("time_unit", time_unit, [*UNITS, PACKED])
     decimal = None if decimal is None else choice("decimal", decimal, (".", ","))
     day_first = None if day_first is None else flag("day_first", day_first)
     price_scale = None if price_scale is None else positive("price_scale", price_scale)
@@ -63,38 +68,30 @@ def read_ticks(
     given = {"price_column": price_column, "bid_column": bid_column, "ask_column": ask_column}
     notes: list[str] = []
     try:
-        table = _open(source, max_bytes, notes, skip_bad_rows)
-        options = TimeOptions(time_format, time_unit, timezone, day_first, decimal or decimal_mark(table, notes))
-        roles = Roles(table, options, notes)
-        prices = [roles.named(option, column) for option, column in given.items() if column is not None]
-        times = [roles.named("time_column", column) for column in _listed(time_column, table)]
-        wanted = np.ones(len(table.columns[0]), bool)
-        if (book := roles.order_book_columns()) and prices in ([], book[2:]):
+        table = open_table(source, max_bytes, notes, skip_bad_rows, sheet)
+        options = TimeOptions(time_format, time_unit, timezone, day_first, decimal)
+        prices = [table.find(option, column) for option, column in given.items() if column is not None]
+        times = [table.find("time_column", column) for column in _listed(time_column, table)]
+        chosen = [] if where is None else mixing.select(table, where, notes)
+        if (book := Roles(table, options, notes).order_book_columns()) and prices in ([], book[2:]):
             times, prices, price_scale = times or book[:1], book[2:], price_scale or _LOBSTER_SCALE
-            wanted = np.isin(as_floats(table.columns[book[1]], options.decimal), _EXECUTIONS)
+            left_out = table.keep(np.isin(as_floats(table.columns[book[1]], "."), _EXECUTIONS))
             notes.append(
-                f"Read as LOBSTER messages: kept the executions (types 4 and 5), left out {(~wanted).sum():,} "
+                f"Read as LOBSTER messages: kept the executions (types 4 and 5), left out {left_out:,} "
                 f"other rows, and multiplied prices by {price_scale:g}."
             )
-        times = times or roles.time()
-        reading = _Reading(table, options, notes, wanted, skip_bad_rows)
-        ticks = reading.ticks(times, prices or roles.prices(times), price_scale or 1.0)
+        elif table.names != _OWN_COLUMNS:
+            mixing.keep_one_kind(table, chosen + times + prices, len(prices) == 2, notes)
+        reading = _Reading(table, options, notes, skip_bad_rows)
+        times = times or reading.roles.time()
+        ticks = reading.ticks(times, prices or reading.roles.prices(times), price_scale or 1.0, chosen)
     except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
-    ticks.attrs["source"] = name
+        raise (InputTypeError if isinstance(error, TypeError) else ValueError)(f"{name}: {error}") from None
+    for doubt in plausibility.doubts(ticks["time"].to_numpy(), ticks["price"].to_numpy()):
+        notes.append(f"WARNING: {doubt}")
+        warnings.warn(f"{name}: {doubt}", plausibility.TickWarning, stacklevel=2)
+    ticks.attrs |= {"source": name, "notes": notes}
     return ticks
-
-
-def _open(source: Any, limit: int, notes: list[str], skip_bad_rows: bool) -> Table:
-    content = sources.content_of(source, limit)
-    table: Table
-    if content.startswith(sources.PARQUET):
-        table = ParquetTable(content, limit)
-    else:
-        table = TextTable(sources.as_utf8(content, notes), notes, skip_bad_rows)
-    if not table.columns or not len(table.columns[0]):
-        raise ValueError("The table has no rows.")
-    return table
 
 
 def _listed(columns: Any, table: Table) -> list[Column]:
@@ -107,29 +104,37 @@ def _listed(columns: Any, table: Table) -> list[Column]:
 
 
 class _Reading:
-    def __init__(self, table: Table, options: TimeOptions, notes: list[str], wanted: Any, skip_bad_rows: bool) -> None:
-        self.table, self.options, self.notes = table, options, notes
-        self.wanted, self.skip_bad_rows = wanted, skip_bad_rows
+    def __init__(self, table: Table, options: TimeOptions, notes: list[str], skip_bad_rows: bool) -> None:
+        self.table, self.options, self.notes, self.skip_bad_rows = table, options, notes, skip_bad_rows
+        self.roles, self.wanted = Roles(table, options, notes), np.ones(len(table.columns[0]), bool)
+        if not len(self.wanted):
+            raise ValueError("No row has both a time and a price.")
 
-    def ticks(self, times: list[int], prices: list[int], scale: float) -> pd.DataFrame:
-        stamps = read_times(self.table, times, self.options)
-        self.notes += stamps.notes
-        self._refuse(stamps.bad, times, "a time", " or time_format")
-        # Dividing by 10,000 gives the nearest float to 585.74; multiplying by 0.0001 does not.
-        values = [as_floats(self.table.columns[k], self.options.decimal) / (1 / scale) for k in prices]
-        if len(prices) == 1:
-            self._refuse(np.isnan(values[0]), prices, "a price")
-            rows = self._in_order(stamps)
-            columns = {"price": values[0][rows]}
-        else:
-            rows, columns = self._quotes(stamps, prices, values)
+    def ticks(self, times: list[int], prices: list[int], scale: float, chosen: list[int]) -> pd.DataFrame:
+        table = self.table
+        decimal = self.options.decimal or decimal_mark(table, prices, self.notes)
+
+        def numbers(k: int, scale: float = scale) -> Any:
+            # Dividing by 10,000 gives the nearest float to 585.74; multiplying by 0.0001 does not.
+            return as_floats(table.columns[k], decimal) / (1 / scale)
+
+        stamps, times = self._times(times)
+        rows, columns = self._prices(stamps, prices, [numbers(k) for k in prices])
         if not len(rows):
             raise ValueError("No row has both a time and a price.")
         moments = stamps.nanoseconds[rows]
         ticks = pd.DataFrame({"time": (moments - moments[0]) / SECOND, **columns}, copy=False)
-        if self.table.names == _OWN_COLUMNS:
+        if table.names == _OWN_COLUMNS:
             for k, kind in ((1, float), (3, float), (4, np.int32), (5, np.int32)):
-                ticks[_OWN_COLUMNS[k]] = as_floats(self.table.columns[k], self.options.decimal)[rows].astype(kind)
+                ticks[_OWN_COLUMNS[k]] = numbers(k, 1)[rows].astype(kind)
+        else:
+            mixing.refuse_separate_levels(table, [*chosen, *times, *prices], rows, columns["price"])
+        opens = [k for close in prices if (k := self.roles.opening(close)) is not None]
+        if len(opens) == len(prices):
+            ticks["open"] = np.mean([numbers(k)[rows] for k in opens], axis=0)
+            self.notes.append(
+                "These are bars, not ticks: each gives its close. Their intervals say nothing of trading."
+            )
         after_midnight = int(moments[0] % DAY) / SECOND
         if stamps.dated:
             moment = pd.DatetimeIndex(moments.view("datetime64[ns]"))
@@ -140,15 +145,33 @@ class _Reading:
             after_midnight = (start - start.normalize()).total_seconds()
         roles = zip(("price",) if len(prices) == 1 else ("bid", "ask"), prices, strict=True)
         ticks.attrs = {
-            "kind": "trades" if len(prices) == 1 else "quotes",
+            "kind": "bars" if "open" in ticks else self._kind(prices),
             "columns": {
-                "time": " + ".join(self.table.names[k] for k in times),
-                **{role: self.table.names[k] for role, k in roles},
+                "time": " + ".join(table.names[k] for k in times),
+                **{role: table.names[k] for role, k in roles},
             },
-            "notes": self.notes,
             "seconds_after_midnight": after_midnight,
         }
         return ticks
+
+    def _kind(self, prices: list[int]) -> str:
+        if len(prices) == 2:
+            return "quotes"
+        words = vocabulary.words(self.table.names[prices[0]])
+        for k, name in enumerate(self.table.names):
+            if vocabulary.words(name) & vocabulary.KINDS and len(labels := set(self.table.sample(k))) == 1:
+                words |= vocabulary.words(labels.pop())
+        return "bids" if words & vocabulary.BIDS else "asks" if words & vocabulary.ASKS else "trades"
+
+    def _times(self, times: list[int]) -> tuple[Stamps, list[int]]:
+        stamps = read_times(self.table, times, self.options)
+        self.notes += stamps.notes
+        if fraction := self.roles.fraction(times, np.where(stamps.bad, 0, stamps.nanoseconds)):
+            parts = np.nan_to_num(as_floats(self.table.columns[fraction[0]], "."))
+            stamps.nanoseconds += np.rint(parts * fraction[1]).astype(np.int64)
+            times = [*times, fraction[0]]
+        self._refuse(stamps.bad, times, "a time", " or time_format")
+        return stamps, times
 
     def _refuse(self, bad: Any, columns: list[int], what: str, other_fix: str = "") -> None:
         rows = np.flatnonzero(bad & self.wanted)
@@ -180,15 +203,21 @@ class _Reading:
             rows = rows[np.argsort(stamps.nanoseconds[rows], kind="stable")]
         return rows
 
-    def _quotes(self, stamps: Stamps, sides: list[int], values: list[Any]) -> tuple[Any, dict[str, Any]]:
-        """A row may carry only the side that changed. MetaTrader also writes 0, and rows for trades alone."""
-        is_metatrader = any(name.strip("<>").lower() == "flags" for name in self.table.names)
+    def _prices(self, stamps: Stamps, sides: list[int], values: list[Any]) -> tuple[Any, dict[str, Any]]:
+        """A row may have no price, or only the side that changed. For the other side some vendors write 0."""
         for k, side in zip(sides, values, strict=True):
-            unreadable = np.isnan(side) & ~is_empty(self.table.columns[k]) if np.isnan(side).any() else False
-            self._refuse(unreadable | (side == 0 if not is_metatrader else False), [k], "a price")
+            if np.isnan(side).any():
+                self._refuse(np.isnan(side) & ~self.table.is_empty(k), [k], "a price")
+        if len(sides) == 1:
+            if self.table.names != _OWN_COLUMNS:
+                self._refuse(plausibility.placeholders(values[0]), sides, "a price")
+            self._leave_out(np.isnan(values[0]))
+            rows = self._in_order(stamps)
+            return rows, {"price": values[0][rows]}
+        for side in values:
             side[side == 0] = np.nan
-        if not is_metatrader:
-            self._refuse(np.isnan(values[0]) & np.isnan(values[1]), sides, "a quote")
+        if not any(name.strip("<>").lower() == "flags" for name in self.table.names):  # MetaTrader's quotes stand
+            self._leave_out(np.isnan(values[0]) & np.isnan(values[1]))
         rows = self._in_order(stamps)
         bid, ask = values[0][rows], values[1][rows]
         if partial := np.count_nonzero(np.isnan(bid + ask)):
@@ -200,3 +229,10 @@ class _Reading:
                 + (f"; the first {early:,} had none to keep and were left out." if early else ".")
             )
         return rows, {"price": (bid + ask) / 2, "bid": bid, "ask": ask}
+
+    def _leave_out(self, empty: Any) -> None:
+        if len(rows := np.flatnonzero(empty & self.wanted)):
+            self.wanted[rows] = False
+            self.notes.append(
+                f"Left out {len(rows):,} row(s) with no price, first at {self.table.place(int(rows[0])).lower()}."
+            )

@@ -1,4 +1,4 @@
-"""Which columns hold the time and the price: by their names where those tell, and else by their content."""
+"""Which columns hold the time and the price. A column must have the values for its role, whatever its name."""
 
 import re
 from functools import cached_property
@@ -6,60 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from mesa_dealers._checks import suggestion
-from mesa_dealers.ticks.numbers import as_floats
+from mesa_dealers.ticks import vocabulary
+from mesa_dealers.ticks.numbers import as_floats, decimal_mark
 from mesa_dealers.ticks.tables import SAMPLE_ROWS, Table
 from mesa_dealers.ticks.time_columns import EARLIEST_EPOCH, TimeOptions, read_times, text_kind
+from mesa_dealers.ticks.vocabulary import ASKS, BIDS, COUNTS, DELAYS, PRICES, TIMES
 from mesa_dealers.ticks.written_times import SECOND
-
-# In order of preference.
-_PRICES = ("price", "preis", "prix", "precio", "prezzo", "kurs", "mid", "midprice", "last", "close", "rate", "px", "p")
-_BIDS, _ASKS = {"bid", "bids", "geld", "geldkurs"}, {"ask", "asks", "offer", "ofr", "brief", "briefkurs"}
-_TIMES = {"time", "timestamp", "datetime", "date", "ts", "t", "epoch", "unix", "seconds", "zeit", "datum"}
-_COUNTS = {"volume", "vol", "size", "siz", "sz", "qty", "quantity", "amount", "id", "count", "ct", "flags", "index"}
-_NOT_PRICES = _COUNTS | _TIMES | {"change", "spread", "interval", "return"}
-_RECEIVED = {"local", "received", "receive", "recv", "arrival"}
-_GLUED = r"(best)?(bid|ask|offer|last|trade)(price|px|volume|vol|size|qty)?|(unix|local)(time|timestamp)"
-
-
-def _words(name: str) -> set[str]:
-    words = re.findall(r"[a-z]+", re.sub(r"([a-z])([A-Z])", r"\1 \2", name).lower())
-    return {part for word in words for part in _parts(word)}
-
-
-def _parts(word: str) -> list[str]:
-    found = re.fullmatch(_GLUED, word)
-    return [part for part in found.groups() if part] if found else [word]
 
 
 class Roles:
     def __init__(self, table: Table, options: TimeOptions, notes: list[str]) -> None:
         self._table, self._options, self._notes = table, options, notes
-        self._words = [_words(name) for name in table.names]
+        self._words = [vocabulary.words(name) for name in table.names]
         self._kinds = [text_kind(table.sample(k)) for k in range(len(table.names))]
+
+    @cached_property
+    def _cells(self) -> list[Any]:
+        """The first cells of each column, as numbers or NaN."""
+        table, given = self._table, self._options.decimal
+        return [
+            as_floats(cells[:SAMPLE_ROWS], given or decimal_mark(table, [k])) for k, cells in enumerate(table.columns)
+        ]
 
     @cached_property
     def _numbers(self) -> dict[int, Any]:
         """The first values of each column that holds mostly numbers."""
-        numbers = {}
-        for k, column in enumerate(self._table.columns):
-            values = as_floats(column[:SAMPLE_ROWS], self._options.decimal)
-            values = values[~np.isnan(values)]
-            if not self._kinds[k] and len(values) > sum(map(bool, self._table.sample(k))) / 2:
-                numbers[k] = values
-        return numbers
-
-    def named(self, option: str, wanted: Any) -> int:
-        """A column given by its name, or by its number counted from 1."""
-        names = [name.strip("<> ").casefold() for name in self._table.names]
-        text = str(wanted).strip("<> ").casefold()
-        if names.count(text) > 1:
-            raise ValueError(f"{option}: several columns are called {wanted!r}. Give its number, counted from 1.")
-        if text in names:
-            return names.index(text)
-        if text.isdecimal() and 1 <= int(text) <= len(names):
-            return int(text) - 1
-        raise ValueError(f"{option}: there is no column {wanted!r}. {suggestion(text, self._table.names)}")
+        values = {k: cells[~np.isnan(cells)] for k, cells in enumerate(self._cells) if not self._kinds[k]}
+        return {k: each for k, each in values.items() if len(each) > sum(map(bool, self._table.sample(k))) / 2}
 
     def _list(self, columns: Any) -> str:
         return ", ".join(repr(self._table.names[k]) for k in columns)
@@ -77,8 +50,13 @@ class Roles:
 
     def time(self) -> list[int]:
         """One column, or a date and a time of day."""
-        full, dates, clocks = ([k for k, kind in enumerate(self._kinds) if kind == wanted] for wanted in _KINDS)
-        named = [k for k in self._numbers if self._words[k] & _TIMES and not self._words[k] & _COUNTS]
+        full, dates, clocks = (
+            [k for k, kind in enumerate(self._kinds) if kind == wanted] for wanted in ("datetime", "date", "clock")
+        )
+        named = [k for k in self._numbers if self._words[k] & TIMES and not self._words[k] & (COUNTS | DELAYS)]
+        named = [k for k in named if self._numbers[k].any() and not self._fraction_unit(k)]
+        if any(self._kinds) or self._counters(epochs_only=True) or any(self._runs(k) > 0.9 for k in named):
+            named = [k for k in named if self._runs(k) > 0.9]  # else the rows may just be out of order
         choices = [[k] for k in full]
         if dates and clocks:
             choices += [[dates[0], k] for k in clocks]
@@ -90,7 +68,7 @@ class Roles:
             named = [k for k in named if k not in small]
         choices += [[k] for k in named]
         if self._options.time_format and not choices:
-            choices = [[k] for k, words in enumerate(self._words) if words & _TIMES]
+            choices = [[k] for k, words in enumerate(self._words) if words & TIMES]
         choices = choices or [[k] for k in clocks or self._counters(epochs_only=bool(dates)) or dates]
         if not choices:
             raise ValueError(
@@ -109,7 +87,7 @@ class Roles:
 
     def _counters(self, epochs_only: bool) -> list[int]:
         """Columns that only rise or only fall, and are not row numbers. Epochs come before the others."""
-        taken = _COUNTS | _BIDS | _ASKS | set(_PRICES)
+        taken = COUNTS | DELAYS | BIDS | ASKS | set(PRICES)
         steady = [k for k in self._numbers if self._runs(k) > 0.95 and not self._words[k] & taken]
         epochs = [k for k in steady if np.median(self._numbers[k]) > EARLIEST_EPOCH]
         uneven = [
@@ -118,71 +96,139 @@ class Roles:
         return uneven or epochs
 
     def _choose_time(self, choices: list[list[int]]) -> list[int]:
-        def words(choice: list[int]) -> set[str]:
-            return self._words[choice[-1]]
-
-        left = [choice for choice in choices if not words(choice) & _RECEIVED] or choices
-        if len(left) > 1:
-            times = [read_times(self._table, choice, self._options, SAMPLE_ROWS) for choice in left]
-            good = ~np.any([stamps.bad for stamps in times], axis=0)
-            values = [stamps.nanoseconds[good] for stamps in times]
-            if good.any() and all(np.ptp(other - values[0]) <= SECOND for other in values):
-                left = [left[int(np.argmax([len(np.unique(each)) for each in values]))]]
+        left = [choice for choice in choices if not self._words[choice[-1]] & vocabulary.RECEIVED] or choices
+        readings = [(choice, stamps) for choice in left if (stamps := self._first_times(choice))]
+        if readings:
+            # A time that is mostly missing, or that stands still while another moves, is about something else.
+            distinct = [len(np.unique(stamps.nanoseconds[~stamps.bad])) for _, stamps in readings]
+            ranked = sorted(zip(distinct, readings, strict=True), key=lambda pair: -pair[0])
+            readings = [reading for count, reading in ranked if 2 * count > max(distinct)] or readings
+            readings = [(choice, stamps) for choice, stamps in readings if stamps.dated] or readings
+            good = ~np.any([stamps.bad for _, stamps in readings], axis=0)
+            values = [stamps.nanoseconds[good] for _, stamps in readings]
+            agree = good.any() and all(np.ptp(other - values[0]) <= SECOND for other in values)
+            left = [readings[0][0]] if agree else sorted(choice for choice, _ in readings)
         if len(left) > 1:
             raise ValueError(f"The time could be {self._list(c[-1] for c in left)}. Name one with time_column.")
         others = self._list(choice[-1] for choice in choices if choice != left[0])
         self._notes.append(f"Took the time from {self._list(left[0])} and not {others}; time_column changes that.")
         return left[0]
 
+    def _first_times(self, choice: list[int]) -> Any:
+        try:
+            return read_times(self._table, choice, self._options, SAMPLE_ROWS)
+        except ValueError:
+            return None
+
+    def _fraction_unit(self, k: int) -> int:
+        """The nanoseconds in the unit of a column that holds the parts of a second, or else 0."""
+        values, words = self._numbers[k], self._words[k]
+        for unit, names in vocabulary.FRACTIONS.items():
+            if words & names and not words & DELAYS and values.min() >= 0 and values.max() * unit < SECOND:
+                wraps = self._runs(k) < 1 or not words & TIMES or any(self._kinds)  # else it is the time itself
+                return unit * (wraps and not (values % 1).any())
+        return 0
+
+    def fraction(self, time: list[int], seconds: Any) -> tuple[int, int] | None:
+        """The column that continues times given in whole seconds, and its unit."""
+        if (seconds[:SAMPLE_ROWS] % SECOND).any():
+            return None
+        steps = np.sign(np.diff(seconds[:SAMPLE_ROWS]))
+        for k in self._numbers:
+            if k not in time and (unit := self._fraction_unit(k)):
+                within = np.diff(self._cells[k])[steps == 0] * (1 if steps.sum() >= 0 else -1)
+                if np.count_nonzero(within < 0) <= len(within) / 10:
+                    return k, unit
+        return None
+
     def prices(self, time: list[int]) -> list[int]:
         """One column of prices, or the bid and the ask."""
-        free = [k for k in range(len(self._words)) if k not in time and not self._words[k] & _NOT_PRICES]
-        usable = [k for k in free if k in self._numbers and self._numbers[k].any()]
-        bids, asks = ([k for k in usable if self._words[k] & side] for side in (_BIDS, _ASKS))
-        others = [k for k in usable if k not in bids + asks]
-        exact = [k for name in _PRICES for k in others if re.sub("[^a-z]", "", self._table.names[k].lower()) == name]
-        named = exact[:1] or [k for k in others if self._words[k] & set(_PRICES[:-1])]
-        if len(exact) > 1 and self._words[exact[0]] == self._words[exact[1]]:
-            named = exact
+        free = [k for k in self._numbers if k not in time and not self._words[k] & vocabulary.NOT_PRICES]
+        free = [k for k in free if self._numbers[k].any()]
+        usable = [k for k in free if not self._is_flag(k)] or (free if len(free) == 1 else [])
+        bids, asks = (self._likeliest([k for k in usable if self._words[k] & side]) for side in (BIDS, ASKS))
+        others = [k for k in usable if not self._words[k] & (BIDS | ASKS)]
+        named = self._named_prices([k for k in others if np.ptp(self._numbers[k])]) or self._named_prices(others)
         filled = len(named) == 1 and all(self._table.sample(named[0])) and self._numbers[named[0]].all()
         if bids and asks and not (filled and self._words[named[0]] == {"price"}):
             if len(bids) + len(asks) > 2:
                 self._notes.append("Of several bids and asks, took the first; bid_column and ask_column change that.")
             return [bids[0], asks[0]]
-        candidates = named or bids + asks or self._wanderers(usable)
+        candidates = named or (bids + asks)[:1] or self._bar(usable)[3:] or self._wanderers(usable)
         if len(candidates) == 1:
             return candidates
         if len(candidates) == 2 and not named and (pair := self._as_quotes(*candidates)):
             return pair
-        problem = f"The price could be {self._list(candidates)}" if candidates else "No column looks like a price"
+        problem = f"The price could be {self._list(candidates)}"
+        if not candidates:
+            problem = f"No column holds numbers that look like a price: {self._list(range(len(self._words)))}"
         raise ValueError(f"{problem}. Name it with price_column, or give bid_column and ask_column.")
+
+    def _is_flag(self, k: int) -> bool:
+        values = self._numbers[k]
+        return len(values) > 5 and len(np.unique(values)) <= 3 and np.isin(values, range(-1, 10)).all()
+
+    def _likeliest(self, columns: list[int]) -> list[int]:
+        """Of a side's columns, the closes if there are bars, or else those that are called a price."""
+        closes = [k for k in columns if self._words[k] & {"close", "c"}]
+        return closes or [k for k in columns if self._words[k] <= BIDS | ASKS | {"best", *PRICES}] or columns
+
+    def _named_prices(self, columns: list[int]) -> list[int]:
+        exact = [k for name in PRICES for k in columns if re.sub("[^a-z]", "", self._table.names[k].lower()) == name]
+        if len(exact) > 1 and self._words[exact[0]] == self._words[exact[1]]:
+            return exact
+        named = exact[:1] or [k for k in columns if self._words[k] & set(PRICES[:-1])]
+        closes = [k for k in named if "close" in self._words[k] and self.opening(k) is not None]
+        return closes or named
+
+    def _bar(self, columns: list[int]) -> list[int]:
+        """Open, high, low and close, by name or as four neighbours, if their values keep that order."""
+        named = [next((k for k in columns if self._words[k] & names), -1) for names in vocabulary.BARS]
+        for four in [named, *(columns[k : k + 4] for k in range(len(columns) - 3))]:
+            if min(four) >= 0:
+                first, high, low, last = (self._cells[k] for k in four)
+                ordered = (high >= np.maximum(first, last)) & (low <= np.minimum(first, last)) & (high < 2 * low)
+                if ordered.mean() > 0.9 and (high > low).any() and (first != last).any():
+                    return four
+        return []
+
+    def opening(self, close: int) -> int | None:
+        """The column of opening prices, if `close` is a bar's close."""
+        shared = self._words[close] - vocabulary.BARS[3]
+        parts = [
+            [k for k in self._numbers if self._words[k] & names and shared <= self._words[k]]
+            for names in vocabulary.BARS[:3]
+        ]
+        if all(parts) and self._words[close] & vocabulary.BARS[3] and np.ptp(self._numbers[parts[0][0]]):
+            return parts[0][0]
+        four = self._bar([k for k in self._numbers if close - 3 <= k <= close])
+        return four[0] if four and four[3] == close else None
 
     def _wanderers(self, columns: list[int]) -> list[int]:
         """Columns that move as a price does: in small steps, both ways."""
 
-        def wanders(k: int) -> bool:
+        def roughness(k: int) -> float:
             values = self._numbers[k]
-            if np.quantile(values, 0.05) <= 0 or len(values) < 2:
-                return False
             is_id = not (values % 1).any() and self._runs(k) > 0.9 and np.diff(values).all()
+            if np.quantile(values, 0.05) <= 0 or len(values) < 2 or is_id:
+                return np.inf
             steps = np.sort(np.abs(np.diff(np.log(values[values > 0]))))
-            return not is_id and steps[: max(len(steps) * 98 // 100, 1)].mean() < 0.01
+            return float(steps[: max(len(steps) * 98 // 100, 1)].mean())
 
         def moves_finely(k: int) -> bool:
             steps = np.abs(np.diff(self._numbers[k]))
             return steps.any() and steps[steps > 0].min() < 0.05 * np.median(self._numbers[k])
 
-        steady = [k for k in columns if wanders(k)]
+        rough = {k: roughness(k) for k in columns}
+        smoothest = min((rough[k] for k in columns if moves_finely(k)), default=0)
+        steady = [k for k in columns if rough[k] < (0.01 if smoothest < 0.01 else min(3 * smoothest, 0.15))]
         moving = [k for k in steady if moves_finely(k)]
         beside = [k for k in steady if any(self._as_quotes(k, other) for other in moving if other != k)]
-        return sorted({*moving, *beside}) or steady or (columns if len(columns) == 1 else [])
+        return sorted({*moving, *beside}) or (columns if len(columns) == 1 else [k for k in steady if rough[k]])
 
     def _as_quotes(self, first: int, second: int) -> list[int] | None:
-        a, b = self._numbers[first], self._numbers[second]
-        ratio = b[: len(a)] / np.where(a == 0, np.nan, a)[: len(b)] - 1
-        if not np.nanmedian(np.abs(ratio)) < 0.02:
+        a, b = self._cells[first], self._cells[second]
+        ratio = b[(a != 0) & ~np.isnan(a + b)] / a[(a != 0) & ~np.isnan(a + b)] - 1
+        if not len(ratio) or not np.median(np.abs(ratio)) < 0.02:
             return None
         return [first, second] if (ratio >= 0).mean() > 0.9 else [second, first] if (ratio <= 0).mean() > 0.9 else None
-
-
-_KINDS = ("datetime", "date", "clock")

@@ -1,4 +1,4 @@
-"""From a file, perhaps packed and in any encoding, to UTF-8 text or Parquet bytes."""
+"""From a file, perhaps packed and in any encoding, to its bytes or to UTF-8 text."""
 
 import bz2
 import codecs
@@ -19,7 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_SPREADSHEET = "This is a spreadsheet. Save the sheet as CSV."
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def too_large(limit: int) -> ValueError:
@@ -57,10 +57,20 @@ def _read(file: IO[Any], limit: int) -> bytes:
     return b"".join(parts)
 
 
+def is_workbook(content: bytes) -> bool:
+    if not (content.startswith(_ZIP) and zipfile.is_zipfile(io.BytesIO(content))):
+        return content.startswith(_OLD_OFFICE)
+    return not {"[Content_Types].xml", "mimetype"}.isdisjoint(zipfile.ZipFile(io.BytesIO(content)).namelist())
+
+
 def _unpacked(content: bytes, limit: int) -> bytes:
-    if content.startswith(b"PK\x03\x04"):
-        with zipfile.ZipFile(io.BytesIO(content)) as archive, archive.open(_member(archive)) as file:
-            content = _read(file, limit)
+    if content.startswith(_ZIP):
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if not is_workbook(content):
+                with archive.open(_member(archive)) as file:
+                    content = _read(file, limit)
+            elif sum(member.file_size for member in archive.infolist()) > limit:
+                raise too_large(limit)
     for mark, opener in _PACKED.items():
         if content.startswith(mark):
             return _read(opener(io.BytesIO(content)), limit)
@@ -73,18 +83,16 @@ def _member(archive: zipfile.ZipFile) -> str:
         for name in archive.namelist()
         if not (name.endswith("/") or name.startswith("__MACOSX") or Path(name).name.startswith("."))
     ]
-    if "[Content_Types].xml" in names or "mimetype" in names:
-        raise ValueError(_SPREADSHEET)
-    tables = [name for name in names if name.lower().endswith((".csv", ".tsv", ".parquet"))] or names
+    tables = [
+        name for name in names if name.lower().endswith((".csv", ".tsv", ".parquet", ".json", ".jsonl", ".xlsx"))
+    ] or names
     if len(tables) != 1:
         raise ValueError(f"The archive holds {len(tables)} files ({', '.join(tables[:5])}). Unpack it and name one.")
     return tables[0]
 
 
-def as_utf8(content: bytes, notes: list[str]) -> bytes:
-    """The text in UTF-8, without a byte-order mark."""
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(_SPREADSHEET)
+def as_utf8(content: bytes, notes: list[str] | None = None) -> bytes:
+    """The text in UTF-8, without a byte-order mark. An old code page is guessed only if `notes` can say so."""
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     head = content[:2000]
     if encoding is None and head.count(0) > len(head) / 4:
@@ -92,13 +100,16 @@ def as_utf8(content: bytes, notes: list[str]) -> bytes:
     if encoding:
         content = content.decode(encoding, errors="replace").encode()
     if b"\0" in content[:2000]:
-        raise ValueError("This is not a text table, a Parquet file or an archive of one.")
+        raise ValueError("This is not a text table, JSON, a workbook, a Parquet file or an archive of one.")
     while content.startswith(codecs.BOM_UTF8):
         content = content[3:]
     if not content.isascii():
         try:
             content.decode()
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if notes is None:
+                line = content[: error.start].count(b"\n") + 1
+                raise ValueError(f"Line {line} is in an old code page. Save the file as UTF-8.") from None
             notes.append("The text is not UTF-8 and was read as Windows-1252. This affects names, not numbers.")
             content = content.decode("cp1252", errors="replace").encode()
     if b"\n" not in content[:10_000]:

@@ -1,4 +1,4 @@
-"""From text or Parquet to named columns, with a way back from a row to its line."""
+"""Named columns, with a way back from a row to its line, and how to get them from text."""
 
 import csv
 import io
@@ -12,54 +12,84 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
-from pyarrow import parquet
 
-from mesa_dealers.ticks.sources import too_large
+from mesa_dealers._checks import suggestion
 
 SAMPLE_ROWS = 2000
+_BLANKS = [
+    "",
+    "NaN",
+    "nan",
+    "NAN",
+    "-nan",
+    "NA",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "#N/A N/A",
+    "<NA>",
+    "NaT",
+    "null",
+    "NULL",
+    "None",
+]
 _DELIMITERS = "\t;|,"
 _WORD = re.compile(r"<?[^\W\d]{3}")
-_VALUE = re.compile(r"\W{0,2}\d[\d\s.,:/'+TZeE-]*$|.*\d:\d\d|\d+\W[A-Za-z]{3}\W\d+")
+_VALUE = re.compile(
+    r"\W{0,2}\d[\d\s.,:/'+TZeE-]*(k|m|mn|b|bn|tn|[a-z]+illion)?$|.*\d:\d\d|\d+\W[A-Za-z]{3}\W\d+", re.IGNORECASE
+)
+
+
+def is_blank_cell(text: str) -> bool:
+    return text.strip() in _BLANKS
 
 
 class Table:
     """Columns by position. `names` holds the header, or "column 1", "column 2", … if there is none."""
 
-    names: list[str]
-    columns: list[Any]
     has_header = True
     delimiter = ""
+    _kept: Any = None  # each row's number in the file, once some have been left out
+
+    def __init__(self, names: list[str], columns: list[Any]) -> None:
+        self.names, self.columns = names, columns
 
     def sample(self, column: int) -> list[str]:
         """The column's first cells, as text."""
-        return [(cell or "").strip() for cell in self.columns[column][:SAMPLE_ROWS].cast(pa.string()).to_pylist()]
+        cells = self.columns[column][:SAMPLE_ROWS].cast(pa.string()).to_pylist()
+        return ["" if cell is None or is_blank_cell(cell) else cell.strip() for cell in cells]
+
+    def is_empty(self, column: int) -> Any:
+        cells = self.columns[column]
+        if pa.types.is_string(cells.type):
+            return pc.is_in(pc.utf8_trim_whitespace(cells.fill_null("")), pa.array(_BLANKS)).to_numpy()
+        return pc.is_null(cells, nan_is_null=True).to_numpy()
+
+    def find(self, option: str, wanted: Any) -> int:
+        """A column given by its name, or by its number counted from 1."""
+        names = [name.strip("<> ").casefold() for name in self.names]
+        text = str(wanted).strip("<> ").casefold()
+        if self.names.count(wanted) == 1:
+            return self.names.index(wanted)
+        if names.count(text) > 1:
+            raise ValueError(f"{option}: several columns are called {wanted!r}. Give its number, counted from 1.")
+        if text in names:
+            return names.index(text)
+        if text.isdecimal() and 1 <= int(text) <= len(names):
+            return int(text) - 1
+        raise ValueError(f"{option}: there is no column {wanted!r}. {suggestion(text, self.names)}")
+
+    def keep(self, wanted: Any) -> int:
+        """Leave out the other rows, and count them."""
+        self.columns = [column.filter(wanted) for column in self.columns]
+        self._kept = np.flatnonzero(wanted) if self._kept is None else self._kept[wanted]
+        return len(wanted) - len(self._kept)
 
     def place(self, row: int) -> str:
+        return self._place_in_file(row if self._kept is None else int(self._kept[row]))
+
+    def _place_in_file(self, row: int) -> str:
         return f"Row {row + 1}"
-
-
-class ParquetTable(Table):
-    def __init__(self, content: bytes, limit: int) -> None:
-        try:
-            file = parquet.ParquetFile(pa.BufferReader(content))
-            details = file.metadata
-            stored = sum(details.row_group(k).total_byte_size for k in range(details.num_row_groups))
-            if max(stored, 4 * details.num_rows * details.num_columns) > limit:
-                raise too_large(limit)
-            table = file.read()
-        except (pa.ArrowException, OSError) as error:
-            raise ValueError(f"The Parquet file is damaged ({error}).") from None
-        flat = [k for k, field in enumerate(table.schema) if not pa.types.is_nested(field.type)]
-        self.names = [table.column_names[k] for k in flat]
-        self.columns = [_text_or_numbers(table.column(k)) for k in flat]
-
-
-def _text_or_numbers(column: Any) -> Any:
-    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-        return column
-    if pa.types.is_duration(column.type):
-        return pc.divide(column.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.float64(), safe=False), 1e9)
-    return column.cast(pa.string(), safe=False)
 
 
 def _fields(line: str, delimiter: str) -> list[str]:
@@ -115,6 +145,8 @@ class TextTable(Table):
             # Of two, the lower is the header, unless it gives units and so holds few words.
             top = max(headers[-2:], key=lambda k: (sum(bool(_WORD.match(name)) for name in rows[k]), k))
             self._skipped, names = headers[-1] + 1, rows[top]
+            if sorted(rows[k][0] for k in headers[-2:]) == ["Price", "Ticker"]:
+                top, self._skipped, names = headers[-2], first, _stacked_names(rows[headers[-2] : first])
             if len(names) < self._width:  # either rows end in a delimiter, or they start with an unnamed index
                 names = [*names, ""] if not rows[first][-1] else ["", *names]
             title = lines[:top]
@@ -136,12 +168,14 @@ class TextTable(Table):
             return "skip" if skip_bad_rows else "error"
 
         start = sum(map(len, itertools.islice(io.BytesIO(self._content), self._skipped)))
-        keys = [str(k) for k in range(self._width)]
+        keys, quoted = [str(k) for k in range(self._width)], b'"' in self._content
         try:
             table = arrow_csv.read_csv(
                 pa.BufferReader(pa.py_buffer(self._content)[start:]),
                 arrow_csv.ReadOptions(column_names=keys, use_threads=False),
-                arrow_csv.ParseOptions(delimiter=self.delimiter, invalid_row_handler=on_misfit),
+                arrow_csv.ParseOptions(
+                    delimiter=self.delimiter, invalid_row_handler=on_misfit, newlines_in_values=quoted
+                ),
                 arrow_csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.string())),
             )
         except pa.ArrowInvalid as error:
@@ -157,7 +191,8 @@ class TextTable(Table):
             notes.append(f"Skipped {len(misfits):,} row(s) with the wrong number of fields, first at line {first}.")
         self.columns = _without_blank_rows(table).columns
         # An unclosed quote makes a field swallow the lines after it.
-        if b'"' in self._content and any(pc.any(pc.match_substring(c, "\n")).as_py() for c in self.columns):
+        swallowed = rf"\n(.*[{self.delimiter}]){{{self._width - 1}}}|\n\s*$"
+        if quoted and any(pc.any(pc.match_substring_regex(c, swallowed)).as_py() for c in self.columns):
             odd = (k for k, line in enumerate(io.BytesIO(self._content), 1) if line.count(b'"') % 2)
             raise ValueError(f"Line {next(odd, '?')} opens a quote that it does not close. Keep each row on one line.")
 
@@ -168,9 +203,17 @@ class TextTable(Table):
                 line = line.rstrip("\n")
                 yield number, _fields(line, self.delimiter) if '"' in line else line.split(self.delimiter)
 
-    def place(self, row: int) -> str:
+    def _place_in_file(self, row: int) -> str:
         fitting = (line for line, fields in self._rows() if len(fields) == self._width)
         return f"Line {next(itertools.islice(fitting, row, None), '?')}"
+
+
+def _stacked_names(rows: list[list[str]]) -> list[str]:
+    """yfinance writes a row of fields, a row of tickers, and the name of the times on a third."""
+    fields, tickers = sorted(rows[:2])
+    several = len(set(tickers[1:])) > 1
+    names = [f"{field} {ticker}" if several else field for field, ticker in zip(fields, tickers, strict=False)]
+    return [rows[2][0] if len(rows) > 2 else "Date", *names[1:]]
 
 
 def _head(content: bytes) -> list[str]:

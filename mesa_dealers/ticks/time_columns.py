@@ -2,7 +2,7 @@
 
 import re
 import zoneinfo
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mesa_dealers.ticks.numbers import as_floats, as_integers
+from mesa_dealers.ticks.numbers import as_floats, as_integers, decimal_mark
 from mesa_dealers.ticks.tables import Table
 from mesa_dealers.ticks.written_times import DAY, SECOND, Stamps, kind_of, parse_stamps
 
 UNITS = {"days": DAY, "s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
+PACKED = "hhmmss"  # a time of day written as one number, such as 93000
 EARLIEST_EPOCH = 3e8  # 1979 in seconds; smaller numbers count from somewhere else
 _SPREADSHEET_EPOCH = 25_569  # the serial number of 1970-01-01
 _NAMED_UNITS = {
+    "s": r"(\b|_)(s|secs?|seconds)\W*$",
     "ms": r"(\b|_)(ms|msc|millis\w*)\W*$",
     "us": r"(\b|_)([uµ]s|micros\w*)\W*$",
     "ns": r"(\b|_)(ns|nanos\w*)\W*$",
@@ -30,7 +32,7 @@ class TimeOptions:
     time_unit: str | None
     timezone: str | None
     day_first: bool | None
-    decimal: str
+    decimal: str | None
 
 
 def text_kind(sample: list[str]) -> str | None:
@@ -44,6 +46,7 @@ def text_kind(sample: list[str]) -> str | None:
 
 def read_times(table: Table, columns: list[int], options: TimeOptions, rows: int | None = None) -> Stamps:
     values = [table.columns[k][:rows] for k in columns]
+    options = replace(options, decimal=options.decimal or decimal_mark(table, columns))
     if options.time_format:
         stamps = _by_format(_joined(values), options.time_format)
     elif len(columns) == 2 and text_kind(table.sample(columns[1])) is None:
@@ -93,20 +96,26 @@ def _count_days(stamps: Stamps) -> None:
 
 def _date_and_number(columns: list[Any], options: TimeOptions) -> Stamps:
     stamps = parse_stamps(_joined(columns[:1]), options.day_first)
-    number = as_floats(columns[1], options.decimal)
+    number = as_floats(columns[1], options.decimal or ".")
     stamps.bad |= np.isnan(number)
     number = np.nan_to_num(number)
+    unit, packed = options.time_unit, _unpacked(number)
+    if unit is None and packed is not None and number.max() > 1:
+        unit = PACKED
+        stamps.notes.append("Read the time of day as HHMMSS. If it is a count from midnight, pass time_unit.")
+    if unit is None or (unit == PACKED and packed is None):
+        raise ValueError("The time of day is a number that is not HHMMSS. Pass time_unit, such as 's' or 'ms'.")
+    stamps.nanoseconds += packed if unit == PACKED else np.rint(number * UNITS[unit]).astype(np.int64)
+    return stamps
+
+
+def _unpacked(number: Any) -> Any:
+    """Nanoseconds from midnight, if all numbers can be read as HHMMSS or as HHMMSSmmm. Else None."""
     packed = number / 1000 if number.max() > 240_000 else number
     hours, minutes, seconds = packed // 10_000, packed // 100 % 100, packed % 100
-    unit = options.time_unit
-    if unit is None and number.max() > 1 and hours.max() < 24 and minutes.max() < 60 and seconds.max() < 60:
-        stamps.nanoseconds += np.rint((hours * 3600 + minutes * 60 + seconds) * 1e6).astype(np.int64) * 1000
-        stamps.notes.append("Read the time of day as HHMMSS. If it is a count from midnight, pass time_unit.")
-        return stamps
-    if unit is None:
-        raise ValueError("The time of day is a number that is not HHMMSS. Pass time_unit, such as 's' or 'ms'.")
-    stamps.nanoseconds += np.rint(number * UNITS[unit]).astype(np.int64)
-    return stamps
+    if packed.min() < 0 or hours.max() >= 24 or minutes.max() >= 60 or seconds.max() >= 60:
+        return None
+    return np.rint((hours * 3600 + minutes * 60 + seconds) * 1e6).astype(np.int64) * 1000
 
 
 def _unit_of(name: str, values: Any) -> str:
@@ -126,6 +135,12 @@ def _unit_of(name: str, values: Any) -> str:
         and np.ptp(values) < 100
     ):
         raise ValueError(f"{name!r} may hold a spreadsheet's day numbers or seconds. Pass time_unit='days' or 's'.")
+    example = f"{name!r}, with values such as {values[0]:.0f},"
+    if values.min() >= 100 and _unpacked(values) is not None and len(np.unique(values[:2000])) >= 5:
+        raise ValueError(f"{example} may hold times of day as HHMMSS. Pass time_unit='{PACKED}', 's' or 'ms'.")
+    counts_from_zero = values.min() == 0 and values.max() < 1e6
+    if values.max() > DAY / SECOND and not counts_from_zero and not (values % 1).any():
+        raise ValueError(f"{example} may count milliseconds since midnight. Pass time_unit='ms' or 's'.")
     return "s"
 
 
@@ -133,11 +148,17 @@ def _from_numbers(column: Any, name: str, sample: list[str], options: TimeOption
     if sample and all(re.fullmatch(r"\d[.,]\d{0,5}E\+(09|1\d)", cell) for cell in sample if cell):
         raise ValueError(f"A spreadsheet has rounded the times in {name!r} to {sample[0]}. Export the file again.")
     exact = as_integers(column)
-    values: Any = as_floats(column, options.decimal) if exact is None else exact
+    values: Any = as_floats(column, options.decimal or ".") if exact is None else exact
     bad = np.isnan(values)
     if bad.all():
         return Stamps(np.zeros(len(values), np.int64), bad)
     unit = options.time_unit or _unit_of(name, values[~bad])
+    if unit == PACKED:
+        if (packed := _unpacked(np.where(bad, 0, values))) is None:
+            raise ValueError(f"{name!r} holds numbers that are not HHMMSS. Pass another time_unit.")
+        stamps = Stamps(packed, bad, dated=False)
+        _count_days(stamps)
+        return stamps
     scale = UNITS[unit]
     if unit == "days":
         values = values - _SPREADSHEET_EPOCH

@@ -38,7 +38,7 @@ _ZONE = rb" ?(?P<zone>z|[a-z]{3,4})? ?((?P<sign>[-+])(?P<zone_hour>00?):?(?P<zon
 _PATTERNS = [
     re.compile(rb"\s*" + pattern + rb"\s*", re.IGNORECASE)
     for pattern in (
-        *(date + rb",?[ t_-]*" + clock + _ZONE for date in _DATES for clock in (_CLOCK, _PACKED_CLOCK)),
+        *(date + rb",?[ td_-]*" + clock + _ZONE for date in _DATES for clock in (_CLOCK, _PACKED_CLOCK)),
         *_DATES,
         _CLOCK + _ZONE,
     )
@@ -61,7 +61,7 @@ def kind_of(text: str) -> str | None:
 
 
 def _starts_like_a_date(text: str) -> bool:
-    return bool(re.match(r"(19[789]|20\d)\d(0[1-9]|1[0-2])[0-3]\d(\d{6}(\d{3}|\.\d+)?)?$", text))
+    return bool(re.match(r"(19[789]|20\d)\d(0[1-9]|1[0-2])[0-3]\d(\d{6}(\d{3}|\d{6}|\d{9}|\.\d+)?)?$", text))
 
 
 @dataclass

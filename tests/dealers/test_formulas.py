@@ -56,6 +56,7 @@ def test_accounts():
     market = Market(rng=1)
     dealer = Dealer(market, spread=0.012)
     market.run(50)
+    market.advance(1, seconds=0.01)  # so that its mid is not the last price
     bought, sold = (market.trades.price[market.trades[side] == 3] for side in ("buyer", "seller"))
     assert (dealer.volume, dealer.cash) == pytest.approx((len(bought) + len(sold), sold.sum() - bought.sum()))
     assert dealer.profit == pytest.approx((market.price - bought).sum() + (sold - market.price).sum())

@@ -92,3 +92,9 @@ def test_a_sweeps_row_is_its_runs_trades():
 def test_a_sweeps_volume_and_profit_on_paper():
     row = sweep({}, scenario=BY_HAND, rng=1, workers=1).iloc[0]
     assert (row.volume, row.profit) == pytest.approx((4, 4 * 0.007 - PRICES.sum()))
+
+
+def test_a_seller_mirrors_the_buyer():
+    runs = experiment(BY_HAND.with_values({"side": "sell", "shock.size": 0.013}), 2, rng=1, workers=1).runs
+    row = runs[runs.arm == "treatment"].iloc[0]
+    assert (row.volume, row.profit, row.drawdown) == pytest.approx((4, 4 * 0.007 - PRICES.sum(), 0.015))

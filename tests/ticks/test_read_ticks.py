@@ -170,7 +170,7 @@ def test_options_for_what_cannot_be_guessed():
 
 
 @pytest.mark.parametrize(
-    "row", ["2021-03-25T23:59:00,oops", "2021-02-30T23:59:00,1", "2021-03-25T23:59:00,", "1,2,3", "Total"]
+    "row", ["2021-03-25T23:59:00,oops", "2021-02-30T23:59:00,1", "2021-03-25T23:59:00,0", "1,2,3", "Total"]
 )
 @pytest.mark.parametrize("line", [4, 30])
 def test_a_bad_row_is_reported_by_its_line(row, line):

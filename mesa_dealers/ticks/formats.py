@@ -1,0 +1,141 @@
+"""From a file of any format to a table: text, Parquet, a workbook, JSON or JSON Lines."""
+
+import csv
+import datetime
+import io
+import json
+import re
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import python_calamine
+from pyarrow import parquet
+
+from mesa_dealers._checks import suggestion
+from mesa_dealers.ticks import sources
+from mesa_dealers.ticks.tables import Table, TextTable, is_blank_cell
+
+
+def open_table(source: Any, limit: int, notes: list[str], skip_bad_rows: bool = False, sheet: Any = None) -> Table:
+    content = sources.content_of(source, limit)
+    if sources.is_workbook(content):
+        content = _sheet_as_text(content, sheet, notes)
+    elif sheet is not None:
+        raise ValueError("sheet is for workbooks, and this is not one.")
+    if content.startswith(sources.PARQUET):
+        table = _parquet(content, limit)
+    elif re.match(rb"\s*(\[\s*[\[{\]]|\{\s*[\"}]|\[\d+,[^\n]*\]\s*\n)", content := sources.as_utf8(content, notes)):
+        table = _json(content)
+    else:
+        table = TextTable(content, notes, skip_bad_rows)
+    if not table.columns or not len(table.columns[0]):
+        raise ValueError("The table has no rows.")
+    return table
+
+
+def _parquet(content: bytes, limit: int) -> Table:
+    try:
+        file = parquet.ParquetFile(pa.BufferReader(content))
+        details = file.metadata
+        stored = sum(details.row_group(k).total_byte_size for k in range(details.num_row_groups))
+        if max(stored, 4 * details.num_rows * details.num_columns) > limit:
+            raise sources.too_large(limit)
+        table = file.read()
+    except (pa.ArrowException, OSError) as error:
+        raise ValueError(f"The Parquet file is damaged ({error}).") from None
+    return Table(table.column_names, [_text_or_numbers(column) for column in table.columns])
+
+
+def _text_or_numbers(column: Any) -> Any:
+    """What is neither, such as lists or raw bytes, counts as empty."""
+    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        return column
+    if pa.types.is_duration(column.type):
+        return pc.divide(column.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.float64(), safe=False), 1e9)
+    try:
+        text = column.cast(pa.string())
+    except pa.ArrowException:
+        text = None
+    if text is None or pa.types.is_fixed_size_binary(column.type):
+        return pa.chunked_array([pa.nulls(len(column), pa.string())])
+    return text
+
+
+def _text(cell: Any) -> str:
+    if cell is None or isinstance(cell, list | dict):
+        return ""
+    if isinstance(cell, datetime.timedelta):
+        cell = cell.total_seconds()
+    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    return "" if is_blank_cell(text) else text
+
+
+def _sheet_as_text(content: bytes, wanted: Any, notes: list[str]) -> bytes:
+    """As text, a sheet's titles, headers and empty rows are dealt with like any other file's."""
+    try:
+        book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        if wanted is not None and wanted not in book.sheet_names:
+            raise ValueError(f"There is no sheet {wanted!r}. {suggestion(wanted, book.sheet_names)}")
+        sheets = [book.get_sheet_by_name(name) for name in ([wanted] if wanted else book.sheet_names)]
+        sheet = max(sheets, key=lambda each: each.height)
+        rows = sheet.to_python(skip_empty_area=False)
+    except python_calamine.CalamineError as error:
+        raise ValueError(f"The workbook cannot be read ({error}). Save the sheet as CSV.") from None
+    if others := [each.name for each in sheets if each.height > 1 and each is not sheet]:
+        notes.append(
+            f"Read the longest sheet, {sheet.name!r}, and not {', '.join(map(repr, others))}; sheet= changes that."
+        )
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t").writerows([" ".join(_text(cell).split()) for cell in row] for row in rows)
+    return text.getvalue().encode()
+
+
+def _json(content: bytes) -> Table:
+    try:
+        records = _records(json.loads(content))
+    except RecursionError:
+        raise ValueError("The JSON is nested too deeply to be a table.") from None
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise ValueError(f"The JSON is damaged at line {error.lineno}: {error.msg}.") from None
+        records = [_json_line(number, line) for number, line in enumerate(content.splitlines(), 1) if line.strip()]
+    if not all(isinstance(record, dict) for record in records):
+        raise ValueError(
+            'This JSON holds lists without names. Give each tick as a record, such as {"time": …, "price": …}.'
+        )
+    flat = [_flat(record) for record in records]
+    names = list(dict.fromkeys(name for record in flat for name in record))
+    return Table(names, [pa.chunked_array([[_text(row.get(name)) for row in flat]], pa.string()) for name in names])
+
+
+def _json_line(number: int, line: bytes) -> Any:
+    try:
+        return json.loads(line)
+    except (ValueError, RecursionError):
+        raise ValueError(f"Line {number} is not JSON. Mend it or delete it.") from None
+
+
+def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for name, value in record.items():
+        flat |= _flat(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}
+    return flat
+
+
+def _records(content: Any) -> list[Any]:
+    """The records of a document, which may wrap them, or hold them by column as pandas does."""
+    if not isinstance(content, dict):
+        return content
+    if {"columns", "data"} <= content.keys():
+        return pd.DataFrame(content["data"], columns=content["columns"], dtype=object).to_dict("records")
+    parts = {name: part for name, part in content.items() if isinstance(part, list | dict) and part}
+    cells = {name: [*part.values()] if isinstance(part, dict) else part for name, part in parts.items()}
+    columns = {name: part for name, part in cells.items() if not isinstance(part[0], list | dict)}
+    if len(columns) == len(parts) > 1 and len({len(part) for part in columns.values()}) == 1:
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    inner = {name: _records(part) for name, part in parts.items() if name not in columns}
+    if len(tables := [name for name, records in inner.items() if len(records) > 1] or [*inner][:1]) > 1:
+        raise ValueError(f"This JSON holds several lists ({', '.join(tables[:5])}). Save one of them on its own.")
+    return inner[tables[0]] if tables else [content]
