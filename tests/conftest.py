@@ -22,7 +22,10 @@ def in_tmp(tmp_path, monkeypatch):
 @pytest.fixture
 def real_ticks():
     """A folder of vendors' files, which belong to others and are not part of the project."""
-    folder = Path(os.environ.get("MESA_DEALERS_TICKS", Path(__file__).parents[2] / "shared" / "ticks"))
-    if not folder.is_dir():
-        pytest.skip("no real tick files: set MESA_DEALERS_TICKS to their folder")
-    return folder
+    return outside_data("MESA_DEALERS_TICKS")
+
+
+def outside_data(variable):
+    if not os.environ.get(variable):
+        pytest.skip(f"no real data: set {variable} to its folder")
+    return Path(os.environ[variable])

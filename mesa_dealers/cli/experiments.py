@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -57,6 +58,24 @@ def paper(seed: Seed = None, out: Out = None, as_json: Json = False) -> None:
         raise typer.Exit(1)
 
 
+@contextlib.contextmanager
+def _resumable(folder: Path) -> Iterator[None]:
+    was_new = not folder.exists() or not any(folder.iterdir())
+    try:
+        yield
+    except KeyboardInterrupt:
+        output.warn(f"Interrupted. Finished runs are saved. Resume with the same command and --out {folder}")
+        raise typer.Exit(output.INTERRUPTED) from None
+    except ValueError as error:
+        # Work that was refused before its first run leaves nothing behind.
+        if was_new and not isinstance(error, files.FolderTaken) and not (folder / "runs.jsonl").exists():
+            for name in ("design.json", "sweep.json", ".lock"):
+                (folder / name).unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+        raise
+
+
 def experiment(
     scenario: Annotated[str, typer.Argument(help="A scenario file, or dollar_buying, floor or stabilizer.")],
     replicates: Annotated[int | None, typer.Option(help="Runs of each arm (default: the scenario's).")] = None,
@@ -72,11 +91,18 @@ def experiment(
 
     plan = mesa_dealers.Scenario.load(scenario)
     output.load_engines()
-    with output.progress_bar("Running replicates") as update:
-        result = mesa_dealers.experiment(
-            plan, replicates, rng=seed, workers=workers, scheduler=scheduler, progress=update
-        )
-    folder = result.save(wanted)
+    for folder in files.numbered(wanted):
+        if folder.is_file() or (folder / "experiment.json").exists():  # only unfinished work is resumed
+            continue
+        with (
+            contextlib.suppress(files.FolderTaken),
+            _resumable(folder),
+            output.progress_bar("Running replicates") as update,
+        ):
+            result = mesa_dealers.experiment(
+                plan, replicates, rng=seed, workers=workers, scheduler=scheduler, out=folder, progress=update
+            )
+            break
     if as_json:
         return output.show_json(result.to_dict(), folder)
     for arm in ("control", "placebo"):
@@ -143,19 +169,11 @@ def sweep(
         raise ValueError(f"--plot: there is no column {plot!r}. {suggestion(plot, columns)}")
     output.load_engines()
     folder = folder if out else files.new_folder(folder)
-    try:
-        with output.progress_bar("Sweeping") as update:
-            table = mesa_dealers.sweep(
-                axes, replicates, ticks=ticks, seconds=seconds, scenario=plan, rng=seed,
-                workers=workers, scheduler=scheduler, out=folder, progress=update,
-            )  # fmt: skip
-    except KeyboardInterrupt:
-        output.warn(f"Interrupted. Finished runs are saved. Resume with the same command and --out {folder}")
-        raise typer.Exit(output.INTERRUPTED) from None
-    finally:
-        with contextlib.suppress(OSError):
-            if not out:
-                folder.rmdir()  # if the sweep was refused before it wrote anything
+    with _resumable(folder), output.progress_bar("Sweeping") as update:
+        table = mesa_dealers.sweep(
+            axes, replicates, ticks=ticks, seconds=seconds, scenario=plan, rng=seed,
+            workers=workers, scheduler=scheduler, out=folder, progress=update,
+        )  # fmt: skip
     failed = table["error"].dropna()
     if plot in table:
         files.write_bytes(folder / "sweep.png", png(mesa_dealers.plots.sweep_result(table, plot, ax=panel())))

@@ -4,7 +4,6 @@ import contextlib
 import json
 import re
 import shlex
-import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -94,7 +93,7 @@ def destination(out: Path | None, command: str) -> Path:
 
 def load_engines() -> None:
     """Python would hear Ctrl-C only between the compiler's long calls, and there is nothing to save yet."""
-    with interrupts.handled_by(signal.SIG_DFL):
+    with interrupts.ending_at_once():
         from mesa_dealers.engine.exchange import load_kernels
 
         load_kernels()

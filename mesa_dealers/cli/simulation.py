@@ -1,6 +1,7 @@
 """`simulate`."""
 
 import contextlib
+import copy
 import math
 import shutil
 from pathlib import Path
@@ -50,6 +51,7 @@ def simulate(
     output.load_engines()
     market = plan.build(seed, arm)
     market.warns_on_stop = False
+    _check_disk(wanted, _foreseen_ticks(copy.deepcopy(market), seconds) if seconds else 0)
     at_start = market.parameters
     if market.engine == "direct":
         market.advance(seconds=0)  # it refuses other dealers now, before there is a folder to leave behind
@@ -89,10 +91,19 @@ def simulate(
         raise typer.Exit(1)
 
 
+def _foreseen_ticks(pilot: Any, seconds: float) -> int:
+    """Half of what the first trades' pace would give, leaving out bursts, so that only a clear excess is refused."""
+    pilot.advance(2000, seconds=seconds)
+    moments = pilot.trades["time"].nunique()
+    return round(moments * seconds / pilot.elapsed / 2) if pilot.running and pilot.elapsed else 0
+
+
 def _check_disk(folder: Path, ticks: int) -> None:
     free = shutil.disk_usage(files.nearest_existing(folder)).free
     if ticks * _LEAST_BYTES_A_TRADE > free:
-        raise ValueError(f"{ticks:,} ticks would not fit in the {free / 1e9:,.1f} GB free at {folder}. Ask for fewer.")
+        raise ValueError(
+            f"{ticks:,} ticks or more would not fit in the {free / 1e9:,.1f} GB free at {folder}. Ask for fewer."
+        )
 
 
 def _run(market: Any, ticks: int | None, seconds: float | None, path: Path) -> tuple[Any, Any, bool]:
@@ -102,16 +113,19 @@ def _run(market: Any, ticks: int | None, seconds: float | None, path: Path) -> t
     from mesa_dealers.plots.style import thinned
     from mesa_dealers.storage.runs import trade_writer
 
-    first, outline, signals = [], [], []
+    first, outline = [], []
 
-    def stop(*signal: Any) -> None:
-        signals.append(signal)
+    def stop() -> None:
         market.running = False
 
     def position() -> tuple[float, float]:
         return (market.elapsed, seconds) if seconds else (market.ticks, ticks or 1)
 
-    with interrupts.handled_by(stop), output.progress_bar("Simulating", position), trade_writer(path) as write:
+    with (
+        interrupts.listening(stop) as signals,
+        output.progress_bar("Simulating", position),
+        trade_writer(path) as write,
+    ):
         for trades in market.stream(ticks, seconds=seconds):
             write(trades)
             if market.ticks <= ANALYSED_TICKS:
@@ -121,7 +135,7 @@ def _run(market: Any, ticks: int | None, seconds: float | None, path: Path) -> t
             )
             if len(outline) > 100:
                 outline = [pd.concat(outline).iloc[::4]]
-    return pd.concat(first), pd.concat(outline), bool(signals)
+    return pd.concat(first), pd.concat(outline), signals.heard
 
 
 def _report(

@@ -129,8 +129,13 @@ class BookEntry(mesa.Agent):
                 check_together({**{key: self.__dict__[key] for key in self.parameter_names()}, name: value})
                 self.__dict__[name] = value
                 self._write(name, value)
-        elif name in ("inventory", "cash", "volume", "profit", "bid", "ask"):
-            raise AttributeError(f"The market keeps a dealer's {name}. Give your own attribute another name.")
+        elif name in ("bid", "ask"):
+            raise AttributeError(f"A dealer's {name} is half a spread from its mid. Set mid and spread to move it.")
+        elif name in ("inventory", "cash", "volume", "profit"):
+            raise AttributeError(
+                f"The market counts a dealer's {name} from its trades, starting at 0. Keep an opening balance, or "
+                "anything else of your own, under another name."
+            )
         else:
             if name not in self.__dict__ and type(self) in hooks.BUILT_IN:
                 self._refuse_misspelling(name)

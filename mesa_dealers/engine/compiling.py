@@ -1,11 +1,13 @@
 """How kernels are compiled."""
 
 import hashlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -35,3 +37,44 @@ def source_digest() -> str:
     folder = Path(__file__).parent
     sources = [*sorted(folder.glob("*.py")), folder.parent / "theory.py"]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said:
+            self.said = True
+            print("mesa_dealers: compiling the engines. This takes about half a minute, once.", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+def compiled(entry_point: Callable[[bool], Any], arguments: tuple[Any, ...]) -> Any:
+    """`entry_point(cache)`, ready for such arguments. Whatever is wrong with Numba's cache only costs time."""
+    if numba.config.DISABLE_JIT:
+        raise ValueError(
+            "NUMBA_DISABLE_JIT is set, but the engines use processor instructions that plain Python lacks. Unset it. "
+            "Your own dealers and markets are not compiled, so a debugger sees them anyway."
+        )
+    with event.install_listener("numba:compile", _CompileNotice()):
+        try:
+            function = entry_point(True)
+            try:
+                function(*arguments)
+            except Exception:
+                if function.signatures:  # it compiled, and could not be saved
+                    raise
+                function.recompile()  # which empties a damaged cache
+                function(*arguments)
+            return function
+        except Exception as error:
+            print(
+                f"mesa_dealers: Numba's cache cannot be used ({error}), so each start compiles the engines. "
+                "Set NUMBA_CACHE_DIR to a folder that can be written to.",
+                file=sys.stderr,
+            )
+        function = entry_point(False)
+        function(*arguments)
+        return function

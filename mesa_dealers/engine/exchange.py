@@ -2,13 +2,12 @@
 
 import functools
 import os
-import sys
 from typing import Any
 
 import numpy as np
-from numba.core import event
 
 from mesa_dealers.engine import fields, loop
+from mesa_dealers.engine.compiling import compiled
 from mesa_dealers.engine.matching import CHANGE, PRICE
 from mesa_dealers.engine.state import AUTO, LEAP, NEVER, REFERENCE, Floats, State
 from mesa_dealers.engine.strides import SCRATCH_WIDTH
@@ -42,23 +41,11 @@ def _aligned(rows: int, columns: int) -> Floats:
     return memory[first : first + rows * columns].reshape(rows, columns)
 
 
-class _CompileNotice(event.Listener):
-    said = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.said:
-            self.said = True
-            print("mesa_dealers: compiling the engines. This takes about half a minute, once.", file=sys.stderr)
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
 @functools.cache
-def load_kernels() -> None:
-    """Load the market loop from Numba's cache, or else compile it and say so."""
-    with event.install_listener("numba:compile", _CompileNotice()):
-        Exchange().advance(0, 0)
+def load_kernels() -> Any:
+    """The market loop, from Numba's cache or else compiled."""
+    arguments = *Exchange().arrays, 0, 0
+    return compiled(loop.entry_point, arguments)
 
 
 class Exchange:
@@ -76,7 +63,7 @@ class Exchange:
         # Python indexes a memoryview several times faster than an array.
         self.cells: Any = memoryview(self.book)  # type: ignore[arg-type]
         self.step_column, self.change_column = self.steps.data, self.values[CHANGE].data
-        self._arrays = (
+        self.arrays = (
             self.book,
             _aligned(self.book.shape[1], SCRATCH_WIDTH),
             np.frombuffer(memoryview(self.state), _STATE),
@@ -132,7 +119,7 @@ class Exchange:
                 _check_memory(state.row * (horizon - state.step) // max(state.step - int(self.steps[0]), 1) // 2)
             self.reserve(max(min(state.row, 2**18), 1024))
             room = self._last_row - state.row
-        return loop.run(*self._arrays, min(goal, state.ticks + room), horizon)
+        return load_kernels()(*self.arrays, min(goal, state.ticks + room), horizon)
 
     def add_column(self) -> int:
         column = self.state.dealers

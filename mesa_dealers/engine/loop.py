@@ -4,7 +4,6 @@ A run may end between two trades. It then leaves a bookmark, and the next run go
 ground with the same random numbers.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -151,7 +150,9 @@ def _run(book: Floats, scratch: Floats, state: Record, ledger: Ledger, goal: int
     return CARRY_ON
 
 
-def _entry_point(digest: str) -> Callable[..., int]:
+def entry_point(cache: bool) -> Any:
+    digest = source_digest()
+
     def run(
         book: Floats, scratch: Floats, states: Any, steps: Ints, values: Floats, parties: Ids, goal: int, horizon: int
     ) -> int:
@@ -159,7 +160,4 @@ def _entry_point(digest: str) -> Callable[..., int]:
         _ = digest  # Numba's cache key covers what a function closes over
         return _run(book, scratch, states[0], (steps, values, parties), goal, horizon)
 
-    return numba.njit(cache=True, nogil=True, **OPTIONS)(run)
-
-
-run = _entry_point(source_digest())
+    return numba.njit(cache=cache, nogil=True, **OPTIONS)(run)

@@ -1,8 +1,7 @@
 """Treatment against control and placebo, over many replicates."""
 
-import contextlib
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +12,9 @@ from mesa_dealers._checks import whole
 from mesa_dealers._parameters import as_seed
 from mesa_dealers.analysis.estimates import Estimate, Floats, mean_of
 from mesa_dealers.experiments.replicate import Design
-from mesa_dealers.parallel.workers import Failure, Progress, results
+from mesa_dealers.parallel.workers import Progress, finish_all
 from mesa_dealers.scenarios.scenario import ARMS, MAX_REPLICATES, Scenario
-from mesa_dealers.storage import files, formats
+from mesa_dealers.storage import files, formats, journal
 
 MEASURES = {
     "price_during": "mean price during the intervention, less the price at its start",
@@ -38,31 +37,31 @@ def experiment(
     workers: int | None = None,
     scheduler: str | None = None,
     client: Any = None,
+    out: files.PathLike | None = None,
     progress: Progress | None = None,
 ) -> "Experiment":
     """Run a `Scenario`, a scenario file or a shipped scenario with and without its intervention.
 
     The result does not depend on `workers` (default: all cores), or on a Dask `scheduler` address or `client`.
-    `progress(done, total)` is called as replicates finish.
+    `progress(done, total)` is called as replicates finish. With `out`, replicates are saved as they finish, the
+    same call resumes after an interruption, and the report is written there.
     """
     scenario = Scenario.load(scenario)
     total = scenario.replicates if replicates is None else whole("replicates", replicates, 2, MAX_REPLICATES)
-    design = Design.of(scenario, as_seed(scenario.seed if rng is None else rng))
-    finished = {}
-    with contextlib.closing(results(design, range(total), workers, scheduler, client)) as arriving:
-        for number, outcome in arriving:
-            if isinstance(outcome, Failure):  # leaving it out would bias the comparison
-                raise ValueError(f"Replicate {number} failed. {outcome.message}")
-            finished[number] = outcome
-            if progress:
-                progress(len(finished), total)
-    runs = pd.DataFrame([row for number in range(total) for row, _ in finished[number]])
-    times = pd.Index(design.times, name="time")
-    paths = {
-        arm: pd.DataFrame(np.column_stack([finished[number][k][1] for number in range(total)]), times)
-        for k, arm in enumerate(ARMS)
-    }
-    return Experiment(scenario, design.seed, design.start, design.stop, design.crash_size, runs, paths)
+    rng = scenario.seed if rng is None else rng
+    design = Design.of(scenario, as_seed(rng))
+    asked = {"scenario": scenario.to_dict(), "replicates": total}
+    with journal.opened(out, "experiment", asked, design.seed, rng is not None) as saved:
+        design = replace(design, seed=saved.seed) if saved else design
+        # Leaving out a replicate that failed would bias the comparison.
+        finished = finish_all(design, total, (workers, scheduler, client), saved, progress, all_or_none=True)
+        runs = pd.DataFrame([replicate[arm]["row"] for replicate in finished for arm in ARMS])
+        times = pd.Index(design.times, name="time")
+        paths = {arm: pd.DataFrame(np.transpose([each[arm]["path"] for each in finished]), times) for arm in ARMS}
+        result = Experiment(scenario, design.seed, design.start, design.stop, design.crash_size, runs, paths)
+        if saved:
+            result.write_into(saved.folder)
+    return result
 
 
 def _difference_of_chances(differences: Floats) -> Estimate:
@@ -146,9 +145,11 @@ class Experiment:
 
     def save(self, folder: files.PathLike) -> Path:
         """Write the report, the figure and the data. Returns the folder, which is a new one if need be."""
+        return self.write_into(files.new_folder(folder))
+
+    def write_into(self, folder: Path) -> Path:
         from mesa_dealers.experiments.report import experiment_report
 
-        folder = files.new_folder(folder)
         files.write_table(folder / "runs.csv", self.runs)
         with files.atomic(folder / "paths.parquet") as draft:
             long = pd.concat({arm: table.stack() for arm, table in self.paths.items()})

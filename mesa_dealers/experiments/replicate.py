@@ -35,6 +35,11 @@ class Design:
         periods, end = scenario.periods(), scenario.seconds
         if not periods:
             raise ValueError("The scenario has nothing to test. Add an intervener, or an event with treatment = true.")
+        for first, last, name in periods:
+            if first == last:
+                raise ValueError(
+                    f"The {name} starts and stops at {first:g} s, so it does nothing. Give it a later stop."
+                )
         if end is None:
             raise ValueError("An experiment compares its arms in market time. Give the scenario seconds.")
         start = min(period[0] for period in periods)
@@ -42,9 +47,7 @@ class Design:
         if start >= end:
             raise ValueError(f"The intervention starts at {start:g} s, but the scenario ends at {end:g} s.")
         price = scenario.build(seed).initial_price  # building also finds what only a user's class can refuse
-        return cls(
-            scenario, seed, start, stop if stop > start else end, end, scenario.crash_size or CRASH_SHARE * price
-        )
+        return cls(scenario, seed, start, stop, end, scenario.crash_size or CRASH_SHARE * price)
 
     @property
     def times(self) -> Floats:
@@ -53,19 +56,19 @@ class Design:
         during = np.linspace(self.start, self.stop, _SAMPLES_DURING + 1)
         return np.unique(np.concatenate([before, during, np.linspace(self.stop, self.end, _SAMPLES_AFTER + 1)]))
 
-    def __call__(self, replicate: int) -> list[tuple[dict[str, Any], Floats]]:
+    def __call__(self, replicate: int) -> dict[str, Any]:
         market = self.scenario.build(derived_seed(self.seed, replicate), "control")
         market.warns_on_stop = False
         times = self.times
         history = np.full(len(times), market.price)
         for trades in market.stream(seconds=self.start):
             _sample(history, times, trades["time"].to_numpy(), trades["price"].to_numpy())
-        outcomes = []
+        outcomes = {}
         for number, arm in enumerate(ARMS):
             # Independent futures: the arms of an intervention that does nothing differ by chance alone.
             branch = market.fork(derived_seed(self.seed, replicate, number))
             watch = _Watch(self, branch, self.scenario.treat(branch, arm), history)
-            outcomes.append(({"replicate": replicate, "arm": arm, **watch.run()}, watch.path))
+            outcomes[arm] = {"row": {"replicate": replicate, "arm": arm, **watch.run()}, "path": watch.path.tolist()}
         return outcomes
 
 
@@ -128,7 +131,7 @@ class _Watch:
             b = analysis.puck(np.concatenate(self.prices_for_b)).b
         except ValueError:  # too few trades
             b = math.nan
-        diverged = self.diverged_at < math.inf
+        diverged = bool(self.diverged_at < math.inf)
         return {
             "price_during": self.path[during].mean(),
             "price_after": self.path[after].mean() if after.any() else math.nan,

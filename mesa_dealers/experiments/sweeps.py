@@ -1,10 +1,8 @@
 """A grid of parameters times replicates, with a row for each run."""
 
-import contextlib
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,10 +12,9 @@ from mesa_dealers._checks import InputTypeError, whole
 from mesa_dealers._parameters import as_seed, checked_length
 from mesa_dealers.experiments.summaries import run_and_summarize
 from mesa_dealers.market import Market
-from mesa_dealers.parallel.workers import Failure, Progress, derived_seed, results
+from mesa_dealers.parallel.workers import Progress, derived_seed, finish_all
 from mesa_dealers.scenarios.scenario import Scenario
-from mesa_dealers.storage import files
-from mesa_dealers.storage.journal import Journal, claimed, fingerprint
+from mesa_dealers.storage import files, journal
 
 MAX_RUNS = 1_000_000
 DEFAULT_TICKS = 100_000
@@ -127,27 +124,16 @@ def sweep(
     rng = base.seed if rng is None else rng
     seed, total = as_seed(rng), points * replicates
 
-    with contextlib.ExitStack() as stack:
-        journal, rows = None, {}
-        if out is not None:
-            folder = Path(out).expanduser()
-            stack.enter_context(claimed(folder))
-            design = {"grid": lists, "replicates": replicates, "ticks": ticks, "seconds": seconds}
-            design |= {"scenario": base.to_dict(), "summarize": summarize}  # type: ignore[dict-item]
-            journal = Journal(folder, fingerprint(design), seed, rng is not None)
-            seed, rows = (journal.seed, {run: row for run, row in journal.finished().items() if "error" not in row})
-        runs = _Runs(base, lists, replicates, ticks, seconds, summarize, seed)
-        missing = [run for run in range(total) if run not in rows]
-        for run, row in stack.enter_context(contextlib.closing(results(runs, missing, workers, scheduler, client))):
-            rows[run] = {"error": row.message} if isinstance(row, Failure) else row
-            if journal:
-                journal.add(run, rows[run])
-            if progress:
-                progress(len(rows), total)
-        table = pd.DataFrame([{**runs.labels(run), **rows[run]} for run in range(total)])
+    design = {"grid": lists, "replicates": replicates, "ticks": ticks, "seconds": seconds}
+    design |= {"scenario": base.to_dict(), "summarize": summarize}  # type: ignore[dict-item]
+    with journal.opened(out, "sweep", design, seed, rng is not None) as saved:
+        runs = _Runs(base, lists, replicates, ticks, seconds, summarize, saved.seed if saved else seed)
+        rows = finish_all(runs, total, (workers, scheduler, client), saved, progress)
+        table = pd.DataFrame([{**runs.labels(run), **row} for run, row in enumerate(rows)])
         for name in ("stop_reason", "error"):
-            table[name] = table.pop(name).astype("str") if name in table else pd.Series(index=table.index, dtype="str")
-        table.attrs = {"grid": list(lists), "seed": seed}
-        if out is not None:
-            files.write_table(folder / "sweep.csv", table)
+            text = table.pop(name) if name in table else pd.Series(None, table.index, object)
+            table[name] = text.astype("str").where(text.notna())
+        table.attrs = {"grid": list(lists), "seed": runs.seed}
+        if saved:
+            files.write_table(saved.folder / "sweep.csv", table)
     return table

@@ -10,6 +10,8 @@ from mesa_dealers.engine import fields
 from mesa_dealers.engine.exchange import Exchange
 from mesa_dealers.engine.matching import BUYER, CHANGE, PRICE, SELLER
 
+_COPIES_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3  # before that, editing a table would edit the ledger
+
 
 class Ledger:
     def __init__(self, exchange: Exchange) -> None:
@@ -33,7 +35,7 @@ class Ledger:
         table = {"time": exchange.steps[first:end] / state.steps_per_second, "interval": interval, **columns}
         if state.log_price:  # the ledger holds changes of the logarithm, which is what dealers act on
             table["change"] = np.diff(exchange.values[PRICE, first - 1 : end])
-        return pd.DataFrame(table, copy=False)
+        return pd.DataFrame(table, copy=not _COPIES_ON_WRITE)
 
     def take(self) -> pd.DataFrame:
         """The table, after which only the history that dealers may look back on is kept."""

@@ -15,7 +15,7 @@ from mesa_dealers.engine.exchange import Exchange
 from mesa_dealers.engine.state import NEVER
 from mesa_dealers.market import mesa_versions
 from mesa_dealers.market.agenda import Action, Agenda, DailyCycle
-from mesa_dealers.market.collector import Collector
+from mesa_dealers.market.collector import Collector, add_reporters, collect
 from mesa_dealers.market.ledger import Ledger
 from mesa_dealers.market.roster import Roster
 from mesa_dealers.market.running import Runner
@@ -80,12 +80,12 @@ class Market(mesa_versions.Model):
 
         Dealer.create_agents(self, parameters["n_dealers"])
         self.datacollector = Collector()
-        self.datacollector.collect(self)
+        collect(self)
 
     def step(self) -> None:  # type: ignore[no-redef]
         """Make `ticks_per_step` trades, then collect one row of data."""
         self._trade_until(*self._runner.end_of_step(self.ticks + self._parameters["ticks_per_step"]))
-        self.datacollector.collect(self)
+        collect(self)
 
     def _trade_until(self, goal: int, horizon: int) -> None:
         """Dealers decide and an engine moves time, until there are `goal` trades or time is at the step `horizon`."""
@@ -195,7 +195,7 @@ class Market(mesa_versions.Model):
 
     def add_reporters(self, model: Mapping[str, Any] | None = None, agent: Mapping[str, Any] | None = None) -> None:
         """Add DataCollector columns. Each reporter is a function of the market or agent, or an attribute's name."""
-        self.datacollector.add(self, model or {}, agent or {})
+        add_reporters(self, model or {}, agent or {})
 
     def call_at(self, time: float, action: Action) -> None:
         """Call `action(market)` at that market second, before any trade of that instant."""
@@ -228,10 +228,14 @@ class Market(mesa_versions.Model):
     def fork(self, rng: Any = None) -> Self:
         """A copy with the same history and a different future. `copy.deepcopy` gives the same future."""
         twin = copy.deepcopy(self)
-        twin.seed = as_seed(rng)
-        twin._seed_mesa(twin.seed)
-        twin._exchange.reseed(twin.seed)
+        twin.reset_rng(as_seed(rng))
         return twin
+
+    def reset_rng(self, rng: Any = None) -> None:
+        """Restart all random numbers, those of the trades included, from a new seed or else from `seed`."""
+        self.seed = self.seed if rng is None else as_seed(rng)
+        self._seed_mesa(self.seed)
+        self._exchange.reseed(self.seed)
 
     def deregister_agent(self, agent: Any) -> None:
         super().deregister_agent(agent)

@@ -9,6 +9,7 @@ IGNORED_KEYWORDS = ("scenario",)
 
 
 class Model(mesa.Model):
+    rng: Any
     _last_id = 0
 
     def register_agent(self, agent: mesa.Agent) -> None:
@@ -28,8 +29,11 @@ class Model(mesa.Model):
             raise
 
     def _seed_mesa(self, seed: int) -> None:
-        mesa.Model.reset_rng(self, seed)
+        kept = self.rng  # agents may hold it
+        super().reset_rng(seed)
+        kept.bit_generator.state, self.rng = self.rng.bit_generator.state, kept
         self.random.seed(seed)  # 3.3 seeds it in another way than 3.5
+        self._seed = seed  # what reset_randomizer() goes back to, which 3.3 leaves unset
 
 
 def agent_records(collector: mesa.DataCollector) -> dict[Any, list[tuple[Any, ...]]]:
@@ -37,9 +41,15 @@ def agent_records(collector: mesa.DataCollector) -> dict[Any, list[tuple[Any, ..
     return collector._agent_records
 
 
-def open_row(collector: mesa.DataCollector, model: mesa.Model) -> Any:
-    """Announce a row that is written by hand, and return its step."""
-    if not hasattr(collector, "_collection_steps"):  # 3.3
-        return model.steps
-    collector._collection_steps.append(model.time)  # later ones go by `time`, and batch_run reads this list
-    return model.time
+def row_key(collector: mesa.DataCollector, model: mesa.Model) -> Any:
+    # 3.3 keys rows by `steps`. Later versions key them by `time`, and list those keys for batch_run.
+    return model.time if hasattr(collector, "_collection_steps") else model.steps
+
+
+def open_row(collector: mesa.DataCollector, key: Any) -> None:
+    getattr(collector, "_collection_steps", []).append(key)
+
+
+def drop_last_row(collector: mesa.DataCollector) -> None:
+    for column in (*collector.model_vars.values(), getattr(collector, "_collection_steps", [])):
+        del column[-1:]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from mesa_dealers._checks import number
 from mesa_dealers._parameters import MAX_SECONDS
 from mesa_dealers.engine.state import NEVER, State
+from mesa_dealers.market.collector import collect
 
 if TYPE_CHECKING:
     from mesa_dealers.market import Market
@@ -51,7 +52,7 @@ class Runner:
         if self._stepping:
             outer = self._end or (NEVER, NEVER)
             market._trade_until(min(goal, outer[0]), min(horizon, outer[1]))
-            return market.datacollector.collect(market)
+            return collect(market)
         self._end = goal, horizon
         try:
             market.step()

@@ -3,6 +3,7 @@
 import warnings
 from typing import TYPE_CHECKING
 
+from mesa_dealers.dealers.hooks import needs_python
 from mesa_dealers.engine import loop
 from mesa_dealers.engine.state import NEVER
 
@@ -52,19 +53,15 @@ class Watchdog:
 
 def _reason(outcome: int, market: "Market") -> str:
     if outcome == loop.RUNAWAY:
-        return (
-            f"The price ran away in a bubble or crash after {market.ticks:,} trades. "
-            "A weaker trend or more dealers keep it finite."
-        )
+        return f"The price ran away in a bubble or crash after {market.ticks:,} trades. {_runaway_advice(market)}"
     if outcome == loop.LOCKED:
         return (
             "Quotes stay crossed, so trading would never end: one government's floor is at or above "
             "another's ceiling. Move a target or give one a budget."
         )
     if outcome == loop.ENDLESS_WAIT:
-        return (
-            "No trade comes, however long the market waits. "
-            "Check the dealers' noise, drift and spread, or run for a number of seconds."
+        return "No trade comes, however long the market waits. Check the dealers' noise, drift and spread." + (
+            " The reference engine is too slow for this market." if market.engine == "reference" else ""
         )
     return f"No trade can happen: {_obstacle(market)}"
 
@@ -73,9 +70,30 @@ def _obstacle(market: "Market") -> str:
     sides = [(dealer.bid is not None, dealer.ask is not None) for dealer in market.dealers]
     quoting = sum(bids or asks for bids, asks in sides)
     if quoting < 2:
-        return f"it takes two dealers, and {quoting} is quoting. Add one." if quoting else "nobody is quoting."
+        return (
+            f"it takes two dealers, and {quoting} is quoting. Add one."
+            if quoting
+            else "nobody is quoting. Add two dealers."
+        )
     if not any(asks for _, asks in sides):
         return "there are only buyers. Add a dealer who sells."
     if not any(bids for bids, _ in sides):
         return "there are only sellers. Add a dealer who buys."
     return "no quotes move toward each other. Give a dealer some noise."
+
+
+def _runaway_advice(market: "Market") -> str:
+    dealers = market.dealers
+    advice = {
+        "A weaker trend or more dealers keep it finite.": any(
+            d.trend or d.trend_down or d.trend_noise for d in dealers
+        ),
+        "Lower the government's urgency, which is in price units a second.": any(
+            (getattr(d, "urgency", None) or 0) * market.step_size**2 > d.spread for d in dealers
+        ),
+        "Lower the stabiliser's strength: it overshoots.": any(getattr(d, "strength", 0) > 10 for d in dealers),
+        "Check the drift that your own dealers plan.": any(map(needs_python, dealers)),
+    }
+    return " ".join(text for text, fits in advice.items() if fits) or (
+        "Check the size of shocks, targets and noise against the spread and the price."
+    )

@@ -1,20 +1,72 @@
-"""Ctrl-C: the one place that sets what it does."""
+"""Ctrl-C, and SIGTERM, with which a cluster's scheduler ends a job. This is the one place that sets what they do."""
 
 import contextlib
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
+
+_USUAL = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+
+
+class _Listener:
+    def __init__(self, instead: Callable[[], Any] | None) -> None:
+        self.heard, self._instead = False, instead
+
+    def __call__(self, number: int, frame: Any) -> None:
+        self.heard = True
+        (self._instead or self.check)()
+
+    def check(self) -> None:
+        """Raise again: libraries sometimes swallow the first KeyboardInterrupt."""
+        if self.heard:
+            raise KeyboardInterrupt
 
 
 @contextlib.contextmanager
-def handled_by(handler: Any) -> Iterator[None]:
-    """Only the main thread hears signals, so elsewhere this does nothing."""
-    if threading.current_thread() is not threading.main_thread():
+def _handled_by(handler: Any) -> Iterator[None]:
+    """Only the main thread hears signals. A handler that the user has set is left alone."""
+    previous = {number: signal.getsignal(number) for number in _USUAL}
+    ours = [number for number, old in previous.items() if old == _USUAL[number] or isinstance(old, _Listener)]
+    ours *= threading.current_thread() is threading.main_thread()
+    try:
+        for number in ours:
+            signal.signal(number, handler)
+        yield
+    finally:
+        for number in ours:
+            signal.signal(number, previous[number])
+
+
+@contextlib.contextmanager
+def listening(instead: Callable[[], Any] | None = None) -> Iterator[_Listener]:
+    """Both signals raise KeyboardInterrupt, at the latest on leaving. Or else they call `instead`."""
+    listener = _Listener(instead)
+    with _handled_by(listener):
+        try:
+            yield listener
+        finally:
+            if instead is None:
+                listener.check()
+
+
+def ending_at_once() -> contextlib.AbstractContextManager[None]:
+    """For work that has nothing to save, and during which Python would not hear a signal."""
+    return _handled_by(signal.SIG_DFL)
+
+
+@contextlib.contextmanager
+def starting_workers() -> Iterator[None]:
+    """Processes started in here do not hear Ctrl-C, and leave it to their parent, which hears it afterwards."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
         yield
         return
-    previous = signal.signal(signal.SIGINT, handler)
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def leave_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -1,8 +1,8 @@
 """Running numbered jobs here, in local processes or on a Dask cluster."""
 
 import contextlib
+import importlib
 import itertools
-import signal
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
 from dataclasses import dataclass
@@ -14,10 +14,14 @@ import numpy as np
 from mesa_dealers._checks import whole
 from mesa_dealers.engine.exchange import load_kernels
 from mesa_dealers.parallel import interrupts
+from mesa_dealers.storage.journal import Journal
 
 Job = Callable[[int], Any]
 Progress = Callable[[int, int], Any]  # told how many runs are done, and how many there are
+Where = tuple[int | None, str | None, Any]  # local workers, a Dask scheduler's address, or a Dask client
 MAX_WORKERS = 1024
+# Loky takes a worker that grows after its first job for a leak. Ours load their libraries first, and runs may be large.
+_WORKER_ENVIRONMENT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
 
 
@@ -42,7 +46,26 @@ def _attempt(job: Job, number: int) -> Any:
         return _failure(error)
 
 
-def results(
+def finish_all(
+    job: Job, total: int, where: Where, journal: Journal | None, progress: Progress | None, all_or_none: bool = False
+) -> list[dict[str, Any]]:
+    """The result of each number below `total`, from the journal or made now. A failure has only an "error"."""
+    results = journal.finished() if journal else {}
+    missing = [number for number in range(total) if number not in results]
+    with interrupts.listening() as signals, contextlib.closing(_results(job, missing, *where)) as arriving:
+        for number, result in arriving:
+            signals.check()
+            if all_or_none and isinstance(result, Failure):
+                raise ValueError(f"Replicate {number} failed. {result.message}")
+            results[number] = {"error": result.message} if isinstance(result, Failure) else result
+            if journal:
+                journal.add(number, results[number])
+            if progress:
+                progress(len(results), total)
+    return [results[number] for number in range(total)]
+
+
+def _results(
     job: Job, numbers: Iterable[int], workers: int | None, scheduler: str | None, client: Any
 ) -> Generator[tuple[int, Any], None, None]:
     """Yield each number with `job(number)` or a `Failure`, as they finish."""
@@ -64,6 +87,12 @@ def results(
         yield from _in_processes(job, numbers, min(workers, len(numbers)))
 
 
+def _prepare_worker() -> None:
+    interrupts.leave_to_parent()
+    importlib.import_module("mesa_dealers.scenarios.scenario")
+    load_kernels()
+
+
 def _in_processes(job: Job, numbers: list[int], workers: int) -> Iterator[tuple[int, Any]]:
     waiting = iter(numbers)
     while suspects := (yield from _until_a_worker_dies(job, waiting, workers, 4 * workers)):
@@ -74,9 +103,9 @@ def _in_processes(job: Job, numbers: list[int], workers: int) -> Iterator[tuple[
 
 def _until_a_worker_dies(job: Job, waiting: Iterator[int], workers: int, at_once: int) -> Any:
     """Yield results. Returns the numbers that were under way if a worker died."""
-    pool = loky.get_reusable_executor(workers)
+    pool = loky.get_reusable_executor(workers, initializer=_prepare_worker, env=_WORKER_ENVIRONMENT)
     running: dict[Any, int] = {}
-    with interrupts.handled_by(signal.SIG_IGN):  # workers inherit this, and leave Ctrl-C to their parent
+    with interrupts.starting_workers():
         pool.submit(int)
     try:
         while True:

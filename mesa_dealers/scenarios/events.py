@@ -55,14 +55,16 @@ class Event(Section):
             return dealer.group_name == self.group
         return not isinstance(dealer, Intervener) and dealer.group_name != "placebo"
 
-    def __call__(self, market: Market) -> None:
+    def __call__(self, market: Market, joined: list[Dealer] | None = None) -> None:
         chosen = [dealer for dealer in market.dealers if self._means(dealer)]
         if self.kind == "shock":
             market.shock(self.size or 0.0)
         elif self.kind == "daily_cycle":
             market.set_daily_cycle(self.profile, self.day)
         elif self.kind == "join":
-            Group(kind=self.dealer, count=self.count or 1, name=self.name, **self.parameters).join(market)
+            new = Group(kind=self.dealer, count=self.count or 1, name=self.name, **self.parameters).join(market)
+            if joined is not None:
+                joined += new
         elif self.kind == "leave":
             for dealer in chosen[::-1][: self.count]:
                 dealer.remove()

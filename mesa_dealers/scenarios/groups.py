@@ -78,9 +78,8 @@ class Group(Section):
     def kind_class(self) -> type[Dealer]:
         return dealer_class(self.kind, {"dealer": Dealer})
 
-    def join(self, market: Market) -> None:
-        for _ in range(self.count):
-            _join(market, self.kind_class, self.name, self.parameters)
+    def join(self, market: Market) -> list[Dealer]:
+        return [_join(market, self.kind_class, self.name, self.parameters) for _ in range(self.count)]
 
 
 class Intervention(Section):

@@ -3,6 +3,7 @@
 import contextlib
 import tomllib
 from collections.abc import Iterator
+from functools import partial
 from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -81,8 +82,13 @@ class Scenario(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _check_top(cls, keys: Any) -> Any:
-        if keys.get("version", SCENARIO_FORMAT) != SCENARIO_FORMAT:
-            raise ValueError(f"version is {keys['version']!r}, but this release reads version {SCENARIO_FORMAT}.")
+        version = keys.get("version", SCENARIO_FORMAT)
+        if type(version) is not int or version < 1:
+            raise ValueError(f"version must be a whole number, not {version!r}. Write version = {SCENARIO_FORMAT}.")
+        if version > SCENARIO_FORMAT:
+            raise ValueError(
+                f"version is {version}, but this release reads up to {SCENARIO_FORMAT}. Upgrade mesa_dealers."
+            )
         if misplaced := [key for key in keys if key in MARKET]:
             raise ValueError(f"{misplaced[0]} belongs under [market].")
         check_keys(keys, cls.model_fields)
@@ -131,9 +137,11 @@ class Scenario(BaseModel):
                 + suggestion(str(source), cls.shipped())
             )
         try:
-            keys = tomllib.loads(as_utf8(content, []).decode())
-        except (ValueError, RecursionError) as error:
+            keys = tomllib.loads(as_utf8(content).decode())
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise ValueError(f"{path.name} is not valid TOML: {error}") from None
+        except ValueError as error:
+            raise ValueError(f"{path.name}: {error}") from None
         try:
             return cls(**{"name": path.stem, **keys})
         except (ValueError, TypeError) as error:
@@ -212,7 +220,7 @@ class Scenario(BaseModel):
                 intervener.join(market, joined)
             for event in self.events:
                 if event.treatment:
-                    market.call_at(event.at, event)
+                    market.call_at(event.at, partial(event, joined=joined))
         elif arm == "placebo":
             ordinary: Any = Dealer, {}
             if self.dealers and not self.market.get("n_dealers"):

@@ -12,14 +12,20 @@ from typing import Any
 PathLike = str | os.PathLike[str]
 
 
+class FolderTaken(ValueError):
+    """The folder holds other work, or work that is running."""
+
+
+def numbered(wanted: PathLike) -> Iterator[Path]:
+    """`wanted`, `wanted-2`, `wanted-3`, … "." and ".." have no name to number, so those go inside them."""
+    yield (first := check_folder(wanted))
+    for count in itertools.count(2):
+        yield first / f"results-{count - 1}" if first.name in ("", "..") else first.with_name(f"{first.name}-{count}")
+
+
 def new_folder(wanted: PathLike) -> Path:
     """The folder `wanted` if it is missing or empty, or else the first free one of `wanted-2`, `wanted-3`, …"""
-    first = check_folder(wanted)
-    for count in itertools.count(1):
-        folder = first
-        if count > 1:  # "." and ".." have no name to number, so the results go inside them
-            name = first.name if first.name not in ("", "..") else None
-            folder = first.with_name(f"{name}-{count}") if name else first / f"results-{count - 1}"
+    for count, folder in enumerate(numbered(wanted), 1):
         try:
             folder.mkdir(parents=True)
         except FileExistsError:

@@ -1,8 +1,6 @@
-"""A sweep's folder: finished runs are appended as they arrive, so that any interruption can be resumed."""
+"""The folder of a sweep or an experiment. Finished runs are appended as they arrive, so that work can be resumed."""
 
 import contextlib
-import hashlib
-import inspect
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,45 +9,23 @@ from typing import Any
 import filelock
 
 from mesa_dealers.storage import files, formats
+from mesa_dealers.storage.fingerprints import captured, fingerprint
 
-
-def fingerprint(value: Any) -> Any:
-    """The value as JSON, with users' functions and classes standing as their name and a hash of their source."""
-    if isinstance(value, dict):
-        return {key: fingerprint(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [fingerprint(item) for item in value]
-    if not callable(value):
-        return files.plain(value)
-    if hasattr(value, "func"):  # a functools.partial
-        return fingerprint([value.func, value.args, value.keywords])
-    try:
-        source = inspect.getsource(value).encode()
-    except (OSError, TypeError):
-        source = getattr(getattr(value, "__code__", None), "co_code", b"")
-    return f"{getattr(value, '__qualname__', type(value).__name__)} {hashlib.sha256(source).hexdigest()[:12]}"
+_HEADERS = {"sweep": "sweep.json", "experiment": "design.json"}
 
 
 class Journal:
-    def __init__(self, folder: Path, design: dict[str, Any], seed: int, seed_was_given: bool) -> None:
-        self.seed, self._path = seed, folder / "runs.jsonl"
-        header = folder / "sweep.json"
-        if not header.exists():
-            files.write_json(header, {**formats.stamp("sweep"), "seed": seed, "design": design})
-        stored = formats.read_stamped(header, "sweep")
-        # Compared as text, since the order of the grid decides which run gets which seed.
-        differing = [key for key, value in design.items() if json.dumps(value) != json.dumps(stored["design"].get(key))]
-        if differing := differing + ["seed"] * (seed_was_given and seed != stored["seed"]):
-            raise ValueError(f"{folder} holds a different sweep (other {', '.join(differing)}). Name a new folder.")
-        self.seed = stored["seed"]
+    def __init__(self, folder: Path, seed: int) -> None:
+        self.folder, self.seed, self._path = folder, seed, folder / "runs.jsonl"
 
     def finished(self) -> dict[int, dict[str, Any]]:
-        """The rows saved so far. A line that a crash cut short is left out, so its run is made again."""
+        """The rows saved so far. A run that failed, or whose line a crash cut short, is left out and made again."""
         rows = {}
         for line in self._path.read_bytes().splitlines() if self._path.exists() else ():
             with contextlib.suppress(ValueError, TypeError, KeyError):
                 entry = json.loads(line)
-                rows[entry["run"]] = entry["values"]
+                if "error" not in entry["values"]:
+                    rows[entry["run"]] = entry["values"]
         return rows
 
     def add(self, run: int, values: dict[str, Any]) -> None:
@@ -58,15 +34,49 @@ class Journal:
 
 
 @contextlib.contextmanager
-def claimed(folder: Path) -> Iterator[None]:
-    """Hold a folder that is new, empty or a sweep's, against a second sweep."""
-    files.check_folder(folder).mkdir(parents=True, exist_ok=True)
-    names = {path.name for path in folder.iterdir() if not path.name.startswith(".")}
-    if names and "sweep.json" not in names:
-        raise ValueError(f"{folder} holds other files and no sweep. Name a new folder.")
+def opened(
+    out: files.PathLike | None, kind: str, design: dict[str, Any], seed: int, seed_was_given: bool
+) -> Iterator[Any]:
+    """Yield the journal of a folder that is new, empty or holds this very work, or None without a folder."""
+    if out is None:
+        yield None
+        return
+    folder = files.check_folder(out)
+    folder.mkdir(parents=True, exist_ok=True)
+    header = folder / _HEADERS[kind]
+    if not header.exists() and any(not path.name.startswith(".") for path in folder.iterdir()):
+        raise files.FolderTaken(f"{folder} holds other files and no {kind} to resume. Name a new folder.")
     try:
         lock = filelock.FileLock(folder / ".lock").acquire(timeout=0)
     except filelock.Timeout:
-        raise ValueError(f"Another sweep is running in {folder}. Wait for it, or stop it.") from None
+        raise files.FolderTaken(f"Another {kind} is running in {folder}. Wait for it, or stop it.") from None
     with lock:
-        yield
+        written, state = fingerprint(design), _state(design)
+        if not header.exists():
+            files.write_json(header, {**formats.stamp(kind), "seed": seed, "design": written, "captured": [state]})
+        stored = formats.read_stamped(header, kind)
+        # Compared as text, since the order of a grid decides which run gets which seed.
+        differing = [
+            key for key, value in written.items() if json.dumps(value) != json.dumps(stored["design"].get(key))
+        ]
+        if not differing and state not in stored.get("captured", [state]):
+            differing = ["values inside your own functions or classes"]
+        if differing := differing + ["seed"] * (seed_was_given and seed != stored["seed"]):
+            raise files.FolderTaken(
+                f"{folder} holds a different {kind} (other {', '.join(differing)}). Name a new folder."
+            )
+        try:
+            yield Journal(folder, stored["seed"])
+        finally:
+            # A function that changes its own state as it runs, say to count its calls, is still the same one.
+            if "captured" in stored and (later := _state(design)) not in stored["captured"]:
+                files.write_json(header, {**stored, "captured": [*stored["captured"], later]})
+
+
+def _state(design: Any) -> str:
+    def objects(value: Any) -> list[Any]:
+        if isinstance(value, dict | list | tuple):
+            return [each for item in (value.values() if isinstance(value, dict) else value) for each in objects(item)]
+        return [] if value is None or isinstance(value, int | float | str) else [value]
+
+    return captured(objects(design))

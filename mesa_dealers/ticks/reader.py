@@ -129,7 +129,7 @@ class _Reading:
                 ticks[_OWN_COLUMNS[k]] = numbers(k, 1)[rows].astype(kind)
         else:
             mixing.refuse_separate_levels(table, [*chosen, *times, *prices], rows, columns["price"])
-        opens = [k for close in prices if (k := self.roles.opening(close)) is not None]
+        opens = [first for close in prices if (first := self.roles.opening(close)) is not None]
         if len(opens) == len(prices):
             ticks["open"] = np.mean([numbers(k)[rows] for k in opens], axis=0)
             self.notes.append(

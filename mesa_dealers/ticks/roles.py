@@ -166,7 +166,7 @@ class Roles:
 
     def _is_flag(self, k: int) -> bool:
         values = self._numbers[k]
-        return len(values) > 5 and len(np.unique(values)) <= 3 and np.isin(values, range(-1, 10)).all()
+        return len(values) > 5 and len(np.unique(values)) <= 3 and bool(np.isin(values, range(-1, 10)).all())
 
     def _likeliest(self, columns: list[int]) -> list[int]:
         """Of a side's columns, the closes if there are bars, or else those that are called a price."""

@@ -100,7 +100,7 @@ def as_utf8(content: bytes, notes: list[str] | None = None) -> bytes:
     if encoding:
         content = content.decode(encoding, errors="replace").encode()
     if b"\0" in content[:2000]:
-        raise ValueError("This is not a text table, JSON, a workbook, a Parquet file or an archive of one.")
+        raise ValueError("This is neither text nor a format that can be read here. Save it as text.")
     while content.startswith(codecs.BOM_UTF8):
         content = content[3:]
     if not content.isascii():

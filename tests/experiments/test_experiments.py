@@ -42,7 +42,8 @@ def test_a_file_and_python_give_the_same_market(tmp_path):
     [
         ("secnds = 5", "unknown key 'secnds'. Did you mean 'seconds'"),
         ("trend = 1", r"trend belongs under \[market\]"),
-        ("version = 2", "reads version 1"),
+        ("version = 99", "reads up to .*Upgrade"),
+        ('version = "1"', "whole number, not '1'. Write version ="),
         ("seconds = 'long'", "seconds: should be a valid number, not 'long'"),
         ("[market]\nsprad = 1", "market: unknown key 'sprad'. Did you mean 'spread'"),
         ("[market]\nnoise = nan", "market: noise must be a finite"),
@@ -126,3 +127,20 @@ def test_saving_keeps_names_as_text(tmp_path):
     assert len(pd.read_parquet(folder / "paths.parquet")) == 9 * len(result.paths["control"])
     record = json.loads((folder / "experiment.json").read_bytes())
     assert experiment(Scenario(**record["scenario"]), 3, rng=record["seed"], workers=1).runs.equals(result.runs)
+
+
+def test_dealers_who_join_as_the_treatment_are_counted():
+    plan = Scenario(seconds=100, events=[{"kind": "join", "at": 50, "treatment": True}])
+    runs = experiment(plan, 10, rng=1, workers=1).runs.query("arm == 'treatment'")
+    assert runs.volume.sum() / (50 * runs.activity.sum()) == pytest.approx(2 / 3, abs=0.05)  # two of three trade
+
+
+def test_an_empty_period_is_refused():
+    with pytest.raises(ValueError, match="starts and stops at 20 s"):
+        experiment(Scenario(seconds=100, interveners=[{**BUYER, "stop": 20}]))
+
+
+def test_an_old_code_page_is_refused(tmp_path):
+    (tmp_path / "s.toml").write_text('seconds = 1\ndescription = "ドル買い"', encoding="cp932")
+    with pytest.raises(ValueError, match=r"Line 2.*UTF-8"):
+        Scenario.load(tmp_path / "s.toml")
