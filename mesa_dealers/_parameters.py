@@ -1,5 +1,6 @@
 """Every parameter's meaning and range, for the model, the command line, scenarios and the dashboard."""
 
+import math
 import numbers
 import secrets
 from collections.abc import Callable
@@ -8,19 +9,63 @@ from functools import partial
 from typing import Any
 
 from mesa_dealers._checks import InputTypeError, choice, flag, number, positive, whole
+from mesa_dealers._units import read_amount, read_seconds
 
 MAX_DEALERS = 100_000
 MAX_TREND_WINDOW = 100_000
 MAX_SECONDS = 1e10
 MAX_TICKS = 10**10
+MAX_ORDER = 10**6  # units in one instant
+MAX_SCHEDULED = 10**8
+SCHEDULES = ("at_once", "even", "on_call")
 ENGINES = ("auto", "direct", "leap", "reference")
 
 _LARGE = 1e12
 _size = partial(positive, low=1e-12, high=_LARGE)
 _amount = partial(number, low=0, high=_LARGE)
 _signed = partial(number, low=-_LARGE, high=_LARGE)
-_duration = partial(positive, high=MAX_SECONDS)
-_moment = partial(number, low=0, high=MAX_SECONDS)
+
+
+def _duration(name: str, value: Any) -> float:
+    return positive(
+        name, _understood(name, read_seconds(value), 'seconds, or a time such as "90min"'), high=MAX_SECONDS
+    )
+
+
+def moment(name: str, value: Any) -> float:
+    return number(name, _understood(name, read_seconds(value), 'seconds, or a time such as "90min"'), 0, MAX_SECONDS)
+
+
+def money(name: str, value: Any) -> float:
+    return positive(name, _understood(name, read_amount(value), 'a number, or an amount such as "20bn"'), 1e-12, 1e18)
+
+
+def _understood(name: str, value: Any, wanted: str) -> Any:
+    if isinstance(value, str):
+        raise InputTypeError(f"{name} must be {wanted}, not {value!r}.")
+    return value
+
+
+def _count(name: str, value: Any) -> int:
+    return whole(name, read_amount(value))
+
+
+def _schedule(name: str, value: Any) -> Any:
+    if isinstance(value, str):
+        return choice(name, value.lower().replace(" ", "_").replace("-", "_"), SCHEDULES)
+    try:
+        pairs = [(time, share) for time, share in (value.items() if isinstance(value, dict) else value)]
+    except (TypeError, ValueError):
+        raise InputTypeError(
+            f"{name} must be one of {', '.join(map(repr, SCHEDULES))}, or a list of market times and shares such as "
+            f"[[600, 0.5], [1200, 0.5]], not {value!r}."
+        ) from None
+    tranches = sorted(
+        [moment(f"A time in {name}", time), positive(f"A share in {name}", share)] for time, share in pairs
+    )
+    if abs((total := sum(share for _, share in tranches)) - 1) > 0.011:  # thirds may be written 0.33
+        raise ValueError(f"The shares in {name} must add up to 1, not {total:g}.")
+    return tranches
 
 
 @dataclass(frozen=True)
@@ -54,20 +99,25 @@ MARKET = {
         partial(positive, low=1e-4, high=100), "A time step lasts the square of this, in seconds.", "Δp"
     ),
     "initial_price": Parameter(_size, "The price before the first trade."),
+    "lot": Parameter(money, "The money in one unit, such as 25m."),
+    "permanence": Parameter(partial(number, low=0, high=1), "Share of a government's impact that stays for ever."),
+    "half_life": Parameter(_duration, "Time in which the rest of it halves, such as 4h.", optional=True),
     "log_price": Parameter(flag, "Apply the rules to the logarithm of the price, which keeps it positive."),
     "ticks_per_step": Parameter(partial(whole, low=1, high=MAX_TICKS), "Trades in one Mesa step."),
     "engine": Parameter(partial(choice, options=ENGINES), "How time moves: auto, direct, leap or reference."),
 }
 PERIOD = {
-    "start": Parameter(_moment, "Market second at which it starts to quote."),
-    "stop": Parameter(_moment, "Market second at which it stops.", optional=True),
+    "start": Parameter(moment, "Market second at which it starts to quote."),
+    "stop": Parameter(moment, "Market second at which it stops.", optional=True),
 }
 GOVERNMENT = {
     **PERIOD,
     "side": Parameter(partial(choice, options=("buy", "sell")), "Whether it buys or sells."),
     "target": Parameter(_size, "A floor when buying, a ceiling when selling.", optional=True),
     "urgency": Parameter(_amount, "Speed of its quote, in price units a second.", optional=True),
-    "budget": Parameter(whole, "Units it may trade in all.", optional=True),
+    "budget": Parameter(_count, "Units it may trade in all.", optional=True),
+    "amount": Parameter(money, "Its budget in money.", optional=True),
+    "schedule": Parameter(_schedule, "When it takes its units: at_once, even, or times and shares.", optional=True),
 }
 STABILIZER = {
     **PERIOD,
@@ -90,6 +140,44 @@ def check_together(values: dict[str, Any]) -> None:
     start, stop = values.get("start"), values.get("stop")
     if start is not None and stop is not None and stop < start:
         raise ValueError(f"stop ({stop:g}) must not come before start ({start:g}).")
+    if values.get("permanence", 1) < 1 and values.get("half_life") is None:
+        raise ValueError("With a permanence below 1 the rest of the impact fades. Say how fast with half_life.")
+    if values.get("amount") is not None and values.get("budget") is not None:
+        raise ValueError("Give amount (in money) or budget (in units), not both.")
+    if values.get("schedule") is not None:
+        _check_schedule(values)
+
+
+def _check_schedule(values: dict[str, Any]) -> None:
+    schedule, start, stop = values["schedule"], values.get("start") or 0, values.get("stop")
+    if values.get("urgency") is not None:
+        raise ValueError("Give schedule or urgency, not both: a government with a schedule has no quote to move.")
+    if schedule != "on_call" and values.get("amount") is None and values.get("budget") is None:
+        raise ValueError("A schedule needs to know how much to trade. Give amount or budget.")
+    if schedule == "even" and stop is None:
+        raise ValueError('schedule="even" spreads the units from start to stop. Give a stop.')
+    for time in [start] if isinstance(schedule, str) else (time for time, _ in schedule):
+        if time < start or (stop is not None and time >= stop):
+            raise ValueError(
+                f"The schedule has an order at {time:g} s, but it trades only from start ({start:g} s) to just "
+                "before stop. Times count from the market's beginning. Move the order, or start or stop."
+            )
+
+
+def units_of(values: dict[str, Any], lot: float) -> int | None:
+    """A government's budget in whole units."""
+    amount, units, schedule = values.get("amount"), values.get("budget"), values.get("schedule")
+    if amount is not None and (units := math.floor(amount / lot * (1 + 1e-12))) < 1:
+        raise ValueError(
+            f"amount ({amount:,g}) is under one lot ({lot:,g}). Raise it, or give the market a smaller lot."
+        )
+    most = MAX_SCHEDULED if schedule == "even" else MAX_ORDER
+    if schedule not in (None, "on_call") and units is not None and units > most:
+        raise ValueError(
+            f"An order of {units:,} units is too large: each unit is a trade, and this schedule takes up to {most:,}. "
+            "Give an amount in money, and the market a larger lot."
+        )
+    return units
 
 
 def checked_length(ticks: Any, seconds: Any, both: bool = False) -> tuple[int | None, float | None]:
@@ -98,7 +186,7 @@ def checked_length(ticks: Any, seconds: Any, both: bool = False) -> tuple[int | 
         raise ValueError("Give the length of the run as ticks or as seconds, one of the two.")
     return (
         None if ticks is None else whole("ticks", ticks, high=MAX_TICKS),
-        None if seconds is None else _moment("seconds", seconds),
+        None if seconds is None else moment("seconds", seconds),
     )
 
 

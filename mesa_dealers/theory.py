@@ -23,6 +23,10 @@ __all__ = [
     "diffusion_ratio",
     "dirichlet_beta",
     "euler_number",
+    "floor_chance",
+    "floor_cost",
+    "floor_units",
+    "impact_path",
     "interval_cdf",
     "interval_decay",
     "interval_density",
@@ -33,11 +37,13 @@ __all__ = [
     "mean_growth_threshold",
     "mean_interval",
     "paper_diffusion_ratio",
+    "price_deviation",
     "puck_coefficient",
     "tail_exponent",
     "trend_for_tail_exponent",
     "trend_from_puck",
     "trend_weights",
+    "unit_impact",
     "walk_density",
 ]
 
@@ -269,3 +275,85 @@ def diffusion_ratio(trend: float, trend_window: int = 1, spread: float = 0.01, n
     """The exact σ_d/σ₀ over many trades; infinite when the variance of ΔP is."""
     unforeseen = _trend_variances(trend, trend_window, spread, noise)[1]
     return paper_diffusion_ratio(trend, spread, noise) * math.sqrt(unforeseen)
+
+
+def _per_dealer(n_dealers: int, *values: float | Sequence[float]) -> list[_Floats]:
+    if not any(map(np.ndim, values)) and n_dealers < 1:
+        raise ValueError(f"n_dealers must be at least 1, not {n_dealers!r}.")
+    count = next((np.size(each) for each in values if np.ndim(each)), n_dealers)
+    return [np.broadcast_to(np.asarray(each, float), count) for each in values]
+
+
+def unit_impact(spread: float | Sequence[float] = 0.01, n_dealers: int = 2) -> float:
+    """λ = L/2N, by which each unit of a government moves the price. Give one `spread` a dealer if they differ.
+
+    Trades among dealers leave Σ(mid/L) alone, and each unit adds ½ to it. So unequal spreads give 1/Σ(2/L).
+    """
+    (spreads,) = _per_dealer(n_dealers, spread)
+    _positive(spread=float(spreads.min()))
+    return float(1 / np.sum(2 / spreads))
+
+
+def impact_path(
+    time: ArrayLike,
+    order_times: ArrayLike,
+    spread: float | Sequence[float] = 0.01,
+    n_dealers: int = 2,
+    permanence: float = 1.0,
+    half_life: float | None = None,
+) -> _Floats:
+    """The mean move at each `time` in Model-1, from a unit bought at each of `order_times`."""
+    if not 0 <= permanence <= 1 or (permanence < 1 and half_life is None):
+        raise ValueError(f"permanence must be from 0 to 1, not {permanence!r}, and below 1 it needs a half_life.")
+    _positive(half_life=1.0 if half_life is None else half_life)
+    orders = np.sort(np.ravel(order_times).astype(float))
+
+    def units_left(now: float) -> float:
+        ages = now - orders[orders <= now]
+        return float(np.sum(permanence + (1 - permanence) * 0.5 ** (ages / (half_life or math.inf))))
+
+    return unit_impact(spread, n_dealers) * np.vectorize(units_left, otypes=[float])(time)
+
+
+def price_deviation(
+    seconds: float, spread: float | Sequence[float] = 0.01, noise: float | Sequence[float] = 0.01, n_dealers: int = 2
+) -> float:
+    """σ = c·√(T/N), the standard deviation of Model-1's price over a long time."""
+    spreads, noises = _per_dealer(n_dealers, spread, noise)
+    _positive(seconds=seconds, noise=float(noises.max()))
+    return 2 * unit_impact(spreads.tolist()) * math.sqrt(seconds * np.sum((noises / spreads) ** 2))
+
+
+def floor_units(shock: float, spread: float | Sequence[float] = 0.01, n_dealers: int = 2) -> float:
+    """The units that hold a floor against a shock that starts at it. Here and below, nothing fades."""
+    _finite(shock=shock)
+    return abs(shock) / unit_impact(spread, n_dealers)
+
+
+def floor_chance(
+    budget: ArrayLike,
+    gap: float,
+    seconds: float,
+    spread: float | Sequence[float] = 0.01,
+    noise: float | Sequence[float] = 0.01,
+    n_dealers: int = 2,
+) -> _Floats:
+    """The chance that `budget` units hold a floor `gap` below the price. It neglects a spread beside σ."""
+    _finite(gap=gap)
+    reach = gap + unit_impact(spread, n_dealers) * np.asarray(budget, float)
+    return np.maximum(2 * special.ndtr(reach / price_deviation(seconds, spread, noise, n_dealers)) - 1, 0)
+
+
+def floor_cost(
+    gap: float,
+    seconds: float,
+    spread: float | Sequence[float] = 0.01,
+    noise: float | Sequence[float] = 0.01,
+    n_dealers: int = 2,
+) -> float:
+    """The mean units that a floor `gap` below the price takes, without a budget. It neglects a spread beside σ."""
+    _finite(gap=gap)
+    deviation = price_deviation(seconds, spread, noise, n_dealers)
+    z = max(gap, 0) / deviation
+    fall = 2 * deviation * (math.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * special.ndtr(-z))
+    return float(fall + max(-gap, 0)) / unit_impact(spread, n_dealers)

@@ -71,3 +71,18 @@ def test_puck_and_the_clock_invert():
 def test_bad_input_is_named():
     with pytest.raises(ValueError, match="spread"):
         theory.mean_interval(spread=-1)
+
+
+def test_impact_on_paper():
+    assert (theory.unit_impact(0.02, 5), theory.unit_impact([0.01, 0.03])) == pytest.approx((0.002, 0.00375))
+    path = theory.impact_path([-1, 0, 10, 20], [0, 10], permanence=0.6, half_life=10)
+    assert path == pytest.approx(0.0025 * np.array([0, 1, 0.8 + 1, 0.7 + 0.8]))
+    assert theory.floor_units(-1) == pytest.approx(400)
+
+
+def test_a_floors_cost_is_the_area_above_its_chance():
+    assert theory.price_deviation(200, noise=0.02, n_dealers=8) == pytest.approx(0.1)
+    assert theory.floor_chance(40, 0.096, 200) == pytest.approx(0.95, abs=1e-4)  # 1.96 σ away
+    for gap in (0.07, -0.02):
+        area = integrate.quad(lambda budget, gap=gap: 1 - theory.floor_chance(budget, gap, 200), 0, 500)[0]
+        assert theory.floor_cost(gap, 200) == pytest.approx(area, rel=1e-5)

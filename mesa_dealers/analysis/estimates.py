@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -85,3 +86,49 @@ def lag_one(values: Floats) -> Estimate:
 def as_table(estimates: Mapping[str, Estimate]) -> pd.DataFrame:
     rows = [(item.value, item.error, *item.conf_int()) for item in estimates.values()]
     return pd.DataFrame(rows, pd.Index(list(estimates), name="quantity"), ["value", "error", "low", "high"])
+
+
+def without_noise(values: Floats, noise: Floats) -> Floats:
+    """Independent values, less the part that follows a `noise` whose mean is known to be 0: a control variate.
+
+    Each value's slope comes from the others alone, so that the mean stays unbiased. Columns are treated apart.
+    """
+    count = len(values)
+    if count < 8:  # a slope from fewer would add more noise than it takes away
+        return values
+    x, y = noise - noise.mean(axis=0), values - values.mean(axis=0)
+    squares = (x * x).sum(axis=0) - x * x * count / (count - 1)
+    products = (x * y).sum(axis=0) - x * y * count / (count - 1)
+    return values - noise * np.divide(products, squares, out=np.zeros_like(products), where=squares > 1e-24)
+
+
+def chance_of(happened: Any) -> tuple[float, float, float]:
+    """The share that is true, and Wilson's 95% interval for it."""
+    from scipy import stats  # slow to load, and rarely needed
+
+    found = stats.binomtest(int(np.sum(happened)), len(happened))
+    return found.statistic, *map(float, found.proportion_ci(method="wilson"))  # type: ignore[return-value]
+
+
+def quantile_of(values: Floats, level: float) -> tuple[float, float, float]:
+    """The least value that covers that share, and a 95% interval for it from ranks. Too few values leave it open."""
+    from scipy import stats
+
+    ordered = np.r_[-np.inf, np.sort(values), np.inf]
+    low, high = stats.binom.ppf([0.025, 0.975], len(values), level).astype(int)
+    return float(ordered[math.ceil(level * len(values) - 1e-9)]), float(ordered[low]), float(ordered[high + 1])
+
+
+def difference_of_chances(differences: Floats) -> Estimate:
+    """Agresti and Min's error for paired proportions, which stays above 0 when all pairs agree."""
+    count = len(differences) + 2
+    gains, losses = (differences > 0).sum() + 0.5, (differences < 0).sum() + 0.5
+    error = math.sqrt(gains + losses - (gains - losses) ** 2 / count) / count
+    return Estimate(float(differences.mean()), error, count)
+
+
+def ratio_of(values: Floats, others: Floats) -> Estimate:
+    """The ratio of two means, from independent pairs."""
+    ratio = float(values.mean() / others.mean())
+    residual = mean_of((values - ratio * others) / others.mean())
+    return Estimate(ratio, residual.error, residual.freedom)

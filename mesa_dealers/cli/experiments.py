@@ -9,7 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from mesa_dealers._checks import number_or_text, suggestion
-from mesa_dealers._parameters import as_seed
+from mesa_dealers._parameters import as_seed, moment
+from mesa_dealers._units import read_amount, read_seconds
 from mesa_dealers.cli import output
 from mesa_dealers.cli.options import (
     MARKET_OPTIONS,
@@ -18,14 +19,18 @@ from mesa_dealers.cli.options import (
     Scheduler,
     Seconds,
     Seed,
+    Settings,
     Ticks,
     Workers,
     also_takes,
     given,
+    settings,
+    typed_value,
 )
 from mesa_dealers.storage import files, formats
 
 _MOST_VALUES = 100_000
+_SHIPPED = ", ".join(sorted(path.stem for path in Path(__file__).parents[1].glob("scenarios/shipped/*.toml")))
 
 
 def paper(seed: Seed = None, out: Out = None, as_json: Json = False) -> None:
@@ -77,19 +82,21 @@ def _resumable(folder: Path) -> Iterator[None]:
 
 
 def experiment(
-    scenario: Annotated[str, typer.Argument(help="A scenario file, or dollar_buying, floor or stabilizer.")],
+    scenario: Annotated[str, typer.Argument(help=f"A scenario file, or one of {_SHIPPED}.")],
     replicates: Annotated[int | None, typer.Option(help="Runs of each arm (default: the scenario's).")] = None,
+    changes: Settings = None,
     seed: Seed = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Compare an intervention with a control and a placebo."""
+    """Compare interventions with a control, and write a report. After Ctrl-C the same command resumes."""
     wanted = output.destination(out, "experiment")
     import mesa_dealers
 
     plan = mesa_dealers.Scenario.load(scenario)
+    plan = plan.with_values(settings(changes)) if changes else plan
     output.load_engines()
     for folder in files.numbered(wanted):
         if folder.is_file() or (folder / "experiment.json").exists():  # only unfinished work is resumed
@@ -105,14 +112,11 @@ def experiment(
             break
     if as_json:
         return output.show_json(result.to_dict(), folder)
-    for arm in ("control", "placebo"):
-        output.show_table(result.summary(arm)[[arm, "treatment", "effect", "low", "high"]], f"Against the {arm}")
+    from mesa_dealers.experiments.report import means_table
+
+    output.say(*(f"{paragraph}\n" for paragraph in result.findings))
+    output.show_table(means_table(result))
     output.say(*result.notes, f"The report is {folder / 'report.html'}")
-
-
-def _value(text: str) -> Any:
-    value = number_or_text(text)
-    return {"none": None, "true": True, "false": False}.get(str(value).lower(), value)
 
 
 def _axis(text: str) -> tuple[str, list[Any]]:
@@ -121,8 +125,10 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     if not (equals and name and values.strip()):
         raise ValueError(f"{text!r} is not NAME=VALUES. Write, say, trend=0,0.5,1 or trend=0:1:0.25.")
     if ":" not in values:
-        return name, [_value(value) for value in values.split(",")]
-    bounds = [_value(part) for part in values.split(":")]
+        return name, [typed_value(value) for value in values.split(",")]
+    bounds = [number_or_text(part) for part in values.split(":")]
+    read = read_amount if name.rpartition(".")[2] in ("lot", "amount", "budget") else read_seconds
+    bounds = [read(bound) for bound in bounds]
     numeric = len(bounds) == 3 and all(isinstance(bound, int | float) for bound in bounds) and bounds[2]
     if not (numeric and 0 <= (bounds[1] - bounds[0]) / bounds[2] < _MOST_VALUES):
         raise ValueError(f"{text!r} is not FIRST:LAST:STEP with at most {_MOST_VALUES:,} values, as in 0:1:0.25.")
@@ -171,7 +177,8 @@ def sweep(
     folder = folder if out else files.new_folder(folder)
     with _resumable(folder), output.progress_bar("Sweeping") as update:
         table = mesa_dealers.sweep(
-            axes, replicates, ticks=ticks, seconds=seconds, scenario=plan, rng=seed,
+            axes, replicates, ticks=ticks, seconds=None if seconds is None else moment("seconds", seconds),
+            scenario=plan, rng=seed,
             workers=workers, scheduler=scheduler, out=folder, progress=update,
         )  # fmt: skip
     failed = table["error"].dropna()

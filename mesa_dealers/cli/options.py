@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from mesa_dealers._checks import number_or_text
 from mesa_dealers._parameters import MARKET
 
 Seed = Annotated[
@@ -20,13 +21,18 @@ Out = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
 Ticks = Annotated[int | None, typer.Option(help="Length of a run, in trades.")]
-Seconds = Annotated[float | None, typer.Option(help="Length of a run, in market seconds.")]
+Seconds = Annotated[str | None, typer.Option(metavar="TIME", help="Length of a run: market seconds, or as in 2h.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Change the scenario, as in amount=30bn or shock.size=-1."),
+]
 Workers = Annotated[int | None, typer.Option(help="Local processes (default: one for each core).")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
 Extra = dict[str, tuple[Any, str]]  # an option's type and help, by its name
 
 _TYPES = {"n_dealers": int, "trend_window": int, "ticks_per_step": int, "log_price": bool, "engine": str}
+_TYPES |= dict.fromkeys(("lot", "half_life", "clock_window", "clock_min", "clock_max"), str)  # such as 25m or 4h
 MARKET_OPTIONS: Extra = {name: (_TYPES.get(name, float), item.meaning) for name, item in MARKET.items()}
 READER_OPTIONS: Extra = {
     "time_column": (str, "The column of times, by name or number from 1. Two are written DATE,TIME."),
@@ -81,3 +87,15 @@ def reader_options(options: dict[str, Any]) -> dict[str, Any]:
     return given(
         {**options, "where": {key: each[0] if len(each) == 1 else each for key, each in where.items()} or None}
     )
+
+
+def typed_value(text: str) -> Any:
+    value = number_or_text(text)
+    return {"none": None, "true": True, "false": False}.get(str(value).lower(), value)
+
+
+def settings(texts: list[str] | None) -> dict[str, Any]:
+    pairs = [text.partition("=") for text in texts or ()]
+    if bad := [name for name, equals, _ in pairs if not (equals and name)]:
+        raise ValueError(f"--set takes NAME=VALUE, such as amount=30bn, not {bad[0]!r}.")
+    return {name.strip().replace("-", "_"): typed_value(value) for name, _, value in pairs}

@@ -2,10 +2,12 @@
 
 import contextlib
 import json
+import os
 import re
 import shlex
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -92,11 +94,19 @@ def destination(out: Path | None, command: str) -> Path:
 
 
 def load_engines() -> None:
-    """Python would hear Ctrl-C only between the compiler's long calls, and there is nothing to save yet."""
-    with interrupts.ending_at_once():
+    """In a thread, since Python would hear Ctrl-C only between the compiler's long calls."""
+
+    def load() -> None:
         from mesa_dealers.engine.exchange import load_kernels
 
         load_kernels()
+
+    try:
+        with interrupts.listening():
+            ThreadPoolExecutor(1).submit(load).result()
+    except KeyboardInterrupt:
+        warn("Interrupted before any work began.")
+        os._exit(INTERRUPTED)  # a usual exit would wait for the compiler
 
 
 @contextlib.contextmanager

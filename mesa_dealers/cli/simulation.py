@@ -12,7 +12,18 @@ import typer
 from mesa_dealers._checks import choice
 from mesa_dealers._parameters import checked, checked_length
 from mesa_dealers.cli import output
-from mesa_dealers.cli.options import MARKET_OPTIONS, Json, Out, Seconds, Seed, Ticks, also_takes, given
+from mesa_dealers.cli.options import (
+    MARKET_OPTIONS,
+    Json,
+    Out,
+    Seconds,
+    Seed,
+    Settings,
+    Ticks,
+    also_takes,
+    given,
+    settings,
+)
 from mesa_dealers.parallel import interrupts
 from mesa_dealers.storage import files, formats
 
@@ -29,7 +40,8 @@ def simulate(
     seed: Seed = None,
     out: Out = None,
     file_format: Annotated[str, typer.Option("--format", help="Format of the trades: parquet or csv.")] = "parquet",
-    arm: Annotated[str, typer.Option(help="A scenario's arm: treatment, control or placebo.")] = "treatment",
+    arm: Annotated[str, typer.Option(help="A scenario's arm: control, placebo or a treatment's name.")] = "treatment",
+    changes: Settings = None,
     as_json: Json = False,
     **parameters: Any,
 ) -> None:
@@ -39,30 +51,31 @@ def simulate(
     """
     parameters = {name: checked(name, value) for name, value in given(parameters).items()}
     choice("--format", file_format, ("parquet", "csv"))
+    length = None
     if ticks is not None or seconds is not None:
-        checked_length(ticks, seconds)
+        ticks, length = checked_length(ticks, seconds)
     wanted = output.destination(out, "simulate")
     from mesa_dealers import Scenario
 
-    plan = (Scenario() if scenario is None else Scenario.load(scenario)).with_values(parameters)
+    plan = (Scenario() if scenario is None else Scenario.load(scenario)).with_values(parameters | settings(changes))
     if ticks is None and seconds is None:
-        ticks, seconds = plan.length(DEFAULT_TICKS)
+        ticks, length = plan.length(DEFAULT_TICKS)
     _check_disk(wanted, ticks or 0)
     output.load_engines()
     market = plan.build(seed, arm)
     market.warns_on_stop = False
-    _check_disk(wanted, _foreseen_ticks(copy.deepcopy(market), seconds) if seconds else 0)
+    _check_disk(wanted, _foreseen_ticks(copy.deepcopy(market), length) if length else 0)
     at_start = market.parameters
     if market.engine == "direct":
         market.advance(seconds=0)  # it refuses other dealers now, before there is a folder to leave behind
     path = files.new_folder(wanted) / f"trades.{file_format}"
-    first, outline, interrupted = _run(market, ticks, seconds, path)
+    first, outline, interrupted = _run(market, ticks, length, path)
     record = {
         **formats.stamp("run"),
         "parameters": at_start,
         "seed": market.seed,
         **({} if scenario is None else {"scenario": plan.to_dict(), "arm": arm}),
-        "asked": {"ticks": ticks, "seconds": seconds},
+        "asked": {"ticks": ticks, "seconds": length},
         "ticks": market.ticks,
         "elapsed": market.elapsed,
         "stop_reason": "Interrupted." if interrupted else market.stop_reason,
@@ -76,17 +89,8 @@ def simulate(
         raise typer.Exit(output.INTERRUPTED)
     if market.stop_reason:
         output.warn(f"The market stopped. {market.stop_reason}")
-    periods = [(start, math.inf if stop is None else stop, name) for start, stop, name in plan.periods()]
-    _report(
-        market,
-        first,
-        outline,
-        periods * (arm == "treatment"),
-        not (plan.events or periods),
-        record,
-        path.parent,
-        as_json,
-    )
+    periods = [(start, math.inf if stop is None else stop, name) for start, stop, name in plan.periods(arm)]
+    _report(market, first, outline, periods, not (plan.events or plan.interveners), record, path.parent, as_json)
     if market.stop_reason and not market.ticks:
         raise typer.Exit(1)
 

@@ -1,6 +1,7 @@
 """The agents. Import them from `mesa_dealers`."""
 
 from mesa_dealers.dealers.dealer import Dealer
-from mesa_dealers.dealers.interveners import Government, Intervener, Stabilizer
+from mesa_dealers.dealers.government import Government
+from mesa_dealers.dealers.interveners import Intervener, Stabilizer
 
 __all__ = ["Dealer", "Government", "Intervener", "Stabilizer"]

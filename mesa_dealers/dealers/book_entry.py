@@ -38,7 +38,7 @@ class BookEntry(mesa.Agent):
                     f"{type(self).__name__}.{name} must be a plain value. To vary it, assign it in step()."
                 )
         values = {name: checked(name, parameters.get(name, getattr(self, name, defaults[name]))) for name in defaults}
-        check_together(values)
+        values = self._settled(values, model.lot)
         model._roster.check_room()
         self.__dict__.update(values)
         super().__init__(model)
@@ -84,6 +84,7 @@ class BookEntry(mesa.Agent):
         state = self._exchange.state
         price = number("mid", value, 1e-300 if state.log_price else -_LARGEST, _LARGEST)
         level = formulas.level_at(price, state.initial_price, state.log_price)
+        self._exchange.note_standing_targets()
         self._exchange.cells[fields.MID, self._column] = level - state.level - state.frame
         state.changed = True
 
@@ -104,7 +105,7 @@ class BookEntry(mesa.Agent):
 
     @property
     def cash(self) -> float:
-        """Money received less money paid."""
+        """What it received less what it paid, in the currency of the price. A unit costs the price times the lot."""
         return self._exchange.cells[fields.CASH, self._column]
 
     @property
@@ -115,7 +116,7 @@ class BookEntry(mesa.Agent):
     @property
     def profit(self) -> float:
         """Cash plus inventory, valued at the last price."""
-        return self.cash + self.inventory * self.model.price
+        return self.cash + self.inventory * self.model.price * self.model.lot
 
     def __repr__(self) -> str:
         return f"{type(self).__name__} {self.__dict__.get('unique_id', '')}"
@@ -126,9 +127,12 @@ class BookEntry(mesa.Agent):
         elif name in STRATEGY or name in self._OWN:
             value = checked(name, value)
             if value != self.__dict__[name]:
-                check_together({**{key: self.__dict__[key] for key in self.parameter_names()}, name: value})
-                self.__dict__[name] = value
-                self._write(name, value)
+                before = {key: self.__dict__[key] for key in self.parameter_names()}
+                values = self._settled({**before, name: value}, self.model.lot, name)
+                self.__dict__.update(values)
+                for key in values:
+                    if values[key] != before[key]:
+                        self._write(key, values[key])
         elif name in ("bid", "ask"):
             raise AttributeError(f"A dealer's {name} is half a spread from its mid. Set mid and spread to move it.")
         elif name in ("inventory", "cash", "volume", "profit"):
@@ -142,6 +146,11 @@ class BookEntry(mesa.Agent):
             object.__setattr__(self, name, value)
             if name in hooks.NAMES:
                 self.model._roster.sort_again()
+
+    def _settled(self, values: dict[str, Any], lot: float, changed: str | None = None) -> dict[str, Any]:
+        """The parameters, checked against each other."""
+        check_together(values)
+        return values
 
     def _refuse_misspelling(self, name: str) -> None:
         if close := difflib.get_close_matches(name.lower(), self.parameter_names(), n=1, cutoff=0.8):

@@ -6,16 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from mesa_dealers.engine import fields, loop
+from mesa_dealers.engine import fading, fields, interveners, loop
 from mesa_dealers.engine.compiling import compiled
 from mesa_dealers.engine.matching import CHANGE, PRICE
 from mesa_dealers.engine.state import AUTO, LEAP, NEVER, REFERENCE, Floats, State
 from mesa_dealers.engine.strides import SCRATCH_WIDTH
 
+SHARED = ("trend_persistence", "permanence", "half_life")  # parameters of the whole market that may change
 BYTES_A_TRADE = 48  # 32 in the ledger, and the time and interval columns of its table
 _ENOUGH_FOR_A_RATE = 2**21
 _STATE = np.dtype(State)
-_UNSET = [fields.TREND_DOWN, fields.CLOCK_WINDOW, fields.TARGET, fields.URGENCY, fields.BUDGET, fields.MAX_POSITION]
+_UNSET = [
+    fields.TREND_DOWN,
+    fields.CLOCK_WINDOW,
+    fields.TARGET,
+    fields.URGENCY,
+    fields.BUDGET,
+    fields.SCHEDULE,
+    fields.ORDER_STEP,
+    fields.PLACED,
+    fields.MAX_POSITION,
+]
 
 
 @functools.cache
@@ -91,7 +102,9 @@ class Exchange:
         state.step_size = parameters["step_size"]
         state.step_seconds, state.steps_per_second = state.step_size**2, (1 / state.step_size) ** 2
         state.price = state.initial_price = self.values[PRICE, 0] = parameters["initial_price"]
-        state.log_price, state.persistence = parameters["log_price"], parameters["trend_persistence"]
+        state.log_price, state.lot = parameters["log_price"], parameters["lot"]
+        for name in SHARED:
+            self.set_shared(name, parameters[name])
         state.engine = {"leap": LEAP, "reference": REFERENCE}.get(parameters["engine"], AUTO)
         state.activity = 1.0
         state.alarm = state.due = NEVER
@@ -104,6 +117,27 @@ class Exchange:
         self.state.counter, self.state.term_counter = source.integers(2**64, size=2, dtype=np.uint64).tolist()
         self.state.paused = False
         return source
+
+    def set_shared(self, name: str, value: float | None) -> None:
+        fading.catch_up(self.state)  # at the old half-life
+        setattr(self.state, name, np.nan if value is None else value)
+        self.state.fade_due, self.state.changed = 0, True
+
+    def move_mids(self, size: float) -> None:
+        self.note_standing_targets()
+        self.state.frame += size
+        self.state.changed = True
+
+    def note_standing_targets(self) -> None:
+        """Before mids are moved by hand: a target that no quote has reached was there first, however new it is."""
+        book, state = self.book[:, : self.state.dealers], self.state
+        if state.dealers == state.ordinary:
+            return
+        for i in np.flatnonzero(~np.isnan(book[fields.TARGET]) & ~(book[fields.PLACED] < state.step)).tolist():
+            mid, bids, asks, firm, _ = interveners.quote(book, state, i)
+            gaps = book[fields.SIDE, i] * (book[fields.MID] - mid) + (book[fields.SPREAD] + book[fields.SPREAD, i]) / 2
+            if firm and (bids or asks) and (gaps[book[fields.KIND] == fields.ORDINARY] > 0).all():
+                book[fields.PLACED, i] = -1
 
     def set_activity(self, activity: float) -> None:
         if activity != self.state.activity:

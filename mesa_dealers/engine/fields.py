@@ -23,6 +23,10 @@ It has a row for each field and a column for each dealer. A parameter's field ha
     TARGET,
     URGENCY,
     BUDGET,
+    SCHEDULE,
+    RELEASED,  # the share of the budget that a schedule of tranches has made due
+    ORDER_STEP,  # when `take` was called
+    ORDER_VOLUME,  # the volume at which that order is done
     STRENGTH,
     MAX_POSITION,
     # Accounts.
@@ -37,7 +41,8 @@ It has a row for each field and a column for each dealer. A parameter's field ha
     LIKE_PREVIOUS,  # 1 if its strategy is that of the column before
     CLOCK_ROW,  # the oldest ledger row in its clock window
     ACTIVE,  # 1 while it quotes
-    PINNED,  # 1 while its quote rests at its target
+    FIRM,  # 1 while its quote is a target or an order, which a trade does not move
+    PLACED,  # the step at which that quote came
     # What the engines see.
     MID,  # measured from the frame
     BID_OFFSET,  # from the mid; −inf if it does not bid
@@ -50,6 +55,7 @@ It has a row for each field and a column for each dealer. A parameter's field ha
     SPAN_SUSPECTS,  # those that could in one span of it
     BOOKMARK_MID,
     FIELDS,
-) = range(40)
+) = range(45)
 
 ORDINARY, GOVERNMENT, STABILIZER = range(3)
+TRANCHES, EVEN = range(2)  # schedules

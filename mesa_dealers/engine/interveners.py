@@ -8,8 +8,9 @@ from mesa_dealers.engine import fields
 from mesa_dealers.engine.compiling import formula, kernel
 from mesa_dealers.engine.state import NEVER, Floats, Record
 
-# Its mid, whether it bids, whether it asks, whether it rests at its target, and the step at which that may change.
+# Its mid, whether it bids, whether it asks, whether the quote is firm, and the step at which that may change.
 Quote = tuple[float, bool, bool, bool, int]
+ANY_PRICE = 1e30  # how far an order without a target reaches
 
 
 @formula
@@ -40,13 +41,42 @@ def _stabilizer(book: Floats, state: Record, i: int, mid: float, stop: int) -> Q
 
 
 @formula
+def even_step(start: float, stop: float, units: float, done: float) -> int:
+    """The step at which an even schedule's next unit is due. The first is due at its start."""
+    return int(start + (stop - start) * done / units)
+
+
+@formula
+def _next_order(book: Floats, state: Record, i: int) -> int:
+    """The step at which a government's schedule next has a unit due, as far as the book knows."""
+    volume, budget = book[fields.VOLUME, i], book[fields.BUDGET, i]
+    if book[fields.SCHEDULE, i] == fields.EVEN:
+        return even_step(book[fields.START, i], book[fields.STOP, i], budget, volume)
+    return state.step if volume + 0.5 <= book[fields.RELEASED, i] * budget else NEVER
+
+
+@formula
+def is_taking(book: Floats, state: Record, i: int) -> bool:
+    """An order given by `take` lasts for its instant."""
+    return book[fields.ORDER_STEP, i] == state.step and book[fields.VOLUME, i] < book[fields.ORDER_VOLUME, i]
+
+
+@formula
 def _government(book: Floats, state: Record, i: int, mid: float, stop: int) -> Quote:
     side, target = book[fields.SIDE, i], book[fields.TARGET, i]
+    ordering = is_taking(book, state, i)
+    if ordering:
+        stop = state.step + 1
+    elif book[fields.SCHEDULE, i] >= 0:
+        due = _next_order(book, state, i)
+        if due > state.step:
+            return mid, False, False, False, min(due, stop)
+        ordering = True
     if math.isnan(target):
-        return mid, side > 0, side < 0, False, stop
+        return mid, side > 0, side < 0, ordering, stop
     mid_at_target = target - state.level - state.frame + side * book[fields.SPREAD, i] / 2
     way_to_go = side * (mid_at_target - mid)
-    if math.isnan(book[fields.URGENCY, i]) or way_to_go <= state.tolerance:
+    if ordering or book[fields.FIRM, i] or math.isnan(book[fields.URGENCY, i]) or way_to_go <= state.tolerance:
         return mid_at_target, side > 0, side < 0, True, stop
     speed = side * book[fields.DRIFT, i] / state.steps_per_second
     if speed > 0 and way_to_go / speed < stop - state.step:
@@ -57,8 +87,13 @@ def _government(book: Floats, state: Record, i: int, mid: float, stop: int) -> Q
 @kernel
 def place_quotes(book: Floats, state: Record, i: int) -> int:
     """Write the quote into the book. Returns the step at which to ask again."""
-    book[fields.MID, i], bids, asks, book[fields.PINNED, i], due = quote(book, state, i)
-    book[fields.ACTIVE, i] = is_active(book, state, i)
-    book[fields.BID_OFFSET, i] = -book[fields.SPREAD, i] / 2 if bids else -np.inf
-    book[fields.ASK_OFFSET, i] = book[fields.SPREAD, i] / 2 if asks else np.inf
+    book[fields.MID, i], bids, asks, firm, due = quote(book, state, i)
+    book[fields.ACTIVE, i], book[fields.FIRM, i] = bids or asks, firm
+    if not firm:
+        book[fields.PLACED, i] = np.nan
+    elif np.isnan(book[fields.PLACED, i]):
+        book[fields.PLACED, i] = state.step
+    reach = ANY_PRICE if firm and np.isnan(book[fields.TARGET, i]) else -book[fields.SPREAD, i] / 2
+    book[fields.BID_OFFSET, i] = reach if bids else -np.inf
+    book[fields.ASK_OFFSET, i] = -reach if asks else np.inf
     return due

@@ -19,7 +19,7 @@ from mesa_dealers.engine.state import AUTO, NEVER, REFERENCE, Floats, Ids, Ints,
 # Why the loop returned. Those after ALARM stop the market.
 CARRY_ON, TIME_UP, ALARM, NO_TRADE, ENDLESS_WAIT, RUNAWAY, LOCKED = range(7)
 
-LONGEST_BURST = 10**6  # trades in one instant
+LONGEST_BURST = 1_500_000  # trades in one instant
 REFERENCE_PATIENCE = 10**9  # steps without a trade
 _WORK_A_CALL = 2**22  # in moves of one dealer; small enough that Ctrl-C is heard at once
 
@@ -53,11 +53,12 @@ def _run_plain_pair(book: Floats, state: Record, ledger: Ledger, trades: int, be
             if not direct.NEAREST_WALL <= wall <= direct.FARTHEST_WALL:
                 break
         steps, centre, buyer, counter = direct.draw(state.counter, wall)
-        change = centre * jump + slide * steps
+        change = centre * jump + (slide + state.fade_slide) * steps
         if steps >= before - state.step or runs_away(state, change):
             break
         state.counter = counter
         state.step += steps
+        state.wandered += centre * jump
         settle(book, state, ledger, a + buyer, a + 1 - buyer, change)
         done += 1
     for i in (a, a + 1):
@@ -68,7 +69,7 @@ def _run_plain_pair(book: Floats, state: Record, ledger: Ledger, trades: int, be
 @inline
 def _bookmark(book: Floats, state: Record) -> None:
     state.bookmark_step, state.bookmark_frame = state.step, state.frame
-    state.bookmark_counter = state.counter
+    state.bookmark_counter, state.bookmark_wandered = state.counter, state.wandered
     for i in range(state.dealers):
         book[fields.BOOKMARK_MID, i] = book[fields.MID, i]
 
@@ -77,9 +78,19 @@ def _bookmark(book: Floats, state: Record) -> None:
 def _go_back_to_bookmark(book: Floats, state: Record) -> None:
     """Undo a pause, so that where a run was cut has no effect on the trades."""
     state.step, state.frame = state.bookmark_step, state.bookmark_frame
-    state.counter = state.bookmark_counter
+    state.counter, state.wandered = state.bookmark_counter, state.bookmark_wandered
     for i in range(state.dealers):
         book[fields.MID, i] = book[fields.BOOKMARK_MID, i]
+
+
+@inline
+def _centre(book: Floats, state: Record, steps: int) -> float:
+    """The ordinary dealers' mean mid, less `steps` of their drift. With these weights their trades leave it alone."""
+    total = 0.0
+    for i in range(state.dealers):
+        if book[fields.KIND, i] == fields.ORDINARY:
+            total += (book[fields.MID, i] - book[fields.SLIDE, i] * steps) / book[fields.SPREAD, i]
+    return state.frame + 2 * state.impact * total
 
 
 @inline
@@ -90,7 +101,7 @@ def _move_time(book: Floats, scratch: Floats, state: Record, horizon: int) -> in
     planned = min(state.due, state.alarm)
     if horizon < planned:
         _bookmark(book, state)
-    limit = min(planned, horizon) - state.step
+    limit, before = min(planned, horizon) - state.step, _centre(book, state, 0)
     if state.engine == REFERENCE and state.can_trade:
         steps = walk(book, state, limit)
         work = steps
@@ -99,6 +110,7 @@ def _move_time(book: Floats, scratch: Floats, state: Record, horizon: int) -> in
     else:
         steps = leap(book, scratch, state, limit)
         work = min(steps // 32, 2048) + 1
+    state.wandered += _centre(book, state, steps) - before
     state.step += steps
     state.frame += state.frame_slide * steps
     state.paused = state.step == horizon < planned

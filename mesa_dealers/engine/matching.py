@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mesa_dealers.engine import fields, vectors
+from mesa_dealers.engine import fading, fields, vectors
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.formulas import price_at
 from mesa_dealers.engine.randomness import GAMMA, lowest_one, next_word, normal, word_at
@@ -78,7 +78,7 @@ def settle(book: Floats, state: Record, ledger: Ledger, buyer: int, seller: int,
     price = price_at(level, state.initial_price, state.log_price)
     for column, units in ((np.uint64(buyer), 1.0), (np.uint64(seller), -1.0)):
         book[fields.INVENTORY, column] += units
-        book[fields.CASH, column] -= units * price
+        book[fields.CASH, column] -= units * price * state.lot
         book[fields.VOLUME, column] += 1
     row = np.uint64(state.row + 1)
     steps[row] = state.step
@@ -89,17 +89,46 @@ def settle(book: Floats, state: Record, ledger: Ledger, buyer: int, seller: int,
     state.ticks += 1
     if state.has_trend_noise:
         state.term_counter += GAMMA
-        news = np.sqrt(1 - state.persistence**2) * normal(word_at(state.term_counter))
-        state.trend_term = state.persistence * state.trend_term + news
+        news = np.sqrt(1 - state.trend_persistence**2) * normal(word_at(state.term_counter))
+        state.trend_term = state.trend_persistence * state.trend_term + news
+
+
+@inline
+def price_of(book: Floats, state: Record, buyer: int, seller: int, bid: float, ask: float) -> float:
+    """Halfway between the quotes. But against a firm quote, the one that was there first sets the price."""
+    if not (book[fields.FIRM, buyer] or book[fields.FIRM, seller]):
+        return (bid + ask) / 2
+    # A firm quote that has stood is the oldest, then comes a dealer's, then a firm one that arrives now.
+    buyers_age = 1 + book[fields.FIRM, buyer] * (1 if book[fields.PLACED, buyer] < state.step else -1)
+    sellers_age = 1 + book[fields.FIRM, seller] * (1 if book[fields.PLACED, seller] < state.step else -1)
+    if buyers_age != sellers_age:
+        return bid if buyers_age > sellers_age else ask
+    return min(max(-state.frame, ask), bid)  # two governments meet as near the last price as they can
+
+
+@inline
+def move_parties(book: Floats, state: Record, buyer: int, seller: int, price: float) -> None:
+    """The two move their mids to the price. One who meets a firm quote gives way by half a spread instead."""
+    for i, other, side in ((buyer, seller, 1.0), (seller, buyer, -1.0)):
+        if book[fields.FIRM, other] and not book[fields.FIRM, i]:
+            book[fields.MID, i] += book[fields.BID_OFFSET, i] if side > 0 else book[fields.ASK_OFFSET, i]
+        elif not book[fields.FIRM, i]:
+            book[fields.MID, i] = price
+        if book[fields.KIND, i] == fields.GOVERNMENT != book[fields.KIND, other]:
+            fading.add(state, side)
+
+
+@inline
+def _restart_urgent(book: Floats, state: Record, i: int) -> None:
+    """At its target an urgent government starts again from the price, once it has met all who crossed it."""
+    if book[fields.FIRM, i] and book[fields.URGENCY, i] >= 0 and not crossed(book, state):
+        book[fields.MID, i] = book[fields.FIRM, i] = 0.0
 
 
 @kernel
 def trade(book: Floats, state: Record, ledger: Ledger, best_bid: float, best_ask: float) -> bool:
     """Match the best bid with the best ask, which must cross. Refuses a trade at a runaway price."""
     dealers, tolerance = state.dealers, state.tolerance
-    halfway = (best_bid + best_ask) / 2
-    if runs_away(state, state.frame + halfway):
-        return False
     buyer = seller = buyers = sellers = 0
     for first in range(0, dealers, LANES):
         rivals = _may_be_best(book, first, dealers, best_bid - tolerance, best_ask + tolerance)
@@ -112,10 +141,15 @@ def trade(book: Floats, state: Record, ledger: Ledger, best_bid: float, best_ask
             elif book[fields.MID, i] + book[fields.ASK_OFFSET, i] <= best_ask + tolerance:
                 sellers += 1
                 seller = i if _takes_tie(state, sellers) else seller
-    if sellers == 0:  # quotes so far from the frame that rounding has swallowed the spread
+    price = price_of(book, state, buyer, seller, best_bid, best_ask)
+    # Without a seller, the quotes are so far from the frame that rounding has swallowed the spread.
+    if sellers == 0 or runs_away(state, state.frame + price):
         return False
-    settle(book, state, ledger, buyer, seller, state.frame + halfway)
+    settle(book, state, ledger, buyer, seller, state.frame + price)
+    move_parties(book, state, buyer, seller, price)
     for i in range(dealers):
-        book[fields.MID, i] -= halfway
-    book[fields.MID, buyer] = book[fields.MID, seller] = state.frame = 0.0
+        book[fields.MID, i] -= price
+    state.frame = 0.0
+    _restart_urgent(book, state, buyer)
+    _restart_urgent(book, state, seller)
     return True

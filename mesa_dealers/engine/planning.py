@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from mesa_dealers.engine import fields, formulas
+from mesa_dealers.engine import fading, fields, formulas
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.interveners import place_quotes
 from mesa_dealers.engine.matching import CHANGE, Ledger
 from mesa_dealers.engine.randomness import STRIDE_GAMMA
-from mesa_dealers.engine.state import NEVER, Floats, Ints, Record
+from mesa_dealers.engine.state import Floats, Ints, Record
 
 # At the defaults the gap meets the spread exactly, and rounding must not decide whether it has.
 TOLERANCE = 1e-9
@@ -24,13 +24,14 @@ def _follows_trend(book: Floats, i: int) -> bool:
 @kernel
 def survey(book: Floats, state: Record) -> None:
     """Take stock after Python has changed the book."""
-    narrowest, widest = np.inf, 0.0
+    narrowest, widest, depth = np.inf, 0.0, 0.0
     state.constant, state.has_trend_noise, state.planning_work = True, False, 0
     for i in range(state.dealers):
         spread = book[fields.SPREAD, i]
         narrowest, widest = min(narrowest, spread), max(widest, spread)
         ordinary = book[fields.KIND, i] == fields.ORDINARY
         if ordinary:
+            depth += 2 / spread
             book[fields.BID_OFFSET, i], book[fields.ASK_OFFSET, i], book[fields.ACTIVE, i] = -spread / 2, spread / 2, 1
         compiled = ordinary and not book[fields.IN_PYTHON, i]
         if not compiled or _follows_trend(book, i) or book[fields.CLOCK_WINDOW, i] > 0:
@@ -43,6 +44,7 @@ def survey(book: Floats, state: Record) -> None:
             alike = alike and (mine == previous or (np.isnan(mine) and np.isnan(previous)))
         book[fields.LIKE_PREVIOUS, i] = alike
         state.planning_work += 1 if alike else 4 + int(book[fields.TREND_WINDOW, i])
+    state.impact = 1 / depth if depth else 0.0
     state.tolerance, state.runaway = TOLERANCE * min(narrowest, widest), RUNAWAY_SPREADS * widest
 
 
@@ -105,7 +107,8 @@ def per_step(drift: float, amplitude: float, state: Record) -> tuple[float, floa
 @kernel
 def revise(book: Floats, state: Record, ledger: Ledger) -> None:
     """Revise the built-in dealers' plans that are due, and turn all plans into motion."""
-    state.due = NEVER
+    fading.revise(state)
+    state.due = state.fade_due
     for i in range(state.dealers):
         if state.revise_all and book[fields.LIKE_PREVIOUS, i]:
             book[fields.DRIFT, i], book[fields.AMPLITUDE, i] = book[fields.DRIFT, i - 1], book[fields.AMPLITUDE, i - 1]
@@ -124,7 +127,7 @@ def _set_motion(book: Floats, state: Record) -> None:
     frame_slide = 0.0
     for i in range(state.dealers):
         if book[fields.KIND, i] == fields.ORDINARY:
-            frame_slide = per_step(book[fields.DRIFT, i], 0.0, state)[0]
+            frame_slide = per_step(book[fields.DRIFT, i], 0.0, state)[0] + state.fade_slide
             break
     lanes = book[fields.WORD_OFFSET].view(np.uint64)
     quoting = noisy = 0
@@ -136,8 +139,10 @@ def _set_motion(book: Floats, state: Record) -> None:
             if quoting < 2:
                 state.first, state.second = state.second, i
             quoting += 1
-            if not np.isnan(book[fields.TARGET, i]):
-                slide, jump = 0.0 if book[fields.PINNED, i] else slide, 0.0
+            if book[fields.KIND, i] == fields.ORDINARY:
+                slide += state.fade_slide
+            elif book[fields.FIRM, i] or not np.isnan(book[fields.TARGET, i]):
+                slide, jump = 0.0 if book[fields.FIRM, i] else slide, 0.0
         # Only those who move draw numbers, so a waiting intervener leaves the others' history as it was.
         noisy += jump > 0
         lanes[i] = np.uint64(noisy) * STRIDE_GAMMA

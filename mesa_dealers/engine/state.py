@@ -36,7 +36,16 @@ class State(ctypes.Structure):
                 "runaway",  # a price change this large stops the market
                 "activity",
                 "trend_term",  # the shared random term of the trend coefficient, with unit variance
-                "persistence",
+                "trend_persistence",
+                "lot",
+                "permanence",
+                "half_life",
+                "impact",  # λ: how far a government's unit moves the ordinary dealers
+                "fading",  # D: the impact that has yet to fade, as of `fade_step`
+                "fade_slide",  # the dealers' drift in a step that comes of it
+                "fade_lag",  # what it has lost and they have yet to follow
+                "wandered",  # the ordinary dealers' random moves, summed and weighted as in λ
+                "bookmark_wandered",
             )
         ],
         *[
@@ -59,6 +68,8 @@ class State(ctypes.Structure):
                 "step",
                 "bookmark_step",
                 "due",  # the next step at which an intervener's quote changes
+                "fade_step",
+                "fade_due",  # the step at which `fade_slide` is next revised
                 "alarm",  # the next step at which Python has something to do
                 "ticks",
                 "row",  # the ledger row of the last trade

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mesa_dealers import analysis
+from mesa_dealers._checks import InputTypeError
 from mesa_dealers.dealers import Dealer
 from mesa_dealers.market import Market
 
@@ -51,3 +52,27 @@ def run_and_summarize(market: Market, joined: list[Dealer], ticks: int | None, s
     if joined:
         row |= {"volume": sum(dealer.volume for dealer in joined), "profit": sum(dealer.profit for dealer in joined)}
     return row
+
+
+def check_summarize(summarize: Any) -> None:
+    if summarize is not None and not callable(summarize):
+        raise InputTypeError(f"summarize must be a function that takes the market, not {summarize!r}.")
+
+
+def own_measures(summarize: Any, market: Market, taken: list[str]) -> dict[str, Any]:
+    """What a user's `summarize` returns, as plain numbers and text."""
+    values = summarize(market)
+    if not hasattr(values, "items"):
+        raise InputTypeError(f"summarize must return a dict of named values, not {type(values).__name__}.")
+    if clashes := [name for name, _ in values.items() if name in taken]:
+        raise ValueError(f"summarize returns {clashes[0]!r}, which is a column already. Choose another name.")
+    return {str(name): _scalar(name, value) for name, value in values.items()}
+
+
+def _scalar(name: str, value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is None or isinstance(value, int | float | str):
+        return value
+    if np.ndim(value) == 0 and hasattr(value, "__float__"):
+        return float(value)
+    raise InputTypeError(f"summarize must return numbers or text, but {name!r} is a {type(value).__name__}.")

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mesa_dealers._checks import InputTypeError, whole
-from mesa_dealers._parameters import as_seed, checked_length
-from mesa_dealers.experiments.summaries import run_and_summarize
+from mesa_dealers._parameters import PARAMETERS, as_seed, checked, checked_length
+from mesa_dealers.experiments.summaries import check_summarize, own_measures, run_and_summarize
 from mesa_dealers.market import Market
 from mesa_dealers.parallel.workers import Progress, derived_seed, finish_all
 from mesa_dealers.scenarios.scenario import Scenario
@@ -42,33 +42,35 @@ class _Runs:
         return {**self.point(point), "replicate": replicate, "seed": derived_seed(self.seed, point, replicate)}
 
     def __call__(self, run: int) -> dict[str, Any]:
-        scenario = self.scenario.with_values(self.point(run // self.replicates))
+        scenario = _varied(self.scenario, self.point(run // self.replicates))
         market = scenario.build(self.labels(run)["seed"], "control")
         market.warns_on_stop = False
-        joined = scenario.treat(market)
+        joined = scenario.treat(market, self.point(run // self.replicates).get("arm", "treatment"))
         if self.summarize is None:
-            values: Any = run_and_summarize(market, joined, self.ticks, self.seconds)
+            values = own_measures(
+                lambda market: run_and_summarize(market, joined, self.ticks, self.seconds), market, []
+            )
         else:
             market.run(self.ticks, seconds=self.seconds)
-            values = self.summarize(market)
-        if not hasattr(values, "items"):
-            raise InputTypeError(f"summarize must return a dict of named values, not {type(values).__name__}.")
-        row = {"ticks": market.ticks, "elapsed": market.elapsed}
-        for name, value in values.items():
-            if name in _RESERVED or name in self.grid:
-                raise ValueError(f"summarize returns {name!r}, which is a column already. Choose another name.")
-            row[str(name)] = _scalar(name, value)
+            values = own_measures(self.summarize, market, [*_RESERVED, *self.grid])
+        row = {"ticks": market.ticks, "elapsed": market.elapsed, **values}
         market.close()
         return {**row, "stop_reason": market.stop_reason}
 
 
-def _scalar(name: str, value: Any) -> Any:
-    value = value.item() if isinstance(value, np.generic) else value
-    if value is None or isinstance(value, int | float | str):
-        return value
-    if np.ndim(value) == 0 and hasattr(value, "__float__"):
-        return float(value)
-    raise InputTypeError(f"summarize must return numbers or text, but {name!r} is a {type(value).__name__}.")
+def _varied(scenario: Scenario, point: dict[str, Any]) -> Scenario:
+    scenario.parts_of(point.get("arm"))
+    if "seconds" in point:
+        raise ValueError("The length of a run is the same throughout a sweep. Give it as seconds, outside the grid.")
+    return scenario.with_values({name: value for name, value in point.items() if name != "arm"})
+
+
+def _as_value(name: str, value: Any) -> Any:
+    """Amounts and times are kept as numbers, so that the table sorts and plots."""
+    if isinstance(value, str) and (key := name.rpartition(".")[2]) in PARAMETERS and value != "none":
+        number = checked(key, value)
+        return number if isinstance(number, int | float) else value
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _checked_grid(grid: Any) -> dict[str, list[Any]]:
@@ -78,7 +80,7 @@ def _checked_grid(grid: Any) -> dict[str, list[Any]]:
     for name, values in grid.items():
         if isinstance(values, str) or not isinstance(values, Iterable):
             values = [values]
-        lists[name] = [value.item() if isinstance(value, np.generic) else value for value in values]
+        lists[name] = [_as_value(name, value) for value in values]
         if not lists[name]:
             raise ValueError(f"{name} has no values to sweep.")
     return lists
@@ -101,9 +103,9 @@ def sweep(
 ) -> pd.DataFrame:
     """Run every combination of the grid's values `replicates` times, and return a row for each run.
 
-    The grid names market parameters, or parts of a `scenario` as in "government.budget". A run lasts `ticks` or
-    `seconds`, or as long as the scenario says, or 100,000 ticks. `summarize(market)` replaces the standard
-    statistics with a dict of your own. A run that fails has its message under `error`.
+    The grid names market parameters, parts of a `scenario` as in "government.budget", or the scenario's "arm".
+    A run lasts `ticks` or `seconds`, or as long as the scenario says, or 100,000 ticks. `summarize(market)`
+    replaces the standard statistics with a dict of your own. A run that fails has its message under `error`.
 
     The table does not depend on `workers` (default: all cores), or on a Dask `scheduler` address or `client`.
     With `out`, runs are saved as they finish, and the same call resumes after an interruption.
@@ -112,15 +114,14 @@ def sweep(
     points = math.prod(map(len, lists.values()))
     if points * replicates > MAX_RUNS:
         raise ValueError(f"A sweep has at most {MAX_RUNS:,} runs, not {points * replicates:,}. Split it.")
-    if summarize is not None and not callable(summarize):
-        raise InputTypeError(f"summarize must be a function that takes the market, not {summarize!r}.")
+    check_summarize(summarize)
     base = Scenario() if scenario is None else Scenario.load(scenario)
     if ticks is None and seconds is None:
         ticks, seconds = base.length(DEFAULT_TICKS)
     ticks, seconds = checked_length(ticks, seconds)
     for name, values in lists.items():
         for value in values:
-            base.with_values({**{key: listed[0] for key, listed in lists.items()}, name: value})
+            _varied(base, {**{key: listed[0] for key, listed in lists.items()}, name: value})
     rng = base.seed if rng is None else rng
     seed, total = as_seed(rng), points * replicates
 

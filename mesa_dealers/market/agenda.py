@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from mesa_dealers._checks import InputTypeError, number, positive
-from mesa_dealers._parameters import MAX_SECONDS
+from mesa_dealers._parameters import MAX_SECONDS, moment
 from mesa_dealers.dealers import Dealer
 from mesa_dealers.engine import fields
 from mesa_dealers.engine.exchange import Exchange
@@ -35,7 +35,7 @@ class Agenda:
         if not callable(action):
             raise InputTypeError(f"action must be a function that takes the market, not {action!r}.")
         state = self._exchange.state
-        step = step_at(number("time", time, 0, MAX_SECONDS), state)
+        step = step_at(moment("time", time), state)
         if step < state.step:
             raise ValueError(f"time {time:g} has passed: the market is at {state.step / state.steps_per_second:g} s.")
         self.add(step, action)

@@ -54,6 +54,9 @@ class Market(mesa_versions.Model):
         clock_max: float = 50.0,
         step_size: float = 0.01,
         initial_price: float = 100.0,
+        lot: float = 1.0,
+        permanence: float = 1.0,
+        half_life: float | None = None,
         log_price: bool = False,
         ticks_per_step: int = 1,
         engine: str = "auto",
@@ -176,6 +179,11 @@ class Market(mesa_versions.Model):
         return None if self._agenda.cycle or self.activity != 1 else self._roster.shared_strategy()
 
     @property
+    def wandered(self) -> float:
+        """How far the ordinary dealers' random moves alone have taken their mean mid. Its expected value is 0."""
+        return self._exchange.state.wandered
+
+    @property
     def ran_away(self) -> bool:
         """Whether a bubble or a crash has stopped the market for good."""
         return self._watchdog.outcome == loop.RUNAWAY
@@ -205,8 +213,7 @@ class Market(mesa_versions.Model):
 
     def shock(self, size: float) -> None:
         """News: move every mid by `size`. A government's target stays where it is."""
-        self._exchange.state.frame += number("size", size, -1e12, 1e12)
-        self._exchange.state.changed = True
+        self._exchange.move_mids(number("size", size, -1e12, 1e12))
 
     @property
     def activity(self) -> float:

@@ -9,6 +9,7 @@ from mesa_dealers.dealers import Dealer
 from mesa_dealers.dealers.hooks import is_compiled, needs_python
 from mesa_dealers.engine import fields
 from mesa_dealers.engine.exchange import Exchange
+from mesa_dealers.engine.interveners import is_taking
 
 
 class Roster:
@@ -55,13 +56,16 @@ class Roster:
         """Step the dealers who plan in Python: all of them after a trade, else those woken or changed."""
         if not self._sorted:
             self._sort()
-        exchange = self._exchange
+        exchange, state = self._exchange, self._exchange.state
         due = self._in_python
         if not exchange.state.revise_all:
             due = [dealer for dealer in due if exchange.cells[fields.STALE, dealer._column]]
         while due:
             for dealer in due:
-                if dealer._exchange is exchange:  # another's step() may have removed it
+                # Another's step() may have removed it. And a policy must not be asked again halfway through its order.
+                if dealer._exchange is exchange and not (
+                    dealer._KIND and is_taking(exchange.cells, state, dealer._column)
+                ):
                     dealer.step()
             if self._sorted:
                 return
@@ -71,7 +75,8 @@ class Roster:
 
     def check_equal_pair(self) -> None:
         book = self._exchange.book[: fields.KIND + 1, : len(self.dealers)]
-        if len(self.dealers) != 2 or not np.array_equal(book[:, 0], book[:, 1], equal_nan=True):
+        book = book[:, book[fields.KIND] == fields.ORDINARY]  # interveners may come and go
+        if book.shape[1] != 2 or not np.array_equal(book[:, 0], book[:, 1], equal_nan=True):
             raise ValueError('engine="direct" is for two equal dealers. Use engine="auto" for this market.')
 
     def shared_strategy(self) -> dict[str, Any] | None:

@@ -4,11 +4,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from mesa_dealers._parameters import MARKET, STRATEGY, check_together, checked
 from mesa_dealers.engine import fields
+from mesa_dealers.engine.exchange import SHARED
 
 if TYPE_CHECKING:
     from mesa_dealers.market import Market
 
-_FIXED = ("n_dealers", "step_size", "initial_price", "log_price", "engine")
+_FIXED = ("n_dealers", "step_size", "initial_price", "lot", "log_price", "engine")
 Class = TypeVar("Class", bound=type)
 
 
@@ -33,8 +34,8 @@ class Setting:
             for dealer in market.dealers:
                 if dealer._KIND == fields.ORDINARY:
                     setattr(dealer, name, value)
-        elif name == "trend_persistence":
-            market._exchange.state.persistence = value
+        elif name in SHARED:
+            market._exchange.set_shared(name, value)
         market._parameters[name] = value
 
 

@@ -56,8 +56,9 @@ def _reason(outcome: int, market: "Market") -> str:
         return f"The price ran away in a bubble or crash after {market.ticks:,} trades. {_runaway_advice(market)}"
     if outcome == loop.LOCKED:
         return (
-            "Quotes stay crossed, so trading would never end: one government's floor is at or above "
-            "another's ceiling. Move a target or give one a budget."
+            f"Quotes are still crossed after {loop.LONGEST_BURST:,} trades in one instant. A government's floor may be "
+            "at or above another's ceiling, a target may be far beyond the market, or a policy may take units "
+            "without end. Move the target or give it a budget."
         )
     if outcome == loop.ENDLESS_WAIT:
         return "No trade comes, however long the market waits. Check the dealers' noise, drift and spread." + (

@@ -50,11 +50,6 @@ def listening(instead: Callable[[], Any] | None = None) -> Iterator[_Listener]:
                 listener.check()
 
 
-def ending_at_once() -> contextlib.AbstractContextManager[None]:
-    """For work that has nothing to save, and during which Python would not hear a signal."""
-    return _handled_by(signal.SIG_DFL)
-
-
 @contextlib.contextmanager
 def starting_workers() -> Iterator[None]:
     """Processes started in here do not hear Ctrl-C, and leave it to their parent, which hears it afterwards."""

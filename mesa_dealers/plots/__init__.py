@@ -1,5 +1,6 @@
 """Matplotlib figures. Each function takes an optional `ax` (or `figure`, if it has several panels) and returns it."""
 
+from mesa_dealers.plots.experiments import effect_chart, fan_chart, holding_chart
 from mesa_dealers.plots.facts import (
     autocorrelation,
     change_distribution,
@@ -14,7 +15,7 @@ from mesa_dealers.plots.facts import (
     spectrum,
     time_of_day,
 )
-from mesa_dealers.plots.results import calibration, fan_chart, sweep_result
+from mesa_dealers.plots.results import calibration, sweep_result
 from mesa_dealers.plots.series import accounts, dense_and_sparse, intervals, prices, quotes, transaction_bars
 
 __all__ = [
@@ -25,9 +26,11 @@ __all__ = [
     "dense_and_sparse",
     "density",
     "diffusion",
+    "effect_chart",
     "facts_overview",
     "fan_chart",
     "hill",
+    "holding_chart",
     "interval_distribution",
     "intervals",
     "normalized_intervals",

@@ -22,11 +22,12 @@ h1 { overflow-wrap: anywhere; } h2 { margin-top: 2.2rem; }
 th, td { padding: .3rem .7rem; text-align: left; vertical-align: top; border-bottom: 1px solid #ddd; }
 .unbroken { white-space: nowrap; }
 figure { display: inline-block; vertical-align: top; margin: 1rem 1rem 1rem 0; max-width: 100%; }
-img { width: 100%; } figcaption, footer { color: #555; font-size: 14px; } footer { margin-top: 2rem; }
+img { width: 100%; } figcaption, footer, .aside { color: #555; font-size: 14px; } footer { margin-top: 2rem; }
 </style></head><body><h1>{{ title }}</h1>
 {% for kind, part in parts %}
 {% if kind == "heading" %}<h2>{{ part }}</h2>
 {% elif kind == "text" %}<p>{{ part }}</p>
+{% elif kind == "aside" %}<p class="aside">{{ part }}</p>
 {% elif kind == "table" %}<div class="table"><table>
 <tr>{% for cell in part[0] %}<th>{{ cell }}</th>{% endfor %}</tr>
 {% for row in part[1:] %}<tr>{% for cell in row %}
@@ -68,6 +69,9 @@ class Report:
     def text(self, *paragraphs: str) -> None:
         self._parts += [("text", paragraph) for paragraph in paragraphs]
 
+    def aside(self, text: str) -> None:
+        self._parts.append(("aside", text))
+
     def table(self, table: pd.DataFrame) -> None:
         self._parts.append(("table", cells(table)))
 
@@ -79,5 +83,8 @@ class Report:
     def save(self, folder: Path) -> None:
         for name, image in self._images.items():
             write_bytes(folder / name, image)
+        write_bytes(folder / "report.html", self.html())
+
+    def html(self) -> bytes:
         page = jinja2.Template(_PAGE, autoescape=True).render(title=self.title, parts=self._parts, version=__version__)
-        write_bytes(folder / "report.html", page.encode(errors="replace"))
+        return page.encode(errors="replace")

@@ -1,4 +1,4 @@
-"""Figures of experiments, sweeps and calibrations."""
+"""Figures of sweeps and calibrations."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,32 +11,14 @@ from scipy import special
 
 from mesa_dealers._checks import suggestion
 from mesa_dealers.plots.facts import change_distribution, interval_distribution
-from mesa_dealers.plots.style import BLUE, GREY, ORANGE, axes, canvas, finish, literal
+from mesa_dealers.plots.style import BLUE, axes, canvas, finish, literal
 
-_ARMS = {"control": (GREY, "--"), "placebo": (ORANGE, ":"), "treatment": (BLUE, "-")}
 _UNITS = {
     "mean_interval": "s",
     "elapsed": "s",
     "volume": "units",
     **dict.fromkeys(("final_price", "mean_abs_change", "rms_change", "drawdown", "profit"), "price units"),
 }
-
-
-def fan_chart(result: Any, *, ax: Axes | None = None) -> Axes:
-    """Each arm's median price, with the band that holds 80% of its runs."""
-    ax = axes(ax)
-    for arm, (colour, dashes) in _ARMS.items():
-        low, median, high = np.quantile(result.paths[arm], (0.1, 0.5, 0.9), axis=1)
-        time = result.paths[arm].index
-        ax.fill_between(time, low, high, color=colour, alpha=0.15, linewidth=0)
-        ax.plot(time, np.column_stack([low, high]), color=colour, linestyle=dashes, linewidth=0.6)
-        ax.plot(time, median, color=colour, linestyle=dashes, linewidth=2, label=f"{arm}: median, 10–90%")
-    ax.axvspan(result.start, result.stop, 0, 0.025, color="black", linewidth=0, label="intervention")
-    low, high = ax.get_ylim()
-    ax.set_ylim(low, high + 0.15 * (high - low))
-    finish(ax, "time (s)", "price less that at the start (price units)", None)
-    ax.legend(loc="upper center", ncols=2, fontsize="small", frameon=False)
-    return ax
 
 
 def calibration(result: Any, *, figure: Figure | None = None) -> Figure:

@@ -8,11 +8,11 @@ from mesa_dealers._checks import suggestion
 from mesa_dealers._parameters import MAX_SECONDS, STRATEGY
 from mesa_dealers.dealers import Dealer, Intervener
 from mesa_dealers.market import Market
-from mesa_dealers.scenarios.groups import Count, Group, Moment, Section, check_keys, dealer_class
+from mesa_dealers.scenarios.groups import Count, Group, Moment, Section, Span, check_keys, dealer_class
 
 
 class Event(Section):
-    """`group` names the dealers meant. An event with `treatment` is part of the intervention."""
+    """`group` names the dealers meant. `treatment` makes it part of all treatments, or of the one it names."""
 
     _KEYS: ClassVar[dict[str, tuple[str, ...]]] = {
         "change": ("group",),
@@ -24,13 +24,13 @@ class Event(Section):
 
     kind: str
     at: Moment = 0.0
-    treatment: bool = False
+    treatment: bool | str = False
     group: str | None = None
     size: Annotated[float, Field(ge=-1e12, le=1e12)] | None = None
     count: Count | None = None
     dealer: Any = "dealer"
     profile: Annotated[list[Annotated[float, Field(ge=1e-3, le=1e6)]], Field(min_length=1)] | None = None
-    day: Annotated[float, Field(gt=0, le=MAX_SECONDS)] = 86_400.0
+    day: Span = 86_400.0
 
     @model_validator(mode="after")
     def _validate(self) -> Self:

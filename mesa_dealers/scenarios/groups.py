@@ -3,15 +3,18 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from mesa_dealers._checks import suggestion
 from mesa_dealers._parameters import MAX_DEALERS, MAX_SECONDS, PERIOD, STRATEGY, check_together, checked
+from mesa_dealers._units import read_seconds
 from mesa_dealers.dealers import Dealer, Government, Intervener, Stabilizer
 from mesa_dealers.market import Market
 
 Count = Annotated[int, Field(ge=1, le=MAX_DEALERS)]
-Moment = Annotated[float, Field(ge=0, le=MAX_SECONDS)]
+Seconds = Annotated[float, BeforeValidator(read_seconds)]
+Moment = Annotated[Seconds, Field(ge=0, le=MAX_SECONDS)]
+Span = Annotated[Seconds, Field(gt=0, le=MAX_SECONDS)]
 INTERVENERS: dict[str, type[Dealer]] = {"government": Government, "stabilizer": Stabilizer}
 
 
@@ -22,14 +25,14 @@ def check_keys(given: Iterable[str], known: Iterable[str]) -> None:
             raise ValueError(f"unknown key {key!r}. {suggestion(key, known)}")
 
 
-def checked_values(values: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+def checked_values(values: dict[str, Any], names: Iterable[str], **beside: Any) -> dict[str, Any]:
     """The values, with those of the given names checked. TOML has no None, so "none" stands for it."""
     names = set(names)
     clean = {
         key: checked(key, None if isinstance(value, str) and value == "none" else value) if key in names else value
         for key, value in values.items()
     }
-    check_together({key: value for key, value in clean.items() if key in names})
+    check_together({**{key: value for key, value in clean.items() if key in names}, **beside})
     return clean
 
 
@@ -44,11 +47,11 @@ class Section(BaseModel):
     def parameters(self) -> dict[str, Any]:
         return dict(self.model_extra or {})
 
-    def _check(self, names: Iterable[str], kind: Any = None) -> None:
+    def _check(self, names: Iterable[str], kind: Any = None, **beside: Any) -> None:
         names = list(names)
         if kind is None or kind.__init__ is Dealer.__init__:  # a user's own __init__ may take anything
             check_keys(self.parameters, [*names, *type(self).model_fields])
-        self.__pydantic_extra__ = checked_values(self.parameters, names)
+        self.__pydantic_extra__ = checked_values(self.parameters, names, **beside)
 
 
 def dealer_class(kind: Any, named: dict[str, type[Dealer]]) -> type[Dealer]:
@@ -83,14 +86,16 @@ class Group(Section):
 
 
 class Intervention(Section):
+    """It belongs to the `treatment` that it names, or else to all."""
+
     kind: Any
+    treatment: str | None = None
     start: Moment = 0.0
     stop: Moment | None = None
 
     @model_validator(mode="after")
     def _validate(self) -> Self:
-        self._check(self.known_keys, dealer_class(self.kind, INTERVENERS))
-        check_together({"start": self.start, "stop": self.stop})
+        self._check(self.known_keys, dealer_class(self.kind, INTERVENERS), start=self.start, stop=self.stop)
         return self
 
     @property
@@ -100,6 +105,18 @@ class Intervention(Section):
     @property
     def label(self) -> str:
         return self.name or dealer_class(self.kind, INTERVENERS).__name__.lower()
+
+    @property
+    def quotes_both_sides(self) -> bool:
+        return not issubclass(dealer_class(self.kind, INTERVENERS), Government)
+
+    @property
+    def period(self) -> tuple[float, float | None]:
+        """Without a stop, a list of orders ends with its last."""
+        schedule = self.parameters.get("schedule")
+        if self.stop is None and (schedule == "at_once" or isinstance(schedule, list)):
+            return self.start, self.start if schedule == "at_once" else schedule[-1][0]
+        return self.start, self.stop
 
     def join(self, market: Market, joined: list[Dealer]) -> None:
         kind = dealer_class(self.kind, INTERVENERS)

@@ -13,18 +13,18 @@ import tomli_w
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from mesa_dealers._checks import choice, suggestion
-from mesa_dealers._parameters import MARKET, MAX_SECONDS, MAX_TICKS
+from mesa_dealers._parameters import MARKET, MAX_TICKS, units_of
 from mesa_dealers.dealers import Dealer
 from mesa_dealers.market import Market
 from mesa_dealers.scenarios.events import Event
-from mesa_dealers.scenarios.groups import Group, Intervention, Visit, check_keys, checked_values
+from mesa_dealers.scenarios.groups import Group, Intervention, Span, Visit, check_keys, checked_values
 from mesa_dealers.storage.files import PathLike, write_bytes
 from mesa_dealers.storage.formats import VERSIONS
 from mesa_dealers.ticks.sources import as_utf8
 
 SCENARIO_FORMAT = VERSIONS["scenario"]
 MAX_REPLICATES = 1_000_000
-ARMS = ("control", "placebo", "treatment")
+_TAKEN_NAMES = ("control", "placebo", "effect", "low", "high", "p_value", "pairs")  # the columns of a summary
 _LARGEST_FILE = 2**20
 _SHIPPED = resources.files("mesa_dealers") / "scenarios" / "shipped"
 
@@ -44,6 +44,8 @@ def _plain_errors() -> Iterator[None]:
                 text = f"should be a list. In TOML write [[{place}]], with two pairs of brackets."
             elif error["type"] != "value_error":
                 text += f", not {error['input']!r}."
+                if isinstance(error["input"], str) and error["loc"][-1] in ("seconds", "start", "stop", "at", "day"):
+                    text += ' Write seconds, or a time such as "90min" or "2h".'
             lines.append(": ".join(filter(None, (place, text))))
         raise ValueError("\n".join(lines)) from None
 
@@ -65,11 +67,14 @@ class Scenario(BaseModel):
     version: int = SCENARIO_FORMAT
     name: str = "scenario"
     description: str = ""
-    seconds: Annotated[float, Field(gt=0, le=MAX_SECONDS)] | None = None
+    seconds: Span | None = None
     ticks: Annotated[int, Field(ge=0, le=MAX_TICKS)] | None = None
     seed: Annotated[int, Field(ge=0)] | None = None
     replicates: Annotated[int, Field(ge=2, le=MAX_REPLICATES)] = 100
     crash_size: Annotated[float, Field(gt=0)] | None = None
+    placebo: bool = True
+    money: str = ""  # what amounts are in, such as "$"
+    price_unit: str = ""  # what prices are in, such as "yen"
     market: dict[str, Any] = {}
     dealers: list[Group] = []
     interveners: list[Intervention] = []
@@ -106,6 +111,14 @@ class Scenario(BaseModel):
     def _check_together(self) -> Self:
         if self.seconds is not None and self.ticks is not None:
             raise ValueError("give seconds or ticks, not both.")
+        for name in self.treatments:
+            if not name.strip() or name in _TAKEN_NAMES:
+                raise ValueError(f"a treatment cannot be called {name!r}. Give it another name.")
+        for number, part in enumerate(self.interveners, 1):
+            try:
+                units_of(part.parameters, self.market.get("lot", 1))
+            except ValueError as error:
+                raise ValueError(f"interveners[{number}]: {error}") from None
         joiners = [event for event in self.events if event.kind == "join"]
         names = [part.name for part in (*self.dealers, *joiners) if part.name] + [i.label for i in self.interveners]
         for number, event in enumerate(self.events, 1):
@@ -175,7 +188,7 @@ class Scenario(BaseModel):
         return (default_ticks, None) if self.ticks is None and self.seconds is None else (self.ticks, self.seconds)
 
     def with_values(self, values: dict[str, Any]) -> "Scenario":
-        """A copy with parameters replaced: the market's by name, and others as in "government.budget"."""
+        """A copy with values replaced: the market's or the interveners' by name, or a part's as in "shock.size"."""
         keys = self.to_dict()
         keys.setdefault("market", {})
         sections = {"dealers": self.dealers, "interveners": self.interveners, "events": self.events}
@@ -183,19 +196,53 @@ class Scenario(BaseModel):
         for section, listed in sections.items():
             for part, written in zip(listed, keys.get(section, []), strict=True):  # type: ignore[call-overload]
                 label = part.label if isinstance(part, Intervention) else part.name or str(part.kind)
-                parts.setdefault(label, []).append(written)
+                for name in {label, getattr(part, "treatment", None)}:
+                    if isinstance(name, str):
+                        parts.setdefault(name, []).append(written)
         for path, value in values.items():
             owner, _, key = path.rpartition(".")
-            if not owner and key not in MARKET and len(self.interveners) == 1:
-                owner = self.interveners[0].label if key in self.interveners[0].known_keys else ""
             if owner and owner not in parts:
                 raise ValueError(f"{path}: the scenario has no part named {owner!r}. {suggestion(owner, parts)}")
-            for written in parts[owner or "market"]:
+            owners = parts[owner or "market"]
+            if not owner and key not in MARKET:
+                takers = zip(self.interveners, keys.get("interveners", []), strict=True)
+                owners = [written for part, written in takers if key in part.known_keys] or owners
+                owners = [keys] if key in ("seconds", "crash_size", "placebo") else owners
+            for written in owners:
+                written.pop({"amount": "budget", "budget": "amount"}.get(key, ""), None)  # two ways to say one thing
                 written[key] = value
         return Scenario(**keys)
 
+    @property
+    def treatments(self) -> list[str]:
+        """The treatments' names. If the scenario names none, it has one, called "treatment"."""
+        marks = [part.treatment for part in self.interveners] + [event.treatment for event in self.events]
+        named = [mark for mark in marks if isinstance(mark, str)]
+        return list(dict.fromkeys(named)) or ["treatment"]
+
+    @property
+    def arms(self) -> list[str]:
+        """What an experiment compares."""
+        return ["control", *["placebo"] * self.placebo, *self.treatments]
+
+    def parts_of(self, arm: str | None) -> tuple[list[Intervention], list[Event]]:
+        """The interveners and the events of one treatment, or with None of all. "treatment" stands for the first."""
+        arm = self.treatments[0] if arm == "treatment" and arm not in self.treatments else arm
+        if arm is not None and choice("arm", arm, ["control", "placebo", *self.treatments]) not in self.treatments:
+            return [], []
+        return (
+            [part for part in self.interveners if arm is None or part.treatment in (None, arm)],
+            [event for event in self.events if event.treatment and (arm is None or event.treatment in (True, arm))],
+        )
+
+    def periods(self, arm: str | None = None) -> list[tuple[float, float | None, str]]:
+        """The start, the stop and the name of each part of a treatment, or of all."""
+        interveners, events = self.parts_of(arm)
+        periods = [(*part.period, part.label) for part in interveners]
+        return periods + [(event.at, None, event.name or event.kind) for event in events]
+
     def build(self, rng: Any = None, arm: str = "treatment") -> Market:
-        """The market at time 0, for one arm: "control", "placebo" or "treatment"."""
+        """The market at time 0, for one arm: "control", "placebo" or a treatment."""
         defaults: dict[str, Any] = {"n_dealers": 0} if self.dealers else {}
         market = Market(**(defaults | self.market), rng=self.seed if rng is None else rng)
         for group in self.dealers:
@@ -206,25 +253,18 @@ class Scenario(BaseModel):
         self.treat(market, arm)
         return market
 
-    def periods(self) -> list[tuple[float, float | None, str]]:
-        """The start, the stop and the name of each part of the intervention."""
-        periods = [(part.start, part.stop, part.label) for part in self.interveners]
-        return periods + [(event.at, None, event.name or event.kind) for event in self.events if event.treatment]
-
-    def treat(self, market: Market, arm: str = "treatment") -> list[Dealer]:
-        """Turn a control market, or its fork, into that arm. Its dealers enter the returned list on joining."""
-        choice("arm", arm, ARMS)
-        joined: list[Dealer] = []
-        if arm == "treatment":
-            for intervener in self.interveners:
-                intervener.join(market, joined)
-            for event in self.events:
-                if event.treatment:
-                    market.call_at(event.at, partial(event, joined=joined))
-        elif arm == "placebo":
+    def treat(self, market: Market, arm: str = "treatment") -> list[Any]:
+        """Turn a control market, or its fork, into that arm. Its interveners enter the returned list on joining."""
+        joined: list[Any] = []
+        interveners, events = self.parts_of(arm)
+        for intervener in interveners:
+            intervener.join(market, joined)
+        for event in events:
+            market.call_at(event.at, partial(event, joined=joined))
+        if arm == "placebo":
             ordinary: Any = Dealer, {}
             if self.dealers and not self.market.get("n_dealers"):
                 ordinary = self.dealers[0].kind_class, self.dealers[0].parameters
-            for start, stop, _ in self.periods()[: max(len(self.interveners), 1)]:
+            for start, stop, _ in self.periods("treatment")[: max(len(self.parts_of("treatment")[0]), 1)]:
                 Visit(ordinary[0], "placebo", ordinary[1], joined).book(market, start, stop)
         return joined

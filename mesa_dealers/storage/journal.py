@@ -55,6 +55,7 @@ def opened(
         if not header.exists():
             files.write_json(header, {**formats.stamp(kind), "seed": seed, "design": written, "captured": [state]})
         stored = formats.read_stamped(header, kind)
+        stored["design"]["scenario"]["version"] = written["scenario"]["version"]  # later versions only add keys
         # Compared as text, since the order of a grid decides which run gets which seed.
         differing = [
             key for key, value in written.items() if json.dumps(value) != json.dumps(stored["design"].get(key))

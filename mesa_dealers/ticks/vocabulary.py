@@ -31,7 +31,9 @@ BOOK_LETTERS = _set("a c m q")
 SIDES = _set("buy sell b s bid ask a n true false buyer seller")
 
 _GLUED = (
-    r"(best)?(bid|ask|offer|last|trade)(price|px|volume|vol|size|qty|open|high|low|close)?|(unix|local)(time|timestamp)"
+    r"(best)?(bid|ask|offer|last|trade)(price|px|volume|vol|size|qty|open|high|low|close)?"
+    r"|(unix|local|update|exchange|event|trade)(time|timestamp|milli[a-z]*|type)"
+    r"|(instrument|security|product|symbol|tick|msg)(id|code|name|type)"
 )
 
 

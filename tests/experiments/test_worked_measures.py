@@ -8,6 +8,7 @@ from helpers import trades
 from scipy import stats
 
 from mesa_dealers import Scenario, analysis, experiment, sweep
+from mesa_dealers.analysis import estimates
 
 # One dealer who stands still, and a bid that rises by 0.002 a second from 0.005 under the last price. They trade
 # at 15, 20 and 25 s, each time 0.005 higher. At 27 s news moves both quotes by −0.013, so the trade at 30 s is at
@@ -98,3 +99,46 @@ def test_a_seller_mirrors_the_buyer():
     runs = experiment(BY_HAND.with_values({"side": "sell", "shock.size": 0.013}), 2, rng=1, workers=1).runs
     row = runs[runs.arm == "treatment"].iloc[0]
     assert (row.volume, row.profit, row.drawdown) == pytest.approx((4, 4 * 0.007 - PRICES.sum(), 0.015))
+
+
+def test_an_operation_in_money_on_paper():
+    """Two dealers who stand still sell four units at 100.005, 100.005, 100.01 and 100.01."""
+    buyer = {"kind": "government", "amount": "4m", "schedule": [["10s", 0.5], ["20s", 0.5]]}
+    plan = Scenario(seconds=40, money="$", market={"noise": 0.0, "lot": "1m"}, interveners=[buyer])
+    result = experiment(plan, 2, rng=1, workers=1)
+    # Their bids end at 100.005, so they would buy the four back at 100.005, 100.005, 100 and 100.
+    expected = [0.01, 20, 0.01, 4, 4e6, 100.0075, 1e6 * (4 * 100.01 - 400.03), 1e6 * (400.01 - 400.03)]
+    assert result.operation().value.tolist() == pytest.approx(expected)
+    assert "Buying $4 million raises the price by 0.01%, at its peak after 20 s" in result.findings[1]
+    assert "a profit of $100. Closing the position at once would leave a loss of $200." in result.findings[1]
+
+
+@pytest.mark.parametrize(("budget", "held"), [(10, False), (100, True), (None, True)])
+def test_a_floor_on_paper(budget, held):
+    """News of −0.2 takes the asks 0.095 under the floor, which is 20 units from each of two dealers."""
+    floor = {"kind": "government", "target": 99.9, "budget": budget, "start": 5}
+    plan = Scenario(
+        seconds=120, market={"noise": 0.002}, interveners=[floor], events=[{"kind": "shock", "at": 5, "size": -0.2}]
+    )
+    runs = experiment(plan, 20, rng=1, workers=1).runs.query("arm == 'treatment'")
+    assert runs.held.tolist() == [held] * 20
+    assert runs.units_needed.min() >= 30 and runs.units_needed.median() == pytest.approx(44, abs=8)
+    assert runs.average_price.tolist() == pytest.approx([99.9] * 20)
+    assert runs.broke_at.isna().all() if held else runs.broke_at.between(5, 120).all()
+    assert (runs.volume == np.minimum(runs.units_needed, budget or 1e9)).all()
+
+
+def test_intervals_of_shares_quantiles_and_ratios():
+    assert estimates.chance_of(np.arange(200) < 58) == pytest.approx((0.29, 0.2315, 0.3564), abs=1e-4)
+    # Of 200 values, the 95% quantile lies between ranks 184 and 197 with a chance of 0.967.
+    assert estimates.quantile_of(np.arange(1.0, 201), 0.95) == (190, 184, 197)
+    assert estimates.quantile_of(np.arange(1.0, 21), 0.95)[2] == math.inf
+    ratio = estimates.ratio_of(np.array([1.0, 5, 6]), np.array([1.0, 2, 3]))
+    assert (ratio.value, ratio.error) == pytest.approx((2, 1 / math.sqrt(3) / 2))
+
+
+def test_taking_out_noise_is_a_regression_on_the_others():
+    noise, extra = np.random.default_rng(1).standard_normal((2, 12))
+    values = 3 + 2 * noise + extra
+    slopes = [stats.linregress(np.delete(noise, k), np.delete(values, k)).slope for k in range(12)]
+    assert estimates.without_noise(values, noise) == pytest.approx(values - slopes * noise)

@@ -1,0 +1,126 @@
+"""A government: it trades on one side only, to move the price or to hold it."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mesa_dealers._checks import whole
+from mesa_dealers._parameters import MAX_ORDER, check_together, units_of
+from mesa_dealers.dealers.hooks import built_in
+from mesa_dealers.dealers.interveners import Intervener
+from mesa_dealers.engine import fields, formulas, interveners
+from mesa_dealers.engine.state import Floats, step_at
+
+
+@built_in
+class Government(Intervener):
+    """Trades on one `side` ("buy" or "sell") from `start` to `stop`, up to `budget` units or an `amount` of money.
+
+    Its quote wanders like any dealer's. With a `target` it rests at that price instead: a floor or a ceiling.
+    With an `urgency` it moves toward the other side at that many price units a second, never past `target`.
+
+    With a `schedule` it has no quote, and takes the best one of the other side for each unit as that falls due:
+    "at_once", "even", or a list of market times and shares. Units that `target` holds back wait there until
+    `stop`. With "on_call" it trades only what `take` asks for.
+    """
+
+    _KIND = fields.GOVERNMENT
+    _OWN: ClassVar[dict[str, Any]] = {"side": "buy", "start": 0.0} | dict.fromkeys(
+        ("stop", "target", "urgency", "budget", "amount", "schedule")
+    )
+
+    side: str
+    target: float | None
+    urgency: float | None
+    budget: int | None
+    amount: float | None
+    schedule: Any
+
+    def step(self) -> None:
+        """An urgent quote moves at its own speed, whatever the clock says, and without noise."""
+        if self.urgency is None:
+            super().step()
+        else:
+            self._plan(self._checked(self.forecast()), 0.0)
+
+    def forecast(self) -> float:
+        if self.urgency is None:
+            return super().forecast()
+        return formulas.close_in(self._in_book_units("side", self.side), self.urgency)
+
+    def take(self, units: int) -> None:
+        """Trade that many units now, on its side, at the best quotes. What its limits or a halt forbid is dropped.
+
+        Called from a `step()` or an event, the trades follow as soon as that returns, before time moves on.
+        """
+        units = whole("units", units, 0, MAX_ORDER)
+        cells, state, column = self._exchange.cells, self._exchange.state, self._column
+        if self._exchange is not self.model._exchange:
+            raise ValueError(f"{self} has left the market, and cannot trade.")
+        unfilled = interveners.is_taking(cells, state, column)
+        cells[fields.ORDER_VOLUME, column] = cells[fields.ORDER_VOLUME if unfilled else fields.VOLUME, column] + units
+        cells[fields.ORDER_STEP, column], state.changed = float(state.step), True
+        if not self.model._watchdog.trading:
+            self.model._trade_until(state.ticks + 2 * MAX_ORDER, state.step)
+            cells = self._exchange.cells
+            cells[fields.ORDER_STEP, self._column], state.changed = math.nan, True
+
+    @property
+    def order_times(self) -> Floats:
+        """The market second at which each unit of its schedule is due."""
+        if self.schedule == "even":
+            return np.linspace(self.start, self.stop or 0, self.budget or 0, endpoint=False)
+        times, shares = np.reshape(self._tranches(), (-1, 2)).T
+        return np.repeat(times, np.diff(np.floor(shares * (self.budget or 0) + 0.5), prepend=0).astype(int))
+
+    @property
+    def bid(self) -> float | None:
+        return self.target if self._quote()[3] and self.side == "buy" else super().bid
+
+    @property
+    def ask(self) -> float | None:
+        return self.target if self._quote()[3] and self.side == "sell" else super().ask
+
+    def _tranches(self) -> list[tuple[float, float]]:
+        """Each tranche's time, and the share that is due once it has come."""
+        if not isinstance(self.schedule, list):
+            return [(self.start, 1.0)] if self.schedule == "at_once" else []
+        shares = np.cumsum([share for _, share in self.schedule])
+        return list(zip((time for time, _ in self.schedule), (shares / shares[-1]).tolist(), strict=True))
+
+    def _release(self, market: Any = None) -> None:
+        """Tell the book what share is due. The agenda calls this at each tranche's time."""
+        state = self._exchange.state
+        due = [share for time, share in self._tranches() if step_at(time, state) <= state.step]
+        self._exchange.cells[fields.RELEASED, self._column], state.changed = max(due, default=0.0), True
+
+    def _settled(self, values: dict[str, Any], lot: float, changed: str | None = None) -> dict[str, Any]:
+        """`budget` follows `amount`, until it is set itself."""
+        if changed == "budget":
+            values["amount"] = None
+        elif changed == "amount" or (changed and values["amount"] is not None):
+            values["budget"] = None
+        check_together(values)
+        return {**values, "budget": units_of(values, lot)}
+
+    def _write(self, name: str, value: Any) -> None:
+        if name != "amount":
+            super()._write(name, value)
+        if name in ("side", "target", "urgency", "budget"):  # this makes it a new quote
+            self._exchange.cells[fields.FIRM, self._column] = 0.0
+            self._exchange.cells[fields.PLACED, self._column] = math.nan
+        if name in ("start", "schedule"):
+            self._release()
+            for time, _ in self._tranches():
+                if step_at(time, self._exchange.state) > self._exchange.state.step:
+                    self.model.call_at(time, self._release)
+
+    def _in_book_units(self, name: str, value: Any) -> float:
+        if name == "side":
+            return 1.0 if value == "buy" else -1.0
+        if name == "schedule" and value is not None:
+            return float(fields.EVEN if value == "even" else fields.TRANCHES)
+        if name == "target" and value is not None:
+            return formulas.level_at(value, self._exchange.state.initial_price, self._exchange.state.log_price)
+        return super()._in_book_units(name, value)

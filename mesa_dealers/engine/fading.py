@@ -1,0 +1,40 @@
+"""The part of a government's impact that fades, D. Every ordinary dealer drifts by what D loses.
+
+The dealers follow chords of its exponential, 32 to a half-life, and are never behind it by more than 0.03% of D.
+"""
+
+from mesa_dealers.engine.compiling import formula, inline
+from mesa_dealers.engine.state import NEVER, Record
+
+_CHORDS = 32
+
+
+@inline
+def add(state: Record, side: float) -> None:
+    """A government has bought a unit (1) or sold one (−1)."""
+    if state.permanence < 1:
+        catch_up(state)
+        state.fading += side * (1 - state.permanence) * state.impact
+        state.fade_due = state.step
+
+
+@formula
+def catch_up(state: Record) -> None:
+    steps, before = state.step - state.fade_step, state.fading
+    if state.half_life > 0:
+        state.fading *= 0.5 ** (steps * state.step_seconds / state.half_life)
+    state.fade_lag += before - state.fading + state.fade_slide * steps
+    state.fade_step = state.step
+
+
+@inline
+def revise(state: Record) -> None:
+    if state.step < state.fade_due:
+        return
+    catch_up(state)
+    state.fade_slide, state.fade_due = 0.0, NEVER
+    half_life = state.half_life * state.steps_per_second
+    if abs(state.fading) > state.tolerance and half_life > 0:
+        steps = max(int(half_life / _CHORDS), 1)
+        state.fade_slide = -(state.fading * (1 - 0.5 ** (steps / half_life)) + state.fade_lag) / steps
+        state.fade_due = state.step + steps
