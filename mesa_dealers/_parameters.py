@@ -95,6 +95,11 @@ MARKET = {
     "trend_persistence": Parameter(
         partial(number, low=0, high=0.999999), "Correlation of that random term from one trade to the next."
     ),
+    "pace_noise": Parameter(partial(number, low=0, high=3), "How unevenly trades come: the σ of a log-normal factor."),
+    "spread_noise": Parameter(
+        partial(number, low=0, high=2), "How much spreads and moves widen together in stormy spells: likewise a σ."
+    ),
+    "spread_memory": Parameter(partial(number, low=0, high=1e6), "Trades for which such a spell lasts."),
     "step_size": Parameter(
         partial(positive, low=1e-4, high=100), "A time step lasts the square of this, in seconds.", "Δp"
     ),

@@ -250,7 +250,9 @@ def paper_diffusion_ratio(trend: float, spread: float = 0.01, noise: float = 0.0
     return 1 / damping if damping > 0 else math.inf
 
 
-def _trend_variances(trend: float, trend_window: int, spread: float, noise: float) -> tuple[float, float]:
+def _trend_variances(
+    trend: float, trend_window: int, spread: float, noise: float, trend_noise: float = 0.0
+) -> tuple[float, float]:
     """Variance of ΔP and of its unforeseen part, as multiples of Model-1's."""
     weights = trend_weights(trend_window)
     companion = np.eye(len(weights), k=-1)
@@ -260,15 +262,18 @@ def _trend_variances(trend: float, trend_window: int, spread: float, noise: floa
     shock = np.zeros_like(companion)
     shock[0, 0] = 1
     covariance = linalg.solve_discrete_lyapunov(companion, shock)
-    feedback = trend**2 * interval_variance(spread, noise) * float(weights @ covariance @ weights)
+    scatter = trend**2 * interval_variance(spread, noise) + trend_noise**2 * interval_moment(2, spread, noise)
+    feedback = scatter * float(weights @ covariance @ weights)
     if feedback >= 1:
         return math.inf, math.inf
     return float(covariance[0, 0]) / (1 - feedback), 1 / (1 - feedback)
 
 
-def change_variance(trend: float = 0.0, trend_window: int = 1, spread: float = 0.01, noise: float = 0.01) -> float:
-    """Variance of ΔP in Model-3; infinite when the trend is too strong."""
-    return change_moment(2, spread) * _trend_variances(trend, trend_window, spread, noise)[0]
+def change_variance(
+    trend: float = 0.0, trend_window: int = 1, spread: float = 0.01, noise: float = 0.01, trend_noise: float = 0.0
+) -> float:
+    """Variance of ΔP in Model-3, with a `trend_noise` that does not persist; infinite when the trend is too strong."""
+    return change_moment(2, spread) * _trend_variances(trend, trend_window, spread, noise, trend_noise)[0]
 
 
 def diffusion_ratio(trend: float, trend_window: int = 1, spread: float = 0.01, noise: float = 0.01) -> float:

@@ -14,6 +14,7 @@ SHORTEST_GAP = 1800.0  # seconds
 NO_GAPS = 1e300  # a max_gap for simulated markets, which never close
 GAP_IN_MEDIANS = 1000
 DAY = 86_400
+BLOCKS = 20
 
 
 def finite(name: str, values: Any) -> Floats:
@@ -51,10 +52,14 @@ class Series:
     gaps: Floats  # start and end of each
     counts: dict[str, float]
 
-    def part(self, start: int, stop: int | None = None) -> "Series":
-        rows = slice(start, stop)
+    def part(self, rows: Any) -> "Series":
         columns = self.time[rows], self.price[rows], self.interval[rows], self.change[rows]
         return Series(*columns, self.midnight, self.gaps, self.counts)
+
+    def interleaved(self) -> tuple["Series", "Series"]:
+        """The even blocks and the odd ones. The two halves of a day differ too much to stand for each other."""
+        odd = np.arange(len(self.time)) * BLOCKS // len(self.time) % 2 == 1
+        return self.part(~odd), self.part(odd)
 
 
 def _columns(ticks: Any) -> tuple[Floats, Floats, float]:

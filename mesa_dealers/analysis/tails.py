@@ -52,13 +52,14 @@ def tail_exponent(sizes: Any, fraction: float | None = None) -> Tail:
     """Fit the largest `fraction` of the absolute values, given in their order in time.
 
     Without a `fraction` it takes the largest n^0.6 of n: a share that shrinks, so that the bias fades, and a
-    count that grows, so that the error does.
+    count that grows, so that the error does. The error then includes the bias that is left. With a `fraction` it
+    is for the exponent at that cut, and leaves the bias out.
     """
     sizes = np.abs(finite("sizes", sizes))
     total = len(sizes)
     enough(total, 99)
     wanted = round(total**0.6 if fraction is None else total * positive("The tail's fraction", fraction, high=0.5))
-    kept = min(max(total // 5, 2 * wanted), total - 1)
+    kept = min(max(total // 5, 4 * wanted), total - 1)
     largest = np.sort(np.partition(sizes, total - kept - 1)[total - kept - 1 :])[::-1]
     threshold, count = _cut(largest, wanted)
     enough(count if threshold > 0 else 0, FEWEST_IN_TAIL, "distinct sizes in the tail")
@@ -78,9 +79,14 @@ def tail_exponent(sizes: Any, fraction: float | None = None) -> Tail:
     points = dict(hill(int(k)) for k in np.geomspace(min(FEWEST_IN_TAIL, len(sums) - 1), len(sums) - 1, 60))
     curve = pd.Series(points, name="exponent").rename_axis("fraction").dropna()
     outer = hill(max(count // 8, 1))[1]
+    # Hill's estimate drifts with the cut. For tails like Student's, the bias of its inverse grows as the count to
+    # the power 2/3, so two wider cuts show it. Chance can hide it at one, so the larger reading is taken.
+    near, middle, far = (fit.value / hill(min(times * count, len(sums) - 1))[1] for times in (1, 2, 4))
+    drift = np.nan_to_num(max((far - near) / 1.52, (far - middle) / 0.93, 0)) if fraction is None else 0.0
+    bias = fit.value / (1 - min(drift, 0.5)) - fit.value
     return Tail(
         fit.value,
-        error,
+        math.hypot(error, bias),
         threshold=float(threshold),
         count=count,
         fraction=count / total,

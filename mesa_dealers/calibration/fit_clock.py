@@ -7,31 +7,30 @@ import numpy as np
 from scipy import optimize
 
 from mesa_dealers import theory
-from mesa_dealers.analysis import Estimate, estimates
+from mesa_dealers.analysis import estimates
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.analysis.facts import recent_intervals
-from mesa_dealers.calibration.moments import Simulator, agree, match
+from mesa_dealers.analysis.scoring import interval_facts
+from mesa_dealers.calibration.fit_prices import PartFit
+from mesa_dealers.calibration.moments import Facts, Simulator, agree, match, sampling_errors
 
 NAMES = ("clock_window", "clock_min", "clock_max")
 MOVES_TO_A_TRADE = 50  # as at the defaults
-# Bounds on the logarithms of clock_window and clock_max over clock_min. A longer window would mix too slowly to fit.
-_RATIOS = ((0.0, 7.0), (0.1, 11.0))
+# The least, the most, and a nudge. The first two are the logarithms of clock_window and clock_max over clock_min.
+_RANGES = {"window": (-1.0, 8.0, 0.3), "most": (0.1, 8.0, 0.25), "pace_noise": (0.0, 2.5, 0.05)}
 _PARTS = 6
 
 
-def step_for(interval: float) -> float:
-    """The step size at which a market with this mean interval has its wall a whole 50 moves away."""
+def step_for(interval: float, pace_noise: float = 0.0) -> float:
+    """The step size at which a market with this mean interval has its wall 50 moves away, even at a brisk pace."""
+    interval *= math.exp(-pace_noise * (2 + pace_noise / 2))
     return min(max(math.sqrt(interval / 2) / MOVES_TO_A_TRADE, 1e-4), 100)
 
 
-def has_clock(intervals: Floats) -> bool:
-    """Whether intervals vary more than Model-1's, or a long one makes the next ones longer."""
-    plain = math.sqrt(theory.interval_variance()) / theory.mean_interval()
-    variation = intervals.std() / intervals.mean()
-    if variation < plain / 2:  # evenly spaced, as bars are; a clock only adds variation
+def _cluster(intervals: Floats) -> bool:
+    """Whether a long interval makes the next ones longer."""
+    if intervals.std() < 0.4 * intervals.mean():  # evenly spaced, as bars are; a clock only adds variation
         return False
-    if variation > plain + 0.02 + 5 / math.sqrt(len(intervals)):
-        return True
     rough = np.log(intervals + intervals.mean() / 10)
     sums = np.convolve(rough[:-1], np.ones(10), "valid")
     return max(np.corrcoef(rough[:-1], rough[1:])[0, 1], np.corrcoef(sums, rough[10:])[0, 1]) > 4 / math.sqrt(
@@ -60,38 +59,60 @@ def _likeliest(intervals: Floats, start: Any = None) -> Floats:
     return optimize.minimize(loss, start, method="Nelder-Mead", options=options).x
 
 
-def _moments(intervals: Floats) -> list[Estimate]:
-    relative = intervals / intervals.mean()
-    return [estimates.variation(relative), estimates.lag_one(relative), estimates.mean(np.log(relative + 0.1))]
+def fit_intervals(intervals: Floats, simulate: Simulator, clock: bool | None) -> PartFit:
+    """The clock, if intervals cluster, and `pace_noise`, if they vary more than that explains."""
+    if _cluster(intervals) if clock is None else clock:
+        return _likeliest_clock(intervals, simulate) or _clock_and_pace(intervals, simulate)
+    notes = ["No clock was fitted." if clock is False else "The intervals do not cluster, so there is no clock."]
+    plain = theory.interval_moment(2) / theory.mean_interval() ** 2
+    if np.mean(intervals**2) <= plain * intervals.mean() ** 2 or agree(interval_facts, intervals, simulate().interval):
+        return PartFit({}, {}, notes)
+    target = interval_facts(intervals)
+    found = match(
+        lambda **values: interval_facts(simulate(**values, step_size=1e-3).interval),
+        target,
+        {"pace_noise": 0.8},
+        _RANGES,
+    )
+    noise = sampling_errors(interval_facts, simulate(**found.values, step_size=1e-3).interval, len(intervals))
+    return PartFit(found.values, found.errors(target, noise, _RANGES), notes)
 
 
-def fit_clock(intervals: Floats, simulate: Simulator) -> tuple[dict[str, float], dict[str, float], list[str]]:
-    """The parameters, their standard errors, and notes."""
+def _likeliest_clock(intervals: Floats, simulate: Simulator) -> PartFit | None:
+    """The paper's clock, if that alone could have made the intervals."""
     recent = intervals[-120_000:]
-    logs, data = _likeliest(recent), _moments(intervals)
-    values, notes = _parameters(logs), []
-    model = simulate(**values).interval
-    if agree([*data, estimates.mean(intervals)], [*_moments(model), estimates.mean(model)], len(intervals)):
-        parts = [_likeliest(part, logs) for part in np.array_split(recent, _PARTS)]
-        relative = np.std(parts, axis=0, ddof=1) / math.sqrt(_PARTS)
-    else:
-        # The ratios set the shape, and rescaling time meets the mean. Slow spells make that take a long run.
-        found = match(
-            lambda ratios: _moments(simulate(**_parameters([ratios[0], 0, ratios[1]])).interval),
-            data,
-            (0.02 * data[0].value, 0.2, 0.1),
-            (max(logs[0] - logs[1], 3), 3),
-            _RATIOS,
-            0.15,
-        )
-        shape = _parameters([found.values[0], 0, found.values[1]])
-        scale = intervals.mean() / simulate(4_000_000, **shape).interval.mean()
-        values = {name: shape[name] * scale for name in NAMES}
-        values["step_size"] = min(max(shape["step_size"] * math.sqrt(scale), 1e-4), 100)
-        level = estimates.mean(intervals).error / intervals.mean()
-        relative = np.hypot([found.errors[0], found.errors[1], found.errors[1]], level)
-        notes.append(
-            "The intervals do not follow the model's clock in detail, so it was fitted to their mean and variation. "
-            "Other mixes of clock_window, clock_min and clock_max would do as well."
-        )
-    return values, {name: values[name] * error for name, error in zip(NAMES, relative, strict=True)}, notes
+    values = _parameters(logs := _likeliest(recent))
+    if not agree(
+        lambda each: interval_facts(each) | {"mean": each.mean()}, intervals, simulate(1_000_000, **values).interval
+    ):
+        return None
+    parts = [_likeliest(part, logs) for part in np.array_split(recent, _PARTS)]
+    relative = np.std(parts, axis=0, ddof=1) / math.sqrt(_PARTS)
+    return PartFit(values, {name: values[name] * error for name, error in zip(NAMES, relative, strict=True)})
+
+
+def _shape(window: float, most: float, pace_noise: float = 0.0, least: float = 1.0) -> dict[str, float]:
+    clock = {"clock_window": least * math.exp(window), "clock_min": least, "clock_max": least * math.exp(most)}
+    return clock | {"pace_noise": pace_noise, "step_size": step_for(least, pace_noise)}
+
+
+def _clock_and_pace(intervals: Floats, simulate: Simulator) -> PartFit:
+    """The ratios set the shape, and rescaling time then meets the mean."""
+    target = interval_facts(intervals)
+
+    def simulated(**values: float) -> Facts:
+        return interval_facts(simulate(**_shape(**values)).interval)
+
+    starts = ({"window": window, "most": 2.5, "pace_noise": 0.9} for window in (2.5, 5.0))
+    found = min((match(simulated, target, start, _RANGES) for start in starts), key=lambda each: each.misfit)
+    model = simulate(2_000_000, **_shape(**found.values)).interval  # slow spells make the mean take a long run
+    values = _shape(**found.values, least=float(intervals.mean() / model.mean()))
+    errors = found.errors(target, sampling_errors(interval_facts, model, len(intervals)), _RANGES)
+    level = estimates.mean(intervals).error / intervals.mean()
+    relative = np.hypot([errors["window"], errors["most"] / 2, errors["most"] / 2], level)
+    return PartFit(
+        values,
+        {name: values[name] * error for name, error in zip(NAMES, relative, strict=True)}
+        | {"pace_noise": errors["pace_noise"]},
+        ["The paper's clock misses the intervals, so pace_noise was added. Other clocks would fit as well."],
+    )

@@ -2,22 +2,34 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mesa_dealers import theory
-from mesa_dealers.analysis import Estimate, Tail, estimates, tail_exponent
+from mesa_dealers.analysis import Estimate, estimates
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.calibration.moments import Simulator, agree, match
+from mesa_dealers.analysis.scoring import price_facts
+from mesa_dealers.calibration.moments import Facts, Match, Simulator, agree, match, sampling_errors
 
 LONGEST_WINDOW = 30
-_NOISY_WINDOWS = (1, 2, 5)
+_WINDOWS = (1, 2, 3, 5, 10, 20)
+# The least, the most, and a nudge. The spells' length is fitted by its logarithm.
+_RANGES = {
+    "trend": (-4.0, 1.9, 0.05),
+    "trend_noise": (0.0, 6.0, 0.1),
+    "spread_noise": (0.0, 1.0, 0.04),
+    "log_memory": (0.0, 6.5, 0.25),
+}
+_ADDITIONS = {"trend_noise": ("trend_noise",), "spread_noise": ("spread_noise", "log_memory")}
+_WIDEST = 12  # times Model-1's variance. A finite variance keeps a fitted market from running away.
+_WORTH_A_PARAMETER = 0.05  # of misfit: about a third of a tolerance in one fact
 
 
 @dataclass
-class PriceFit:
-    """Parameters for a market whose natural interval is the paper's 0.5 s."""
+class PartFit:
+    """Some of a market's parameters, their standard errors, and what the data could not tell."""
 
     values: dict[str, Any]
     errors: dict[str, float]
@@ -44,59 +56,57 @@ def _regress(changes: Floats) -> tuple[int, Estimate]:
     return window, Estimate(slope.value / theory.mean_interval(), slope.error / theory.mean_interval())
 
 
-def _moments(changes: Floats, fraction: float) -> list[Estimate]:
-    """Autocorrelation, tail and clustering. The few largest changes would rule the correlations, so they are capped."""
-    cap = np.quantile(np.abs(changes), 0.999)
-    capped = changes.clip(-cap, cap)
-    sizes = np.abs(capped) - np.abs(capped).mean()
-    later = estimates.from_means(np.divide, sizes[4:] * sizes[:-4], sizes[4:] ** 2)
-    return [estimates.lag_one(capped), tail_exponent(changes, fraction), estimates.lag_one(sizes), later]
-
-
-def fit_prices(changes: Floats, simulate: Simulator, trend_noise: bool | None) -> PriceFit:
+def fit_prices(changes: Floats, simulate: Simulator, trend_noise: bool | None) -> PartFit:
+    """The values are for a market whose natural interval is the paper's 0.5 s."""
     window, trend = _regress(changes)
-    fit = PriceFit({"trend": trend.value, "trend_window": window}, {"trend": trend.error})
+    fit = PartFit({"trend": trend.value, "trend_window": window}, {"trend": trend.error})
     if abs(trend.value) < 3.5 * trend.error:  # the best of 30 windows always looks a little like a trend
-        fit = PriceFit({"trend": 0.0, "trend_window": 1}, {"trend": trend.error})
+        fit = PartFit({"trend": 0.0, "trend_window": 1}, {"trend": trend.error})
         fit.notes.append("No trend shows in the data, so trend is 0 and trend_window cannot be told.")
-    # At 2 the mean price change stops decaying, and no stationary market fits.
-    if abs(fit.values["trend"]) > 1.9:
-        fit.values["trend"] = math.copysign(1.9, trend.value)
-        fit.notes.append("The trend is as strong as a bubble's, and was held just below that.")
-    if trend_noise is False:
+    while math.isinf(theory.change_variance(fit.values["trend"], fit.values["trend_window"])):
+        fit.values["trend"] *= 0.98
+        fit.notes = ["The trend is strong enough to give price changes no finite variance, and was held below that."]
+    if not trend_noise and agree(price_facts, changes, simulate(**fit.values).change):
         return fit
-    try:
-        tail: Tail = tail_exponent(changes)
-    except ValueError:
-        fit.notes.append("The price changes take too few values to have a tail, so trend_noise was not fitted.")
-        return fit
-    data = _moments(changes, tail.fraction)
-    if trend_noise is None and agree(data, _moments(simulate(**fit.values).change, tail.fraction), len(changes)):
-        return fit
-    return _fit_trend_noise(data, tail.fraction, window, simulate)
+    return _fit_facts(changes, simulate, window, trend_noise)
 
 
-def _fit_trend_noise(data: list[Estimate], fraction: float, window: int, simulate: Simulator) -> PriceFit:
-    names = ("trend", "trend_noise", "trend_persistence")
-    bounds = [(-1.9, 1.9), (0.0, 6.0), (0.0, 0.95)]
-    # Real volatility has a longer memory than the model's, so clustering counts for less than the tail.
-    scales = (0.02, 0.1, 0.1, 0.1)
+def _parameters(window: int, log_memory: float | None = None, **values: float) -> dict[str, Any]:
+    return {**values, "trend_window": window} | ({} if log_memory is None else {"spread_memory": math.exp(log_memory)})
 
-    def attempt(window: int) -> Any:
-        def simulated(values: Floats) -> list[Estimate]:
-            series = simulate(**dict(zip(names, values, strict=True)), trend_window=window)
-            return _moments(series.change, fraction)
 
-        return match(simulated, data, scales, (2 * data[0].value, 0.8 * math.sqrt(window), 0.3), bounds, 0.08)
+def _fit_facts(changes: Floats, simulate: Simulator, likeliest: int, trend_noise: bool | None) -> PartFit:
+    target = price_facts(changes)
 
-    matches = {window: attempt(window) for window in sorted({*_NOISY_WINDOWS, window})}
-    window = min(matches, key=lambda window: matches[window].misfit)
-    best = matches[window]
-    return PriceFit(
-        {**dict(zip(names, best.values.tolist(), strict=True)), "trend_window": window},
-        dict(zip(names, best.errors.tolist(), strict=True)),
-        [
-            "A constant trend misses the tail or the clustering, so trend_noise was fitted. It trades off against "
-            f"trend_window (tried: {', '.join(map(str, matches))}) and trend_persistence, which the data pins loosely."
-        ],
-    )
+    def simulated(window: int, **values: float) -> Facts:
+        variance = theory.change_variance(values["trend"], window, trend_noise=values.get("trend_noise", 0))
+        if variance > _WIDEST * theory.change_variance():
+            raise ValueError("too near a bubble")
+        return price_facts(simulate(**_parameters(window, **values)).change)
+
+    def attempt(window: int, start: dict[str, float], rounds: int = 12) -> Match:
+        return match(partial(simulated, window), target, start, _RANGES, rounds)
+
+    start = {
+        "trend": float(np.clip(2 * np.nan_to_num(target["change_lag_1"]), -1, 1)),
+        "spread_noise": 0.3,
+        "log_memory": 3.5,
+    }
+    tried = {
+        window: attempt(window, start | ({} if trend_noise is False else {"trend_noise": 0.5 * math.sqrt(window)}), 7)
+        for window in sorted({*_WINDOWS, likeliest})
+    }
+    window = min(tried, key=lambda window: tried[window].misfit + _WORTH_A_PARAMETER * math.log(window) / 3)
+    best = attempt(window, tried[window].values)
+    for addition, names in _ADDITIONS.items():
+        if addition in best.values and not (trend_noise and addition == "trend_noise"):
+            without = attempt(window, {name: value for name, value in best.values.items() if name not in names})
+            best = without if without.misfit < best.misfit + _WORTH_A_PARAMETER else best
+
+    values = _parameters(window, **best.values)
+    errors = best.errors(target, sampling_errors(price_facts, simulate(**values).change, len(changes)), _RANGES)
+    if "log_memory" in errors:
+        errors["spread_memory"] = values["spread_memory"] * errors.pop("log_memory")
+    added = " and ".join(name for name in _ADDITIONS if name in values)
+    note = f"The paper's model misses the price changes, so the fit adds {added}. The data pins trend_window loosely."
+    return PartFit(values, errors, [note] * bool(added))

@@ -1,5 +1,6 @@
-"""Fitting the model to the first half of some ticks, and judging it on the second."""
+"""Fitting the model to ticks, and judging the fit on blocks of them that it has not seen."""
 
+import itertools
 import math
 import os
 from dataclasses import dataclass, field
@@ -11,13 +12,14 @@ import pandas as pd
 
 from mesa_dealers import theory
 from mesa_dealers._checks import flag, positive
-from mesa_dealers._parameters import as_seed, checked
-from mesa_dealers.analysis import StylizedFacts, Tail, estimates, stylized_facts
+from mesa_dealers._parameters import MARKET, as_seed, checked
+from mesa_dealers.analysis import Scorecard, StylizedFacts, Tail, estimates, stylized_facts
+from mesa_dealers.analysis.scoring import all_facts, source_of
 from mesa_dealers.analysis.series import Series, cleaned, enough, moving
-from mesa_dealers.calibration.fit_clock import fit_clock, has_clock, step_for
+from mesa_dealers.calibration.fit_clock import fit_intervals, step_for
 from mesa_dealers.calibration.fit_prices import fit_prices
 from mesa_dealers.calibration.moments import Simulator
-from mesa_dealers.parallel.workers import derived_seed
+from mesa_dealers.parallel.workers import Progress, derived_seed
 from mesa_dealers.scenarios.scenario import Scenario
 from mesa_dealers.storage import files, formats
 from mesa_dealers.ticks import read_ticks
@@ -25,6 +27,7 @@ from mesa_dealers.ticks import read_ticks
 FEWEST_TICKS = 500
 MOST_FITTED = 1_000_000
 _JUDGED_TICKS = 1_000_000
+_USUAL_RUNS = 600
 
 
 def calibrate(
@@ -36,39 +39,62 @@ def calibrate(
     drop_unchanged: bool = True,
     max_gap: float | None = None,
     rng: Any = 0,
+    progress: Progress | None = None,
 ) -> "Calibration":
     """Fit a market of two dealers to a table of times and prices, or to a tick file.
 
-    `clock` and `trend_noise` are fitted if the data calls for them; True or False decides that for it.
+    A trial fit to every other block of the ticks is judged on the blocks between, and then all ticks are fitted.
+    The model is extended only where the data calls for it; True or False decides that for `clock` and `trend_noise`.
     With a clock the data cannot tell `noise`, which then defaults to the spread. `rng` seeds the simulations.
     """
     clock = None if clock is None else flag("clock", clock)
     trend_noise = None if trend_noise is None else flag("trend_noise", trend_noise)
     noise = None if noise is None else positive("noise", noise)
     seed = as_seed(rng)
-    series = cleaned(read_ticks(ticks) if isinstance(ticks, str | os.PathLike) else ticks, drop_unchanged, max_gap)
+    ticks = read_ticks(ticks) if isinstance(ticks, str | os.PathLike) else ticks
+    series = cleaned(ticks, drop_unchanged, max_gap)
     enough(len(series.time), FEWEST_TICKS, "usable ticks")
-    half = len(series.time) // 2
-    first, second = series.part(max(half - MOST_FITTED, 0), half), series.part(half)
-    for part in (first, second):
+    recent = series.part(slice(-MOST_FITTED, None))
+    seen, unseen = recent.interleaved()
+    for part in (seen, unseen):
         moving(part.change)
         if not part.interval.any():
             raise ValueError("Half of the ticks have the same time, so their intervals cannot be fitted.")
-    parameters, errors, notes = _fit(first, Simulator(seed, drop_unchanged), clock, trend_noise, noise)
-    if half > MOST_FITTED:
-        notes.append(f"The fit used the last {MOST_FITTED:,} ticks of the first half.")
+    runs = itertools.count(1)
+
+    def on_run() -> None:
+        if progress:  # how many simulations a fit takes shows only at its end
+            progress(done := next(runs), max(_USUAL_RUNS, done + 20))
+
+    simulate, judge = Simulator(seed, drop_unchanged, on_run), Simulator(derived_seed(seed, 0), drop_unchanged)
+    trial = _fit(seen, simulate, clock, trend_noise, noise)[0]
+    parameters, errors, notes = _fit(recent, simulate, clock, trend_noise, noise)
+    if len(series.time) > MOST_FITTED:
+        notes.append(f"The fit used the last {MOST_FITTED:,} ticks.")
+    if getattr(ticks, "attrs", {}).get("kind") == "bars":
+        notes.append(
+            "These are bars, so the fit takes each bar for one trade, and says nothing of real trading's pace."
+        )
     if series.price[-1] > 0:
         parameters["initial_price"] = float(series.price[-1])
     parameters = {name: checked(name, value) for name, value in parameters.items()}
 
-    judge = Simulator(derived_seed(seed, 0), drop_unchanged)
-    data = stylized_facts(second)
-    tail = data.estimates["tail_exponent"]
-    facts = {"data": data}
-    for name, values in (("Model-1", _model_1(first)), ("fitted", parameters)):
+    facts = {"data": stylized_facts(unseen)}
+    tail = facts["data"].estimates["tail_exponent"]
+    for name, values in (("Model-1", _model_1(seen)), ("fitted", trial)):
         simulated = judge(_JUDGED_TICKS, **values)
         facts[name] = stylized_facts(simulated, tail_fraction=tail.fraction if isinstance(tail, Tail) else None)
-    return Calibration(parameters, errors, notes, seed, facts)
+    data = all_facts(unseen)
+    cards = (
+        Scorecard(data, all_facts(facts[name].series), (all_facts(seen) - data).abs(), source_of(ticks))
+        for name in ("fitted", "Model-1")
+    )
+    card, plain = cards
+    if plain.score > card.score:
+        notes.append(f"The plain Model-1 meets more facts than this fit: {plain.score} against {card.score}.")
+    if progress:
+        progress(done := next(runs), done)
+    return Calibration(parameters, errors, notes, seed, facts, card)
 
 
 def _model_1(series: Series) -> dict[str, float]:
@@ -82,10 +108,11 @@ def _fit(
 ) -> tuple[dict[str, Any], dict[str, float], list[str]]:
     prices = fit_prices(series.change, simulate, trend_noise)
     values, errors, notes = prices.values, prices.errors, prices.notes
-    has_one = has_clock(series.interval) if clock is None else clock
-    if has_one:
-        timing, timing_errors, timing_notes = fit_clock(series.interval, simulate)
-        values, errors, notes = values | timing, errors | timing_errors, notes + timing_notes
+    timing = fit_intervals(series.interval, simulate, clock)
+    values, errors, notes = values | timing.values, errors | timing.errors, notes + timing.notes
+    has_one = "clock_window" in values
+    if not has_one and "pace_noise" in values:
+        values["step_size"] = step_for(theory.mean_interval(), values["pace_noise"])
 
     # Price changes scale with the spread. A capped mean compares them without the tail's noise.
     model = simulate(1_000_000, **values)
@@ -105,31 +132,24 @@ def _fit(
     else:
         interval = estimates.mean(series.interval)
         natural = theory.mean_interval() * interval.value / model.interval.mean()
-        values["noise"], values["step_size"] = theory.clock_noise(natural, spread), step_for(natural)
+        values["noise"] = theory.clock_noise(natural, spread)
+        values["step_size"] = step_for(natural, values.get("pace_noise", 0))
         errors["noise"] = values["noise"] * math.hypot(size.error / size.value, interval.error / interval.value / 2)
-        notes.append(
-            "No clock was fitted." if clock is False else "The intervals do not cluster, so there is no clock."
-        )
         if noise is not None:
             notes.append("Without a clock the data settles noise, so the value given was not used.")
     pace = theory.mean_interval() / theory.mean_interval(spread, values["noise"])
     for name in {"trend", "trend_noise"} & values.keys():
         values[name], errors[name] = values[name] * pace, errors[name] * pace
     notes.append("The fit is for two dealers. More dealers with a wider spread would look much the same.")
-    order = ("spread", "noise", "trend", "trend_window", "trend_noise", "trend_persistence", "clock_window")
-    return (
-        {name: values.get(name) for name in order if name in values or name == "clock_window"} | values,
-        errors,
-        notes,
-    )
+    return {name: values.get(name) for name in MARKET if name in values or name == "clock_window"}, errors, notes
 
 
 @dataclass(frozen=True)
 class Calibration:
     """`parameters` is for `Market(**parameters)`, and `errors` holds their standard errors.
 
-    `notes` says what the data could not tell. `facts` measures the second half of the "data", the best
-    "Model-1" and the "fitted" model.
+    `notes` says what the data could not tell. `scorecard` judges the trial fit on the blocks that it has not seen.
+    `facts` measures those blocks of the "data", the best "Model-1" and the "fitted" trial.
     """
 
     parameters: dict[str, Any]
@@ -137,6 +157,7 @@ class Calibration:
     notes: list[str]
     seed: int
     facts: dict[str, StylizedFacts] = field(repr=False)
+    scorecard: Scorecard = field(repr=False)
 
     def summary(self) -> pd.DataFrame:
         """Each parameter with its standard error, which is NaN if it was chosen and not estimated."""
@@ -145,7 +166,7 @@ class Calibration:
 
     @property
     def comparison(self) -> pd.DataFrame:
-        """The second half of the data beside Model-1 and the fitted model, with tails cut at the same share."""
+        """The held-out blocks beside Model-1 and the fitted model, with tails cut at the same share."""
         table = pd.DataFrame({name: facts.summary()["value"] for name, facts in self.facts.items()})
         table.insert(1, "error", self.facts["data"].summary()["error"])
         return table
@@ -189,5 +210,8 @@ class Calibration:
             "errors": self.errors,
             "notes": self.notes,
             "seed": self.seed,
+            "source": self.scorecard.source,
+            "scorecard": self.scorecard.summary().to_dict("index"),
+            "verdict": self.scorecard.verdict,
             "comparison": self.comparison.to_dict("index"),
         }

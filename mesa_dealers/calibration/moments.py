@@ -1,20 +1,24 @@
-"""The method of simulated moments."""
+"""The method of simulated moments, on the facts of the scorecard."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
-from mesa_dealers import analysis
 from mesa_dealers.analysis.estimates import Floats
+from mesa_dealers.analysis.scoring import FACTS
 from mesa_dealers.analysis.series import NO_GAPS, Series, cleaned
 from mesa_dealers.market import Market
 
 SIMULATED_TICKS = 200_000
-AGREES_WITHIN = 4.0  # standard errors
+_LEAST_CHANCE = 0.002  # of so large a misfit, for a model to stand
 _HOPELESS = 1e3
+_PIECES = 20
+
+Facts = dict[str, float]
+Measure = Callable[[Floats], Facts]
 
 
 @dataclass(frozen=True)
@@ -23,8 +27,10 @@ class Simulator:
 
     seed: int
     drop_unchanged: bool
+    on_run: Callable[[], Any] = int
 
     def __call__(self, ticks: int = SIMULATED_TICKS, /, **parameters: Any) -> Series:
+        self.on_run()
         market = Market(**parameters, rng=self.seed)
         market.warns_on_stop = False
         market.run(ticks)
@@ -35,49 +41,73 @@ class Simulator:
         return cleaned(trades, self.drop_unchanged, max_gap=NO_GAPS)
 
 
+def sampling_errors(measure: Measure, simulated: Floats, ticks: int) -> Facts:
+    """How far the facts of that many ticks would lie from those of the simulation, if it were the truth."""
+    pieces = [measure(piece) for piece in np.array_split(simulated, _PIECES)]
+    scale = np.sqrt((len(simulated) / ticks + 1) / _PIECES)
+    return {name: float(np.std([piece[name] for piece in pieces], ddof=1) * scale) for name in pieces[0]}
+
+
+def agree(measure: Measure, data: Floats, simulated: Floats) -> bool:
+    """Whether the model could have made the data."""
+    real, model, errors = measure(data), measure(simulated), sampling_errors(measure, simulated, len(data))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        misses = np.nan_to_num([np.divide(real[name] - model[name], errors[name]) for name in real])
+        return bool(special.chdtrc(len(misses), np.sum(misses**2)) > _LEAST_CHANCE)
+
+
 @dataclass(frozen=True)
 class Match:
-    values: Floats
-    errors: Floats
+    values: dict[str, float]
     misfit: float
+    slopes: Floats  # of each miss, in tolerances, to each value
+    facts: list[str]
 
-
-def agree(data: Sequence[analysis.Estimate], model: Sequence[analysis.Estimate], ticks: int) -> bool:
-    """Whether the model could have made the data's moments in that many ticks."""
-    reach = AGREES_WITHIN * np.sqrt(1 + SIMULATED_TICKS / ticks)
-    return all(abs(a.value - b.value) <= reach * b.error for a, b in zip(data, model, strict=True))
+    def errors(self, target: Facts, noise: Facts, ranges: Mapping[str, Any]) -> dict[str, float]:
+        """The values' standard errors, at most those of a value about which the facts say nothing."""
+        scaled = np.nan_to_num([noise[name] / FACTS[name].tolerance(target[name]) for name in self.facts])
+        spread = np.sqrt(((np.linalg.pinv(self.slopes) * scaled) ** 2).sum(axis=1))
+        anywhere = [(ranges[name][1] - ranges[name][0]) / np.sqrt(12) for name in self.values]
+        return dict(zip(self.values, np.minimum(spread, anywhere).tolist(), strict=True))
 
 
 def match(
-    simulated: Callable[[Floats], Sequence[analysis.Estimate]],
-    data: Sequence[analysis.Estimate],
-    scales: Sequence[float],
-    start: Sequence[float],
-    bounds: Sequence[tuple[float, float]],
-    nudge: float,
+    simulated: Callable[..., Facts],
+    target: Facts,
+    start: Mapping[str, float],
+    ranges: Mapping[str, Any],
+    rounds: int = 12,
 ) -> Match:
-    """Find the values at which the simulated moments meet the data's, each miss counted in its `scale`."""
-    target, noise = np.array([(moment.value, moment.error) for moment in data]).T
-    low, high = np.array(bounds).T
+    """Find the values at which the simulated facts meet the data's, each miss counted in its tolerance.
+
+    `ranges` gives each value's least, its most, and the nudge over which slopes are taken.
+    """
+    facts = [name for name, value in target.items() if np.isfinite(value)]
+    low, high, nudge = np.array([ranges[name] for name in start]).T
     seen: dict[bytes, Floats] = {}
 
     def misses(values: Floats) -> Floats:
         if values.tobytes() not in seen:
             try:
-                found = (np.array([moment.value for moment in simulated(values)]) - target) / scales
-            except ValueError:  # a bubble
-                found = np.full(len(target), _HOPELESS)
+                model = simulated(**dict(zip(start, values.tolist(), strict=True)))
+                found = [(model[name] - target[name]) / FACTS[name].tolerance(target[name]) for name in facts]
+            except ValueError:  # too near a bubble
+                found = [_HOPELESS] * len(facts)
             seen[values.tobytes()] = np.nan_to_num(found, nan=_HOPELESS)
         return seen[values.tobytes()]
 
     def slopes(values: Floats) -> Floats:
-        """Over a wide step, toward the middle of the range: a simulation is not smooth up close."""
-        steps = np.where(values > (low + high) / 2, -nudge, nudge)
-        return np.column_stack([misses(values + row) - misses(values) for row in np.diag(steps)]) / steps
+        """Over a wide step, toward the middle of the range or else away: a simulation is not smooth up close."""
+        columns = []
+        for row in np.diag(np.where(values > (low + high) / 2, -nudge, nudge)):
+            if misses(values + row)[0] == _HOPELESS:
+                row = np.clip(values - row, low, high) - values
+            columns.append((misses(values + row) - misses(values)) / (row.sum() or 1))
+        return np.column_stack(columns)
 
+    # A fact that the model cannot reach must not drag the others away, so large misses count for less.
     fit = optimize.least_squares(
-        misses, np.clip(start, low, high), slopes, (low, high), xtol=3e-3, ftol=1e-2, max_nfev=10
-    )
-    response = np.linalg.pinv(fit.jac) * (noise / scales)  # of each value to each moment's sampling error
-    anywhere = (high - low) / np.sqrt(12)  # the error of a value about which the moments say nothing
-    return Match(fit.x, np.minimum(np.sqrt((response**2).sum(axis=1)), anywhere), float(fit.cost))
+        misses, np.clip(list(start.values()), low + nudge / 10, high - nudge / 10), slopes, (low, high),
+        x_scale=nudge, loss="cauchy", f_scale=1.5, xtol=1e-3, ftol=1e-2, gtol=1e-3, max_nfev=rounds,
+    )  # fmt: skip
+    return Match(dict(zip(start, fit.x.tolist(), strict=True)), float(fit.cost), slopes(fit.x), facts)

@@ -5,17 +5,28 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from mesa_dealers import plots
+from mesa_dealers._parameters import MARKET
 from mesa_dealers.analysis.report import cleaning_notes
 from mesa_dealers.plots.page import Report
+from mesa_dealers.plots.style import panel
+
+JUDGING = (
+    "The ticks were cut into 20 blocks. A trial fit to every other block is judged here on the blocks between. "
+    "“Blocks differ” shows how far those two sets of real ticks are from each other, which no fit can be expected to "
+    "beat. The parameters were then fitted to all ticks."
+)
 
 
 def calibration_report(result: Any) -> Report:
-    report = Report("Calibration")
-    report.heading("Fitted on the first half")
-    report.table(result.summary())
-    report.text(*result.notes)
-    report.heading("Judged on the second half")
-    report.text(*cleaning_notes(result.facts["data"]))
-    report.table(result.comparison)
+    card = result.scorecard
+    report = Report(f"A market fitted to {card.source}")
+    report.text(card.verdict)
+    report.heading("The scorecard")
+    report.text(JUDGING)
+    report.table(card.marked())
+    report.figure("scorecard", plots.scorecard(card, ax=panel(8, 3.8)), "A fact is met if its dot lies in the band.")
     report.figure("distributions", plots.calibration(result, figure=Figure()), "Intervals and price changes.")
+    report.heading("The parameters")
+    report.table(result.summary().assign(meaning=[MARKET[name].meaning for name in result.parameters]))
+    report.text(*result.notes, *cleaning_notes(result.facts["data"]))
     return report

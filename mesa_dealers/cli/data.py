@@ -92,7 +92,7 @@ def calibrate(
     output.load_engines()
     import mesa_dealers
 
-    with output.progress_bar("Fitting"):
+    with output.progress_bar("Fitting") as update:
         result = mesa_dealers.calibrate(
             ticks,
             clock=clock,
@@ -101,11 +101,15 @@ def calibrate(
             drop_unchanged=drop_unchanged,
             max_gap=max_gap,
             rng=seed,
+            progress=update,
         )
     folder = result.save(wanted)
     if as_json:
         return output.show_json({**result.to_dict(), "file": ticks.attrs}, folder)
-    output.show_table(result.summary(), "Fitted on the first half")
-    output.show_table(result.comparison, "Judged on the second half")
-    output.say(*result.notes, f"The report is {folder / 'report.html'}")
-    output.say(f"Try an intervention: mesa-dealers experiment {folder / 'scenario.toml'}")
+    from mesa_dealers.calibration.report import JUDGING
+
+    output.show_table(result.summary(), "Parameters")
+    output.say(*result.notes, "", JUDGING)
+    output.show_table(result.scorecard.marked().drop(columns="meaning"))
+    output.say(result.scorecard.verdict, f"The report, which explains each fact, is {folder / 'report.html'}")
+    output.say(f"The market is in {folder / 'scenario.toml'}, with an example of an intervention.")

@@ -91,12 +91,12 @@ class BookEntry(mesa.Agent):
     @property
     def bid(self) -> float | None:
         """The price at which it would buy now, or None if it would not."""
-        return self._price_at(-self.spread / 2)
+        return self._price_at(-self.spread * self._exchange.state.spread_scale / 2)
 
     @property
     def ask(self) -> float | None:
         """The price at which it would sell now, or None if it would not."""
-        return self._price_at(self.spread / 2)
+        return self._price_at(self.spread * self._exchange.state.spread_scale / 2)
 
     @property
     def inventory(self) -> int:

@@ -32,7 +32,8 @@ class Dealer(BookEntry):
     def step(self) -> None:
         """Revise the plan that holds until the next trade: drift = forecast·r, and amplitude = noise·√r."""
         rate = self.clock_rate()
-        self._plan(*formulas.plan(self._checked(self.forecast()), self.noise, rate))
+        forecast = self._checked(self.forecast())
+        self._plan(*formulas.plan(forecast, self.noise, rate, self._exchange.state.spread_scale))
 
     def forecast(self) -> float:
         """Model-3: the drift d·⟨ΔP⟩_M, in price units a second, before the clock scales it."""
@@ -45,12 +46,12 @@ class Dealer(BookEntry):
         return formulas.average_change(self._exchange.change_column, self._exchange.state.row, self.trend_window)
 
     def clock_rate(self) -> float:
-        """Model-2: how fast this dealer's time runs. It is r = I₀/⟨I⟩_τ with a clock, times the market's activity."""
+        """Model-2: how fast this dealer's time runs. With a clock r = I₀/⟨I⟩_τ, times the market's own pace."""
         state = self._exchange.state
         if self.clock_window is None or state.ticks == 0 or self.noise == 0:
-            return state.activity
+            return state.activity * state.pace
         recent = self._recent_interval(self.clock_window)
-        return formulas.clock_rate(
+        return state.pace * formulas.clock_rate(
             recent, self.clock_min, self.clock_max, self.spread, self.noise, state.ordinary, state.activity
         )
 

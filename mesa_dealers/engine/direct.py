@@ -50,7 +50,7 @@ def jump_ahead(book: Floats, scratch: Floats, state: Record, limit: int) -> int:
     """Move the mids to the next crossing, or by `limit` steps if it comes later. Returns the steps taken."""
     a, b = state.first, state.second
     jump = book[fields.JUMP, a]
-    wall = wall_moves(book[fields.SPREAD, a], jump, state.tolerance)
+    wall = wall_moves(book[fields.SPREAD, a] * state.spread_scale, jump, state.tolerance)
     steps, centre, buyer, state.counter = draw(state.counter, wall)
     if steps > limit:
         _wait_without_trading(book, scratch, state, limit, wall)

@@ -1,18 +1,20 @@
 """The exchange is the Python side of the kernels: it owns their memory, grows it, and calls the market loop."""
 
 import functools
+import math
 import os
 from typing import Any
 
 import numpy as np
 
-from mesa_dealers.engine import fading, fields, interveners, loop
+from mesa_dealers.engine import conditions, fading, fields, interveners, loop
 from mesa_dealers.engine.compiling import compiled
 from mesa_dealers.engine.matching import CHANGE, PRICE
 from mesa_dealers.engine.state import AUTO, LEAP, NEVER, REFERENCE, Floats, State
 from mesa_dealers.engine.strides import SCRATCH_WIDTH
 
-SHARED = ("trend_persistence", "permanence", "half_life")  # parameters of the whole market that may change
+# Parameters of the whole market that may change.
+SHARED = ("trend_persistence", "pace_noise", "spread_noise", "spread_memory", "permanence", "half_life")
 BYTES_A_TRADE = 48  # 32 in the ledger, and the time and interval columns of its table
 _ENOUGH_FOR_A_RATE = 2**21
 _STATE = np.dtype(State)
@@ -103,13 +105,13 @@ class Exchange:
         state.step_seconds, state.steps_per_second = state.step_size**2, (1 / state.step_size) ** 2
         state.price = state.initial_price = self.values[PRICE, 0] = parameters["initial_price"]
         state.log_price, state.lot = parameters["log_price"], parameters["lot"]
-        for name in SHARED:
-            self.set_shared(name, parameters[name])
         state.engine = {"leap": LEAP, "reference": REFERENCE}.get(parameters["engine"], AUTO)
         state.activity = 1.0
         state.alarm = state.due = NEVER
         state.changed = state.revise_all = True
-        state.trend_term = self.reseed(seed).standard_normal()
+        state.trend_term, state.spread_term = self.reseed(seed).standard_normal(2)
+        for name in SHARED:
+            self.set_shared(name, parameters[name])
 
     def reseed(self, seed: int) -> np.random.Generator:
         """Set the kernels' two counters, from a stream that is independent of `default_rng(seed)`."""
@@ -119,9 +121,14 @@ class Exchange:
         return source
 
     def set_shared(self, name: str, value: float | None) -> None:
-        fading.catch_up(self.state)  # at the old half-life
-        setattr(self.state, name, np.nan if value is None else value)
-        self.state.fade_due, self.state.changed = 0, True
+        state = self.state
+        fading.catch_up(state)  # at the old half-life
+        setattr(state, name, np.nan if value is None else value)
+        state.pace = state.pace if state.pace_noise and state.pace else 1.0
+        state.mean_delay = conditions.mean_delay(state.pace_noise)
+        state.spread_persistence = math.exp(-1 / state.spread_memory) if state.spread_memory else 0.0
+        state.spread_scale = conditions.unit_mean_factor(state.spread_noise, state.spread_term)
+        state.fade_due, state.changed = 0, True
 
     def move_mids(self, size: float) -> None:
         self.note_standing_targets()
@@ -135,7 +142,8 @@ class Exchange:
             return
         for i in np.flatnonzero(~np.isnan(book[fields.TARGET]) & ~(book[fields.PLACED] < state.step)).tolist():
             mid, bids, asks, firm, _ = interveners.quote(book, state, i)
-            gaps = book[fields.SIDE, i] * (book[fields.MID] - mid) + (book[fields.SPREAD] + book[fields.SPREAD, i]) / 2
+            reaches = (book[fields.SPREAD] + book[fields.SPREAD, i]) * state.spread_scale / 2
+            gaps = book[fields.SIDE, i] * (book[fields.MID] - mid) + reaches
             if firm and (bids or asks) and (gaps[book[fields.KIND] == fields.ORDINARY] > 0).all():
                 book[fields.PLACED, i] = -1
 

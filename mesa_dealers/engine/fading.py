@@ -14,7 +14,7 @@ def add(state: Record, side: float) -> None:
     """A government has bought a unit (1) or sold one (−1)."""
     if state.permanence < 1:
         catch_up(state)
-        state.fading += side * (1 - state.permanence) * state.impact
+        state.fading += side * (1 - state.permanence) * state.impact * state.spread_scale
         state.fade_due = state.step
 
 

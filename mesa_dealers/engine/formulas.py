@@ -74,9 +74,9 @@ def clock_rate(
 
 
 @formula
-def plan(forecast: float, noise: float, rate: float) -> tuple[float, float]:
+def plan(forecast: float, noise: float, rate: float, spread_scale: float) -> tuple[float, float]:
     """Drift and amplitude. Both carry the rate, which makes the clock a change of time."""
-    return forecast * rate, noise * math.sqrt(rate)
+    return forecast * rate, noise * spread_scale * math.sqrt(rate)
 
 
 @formula

@@ -14,6 +14,11 @@ ANY_PRICE = 1e30  # how far an order without a target reaches
 
 
 @formula
+def half_spread(book: Floats, state: Record, i: int) -> float:
+    return book[fields.SPREAD, i] * state.spread_scale / 2
+
+
+@formula
 def is_active(book: Floats, state: Record, i: int) -> bool:
     spent = book[fields.VOLUME, i] >= book[fields.BUDGET, i]
     return book[fields.START, i] <= state.step < book[fields.STOP, i] and not spent
@@ -74,7 +79,7 @@ def _government(book: Floats, state: Record, i: int, mid: float, stop: int) -> Q
         ordering = True
     if math.isnan(target):
         return mid, side > 0, side < 0, ordering, stop
-    mid_at_target = target - state.level - state.frame + side * book[fields.SPREAD, i] / 2
+    mid_at_target = target - state.level - state.frame + side * half_spread(book, state, i)
     way_to_go = side * (mid_at_target - mid)
     if ordering or book[fields.FIRM, i] or math.isnan(book[fields.URGENCY, i]) or way_to_go <= state.tolerance:
         return mid_at_target, side > 0, side < 0, True, stop
@@ -93,7 +98,7 @@ def place_quotes(book: Floats, state: Record, i: int) -> int:
         book[fields.PLACED, i] = np.nan
     elif np.isnan(book[fields.PLACED, i]):
         book[fields.PLACED, i] = state.step
-    reach = ANY_PRICE if firm and np.isnan(book[fields.TARGET, i]) else -book[fields.SPREAD, i] / 2
+    reach = ANY_PRICE if firm and np.isnan(book[fields.TARGET, i]) else -half_spread(book, state, i)
     book[fields.BID_OFFSET, i] = reach if bids else -np.inf
     book[fields.ASK_OFFSET, i] = -reach if asks else np.inf
     return due

@@ -49,7 +49,7 @@ def _run_plain_pair(book: Floats, state: Record, ledger: Ledger, trades: int, be
         if done == 0 or not constant:
             drift, amplitude, oldest = ordinary_plan(strategy, state, ledger, oldest)
             slide, jump = per_step(drift, amplitude, state)
-            wall = direct.wall_moves(spread, jump, tolerance)
+            wall = direct.wall_moves(spread * state.spread_scale, jump, tolerance)
             if not direct.NEAREST_WALL <= wall <= direct.FARTHEST_WALL:
                 break
         steps, centre, buyer, counter = direct.draw(state.counter, wall)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mesa_dealers.engine import fading, fields, vectors
+from mesa_dealers.engine import conditions, fading, fields, vectors
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.formulas import price_at
-from mesa_dealers.engine.randomness import GAMMA, lowest_one, next_word, normal, word_at
+from mesa_dealers.engine.randomness import lowest_one, next_word
 from mesa_dealers.engine.state import Floats, Ids, Ints, Record
 from mesa_dealers.engine.vectors import LANES
 
@@ -87,10 +87,7 @@ def settle(book: Floats, state: Record, ledger: Ledger, buyer: int, seller: int,
     state.level, state.price = level, price
     state.row += 1
     state.ticks += 1
-    if state.has_trend_noise:
-        state.term_counter += GAMMA
-        news = np.sqrt(1 - state.trend_persistence**2) * normal(word_at(state.term_counter))
-        state.trend_term = state.trend_persistence * state.trend_term + news
+    conditions.move_on(state)
 
 
 @inline
@@ -145,8 +142,8 @@ def trade(book: Floats, state: Record, ledger: Ledger, best_bid: float, best_ask
     # Without a seller, the quotes are so far from the frame that rounding has swallowed the spread.
     if sellers == 0 or runs_away(state, state.frame + price):
         return False
-    settle(book, state, ledger, buyer, seller, state.frame + price)
     move_parties(book, state, buyer, seller, price)
+    settle(book, state, ledger, buyer, seller, state.frame + price)
     for i in range(dealers):
         book[fields.MID, i] -= price
     state.frame = 0.0

@@ -6,7 +6,7 @@ import numpy as np
 
 from mesa_dealers.engine import fading, fields, formulas
 from mesa_dealers.engine.compiling import inline, kernel
-from mesa_dealers.engine.interveners import place_quotes
+from mesa_dealers.engine.interveners import half_spread, place_quotes
 from mesa_dealers.engine.matching import CHANGE, Ledger
 from mesa_dealers.engine.randomness import STRIDE_GAMMA
 from mesa_dealers.engine.state import Floats, Ints, Record
@@ -25,14 +25,14 @@ def _follows_trend(book: Floats, i: int) -> bool:
 def survey(book: Floats, state: Record) -> None:
     """Take stock after Python has changed the book."""
     narrowest, widest, depth = np.inf, 0.0, 0.0
-    state.constant, state.has_trend_noise, state.planning_work = True, False, 0
+    state.constant, state.has_trend_noise, state.planning_work = state.pace_noise + state.spread_noise == 0, False, 0
     for i in range(state.dealers):
         spread = book[fields.SPREAD, i]
         narrowest, widest = min(narrowest, spread), max(widest, spread)
         ordinary = book[fields.KIND, i] == fields.ORDINARY
         if ordinary:
             depth += 2 / spread
-            book[fields.BID_OFFSET, i], book[fields.ASK_OFFSET, i], book[fields.ACTIVE, i] = -spread / 2, spread / 2, 1
+            book[fields.ACTIVE, i] = 1
         compiled = ordinary and not book[fields.IN_PYTHON, i]
         if not compiled or _follows_trend(book, i) or book[fields.CLOCK_WINDOW, i] > 0:
             state.constant = False
@@ -62,11 +62,11 @@ def strategy_of(book: Floats, state: Record, i: int) -> tuple[Any, Any]:
 def _clock_rate(pace: Any, state: Record, steps: Ints, oldest: int) -> tuple[float, int]:
     (window, low, high), spread, noise, (steps_per_second, activity, ordinary) = pace
     if np.isnan(window) or state.ticks == 0 or noise == 0:
-        return activity, oldest
+        return activity * state.pace, oldest
     edge = formulas.window_edge(state.step, window, steps_per_second, activity)
     oldest = formulas.oldest_in_window(steps, state.row, edge, oldest)
     recent = formulas.recent_interval(steps, oldest, state.row, steps_per_second)
-    return formulas.clock_rate(recent, low, high, spread, noise, ordinary, activity), oldest
+    return formulas.clock_rate(recent, low, high, spread, noise, ordinary, activity) * state.pace, oldest
 
 
 @inline
@@ -78,7 +78,7 @@ def ordinary_plan(strategy: Any, state: Record, ledger: Ledger, oldest: int) -> 
         average = formulas.average_change(ledger[1][CHANGE], state.row, window)
         forecast = formulas.follow_trend(average, trend, trend_down, trend_noise, state.trend_term)
     rate, oldest = _clock_rate(pace, state, ledger[0], oldest)
-    drift, amplitude = formulas.plan(forecast, pace[2], rate)
+    drift, amplitude = formulas.plan(forecast, pace[2], rate, state.spread_scale)
     return drift, amplitude, oldest
 
 
@@ -91,7 +91,7 @@ def _plan(book: Floats, state: Record, ledger: Ledger, i: int) -> None:
         average = formulas.average_change(ledger[1][CHANGE], state.row, int(book[fields.TREND_WINDOW, i]))
         rate, oldest = _clock_rate(strategy[1], state, ledger[0], oldest)
         drift, amplitude = formulas.plan(
-            formulas.lean_against(average, book[fields.STRENGTH, i]), book[fields.NOISE, i], rate
+            formulas.lean_against(average, book[fields.STRENGTH, i]), book[fields.NOISE, i], rate, state.spread_scale
         )
     else:
         drift, amplitude, oldest = ordinary_plan(strategy, state, ledger, oldest)
@@ -141,6 +141,8 @@ def _set_motion(book: Floats, state: Record) -> None:
             quoting += 1
             if book[fields.KIND, i] == fields.ORDINARY:
                 slide += state.fade_slide
+                book[fields.ASK_OFFSET, i] = half_spread(book, state, i)
+                book[fields.BID_OFFSET, i] = -book[fields.ASK_OFFSET, i]
             elif book[fields.FIRM, i] or not np.isnan(book[fields.TARGET, i]):
                 slide, jump = 0.0 if book[fields.FIRM, i] else slide, 0.0
         # Only those who move draw numbers, so a waiting intervener leaves the others' history as it was.

@@ -37,6 +37,14 @@ class State(ctypes.Structure):
                 "activity",
                 "trend_term",  # the shared random term of the trend coefficient, with unit variance
                 "trend_persistence",
+                "pace_noise",
+                "spread_noise",
+                "spread_memory",
+                "spread_term",  # the state of the spells, with unit variance
+                "spread_persistence",  # its correlation from one trade to the next
+                "pace",  # the factor on every dealer's rate until the next trade
+                "mean_delay",
+                "spread_scale",  # the factor on every spread and amplitude
                 "lot",
                 "permanence",
                 "half_life",

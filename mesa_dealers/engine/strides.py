@@ -33,7 +33,7 @@ _LARGEST_SINGLE = 1e30
 def _sketch_motion(book: Floats, singles: Any, state: Record) -> None:
     for i in range(state.dealers):
         jump, slide = book[fields.JUMP, i], book[fields.SLIDE, i]
-        margin = _ROUNDING * (STRIDE * (jump + abs(slide)) + book[fields.SPREAD, i])
+        margin = _ROUNDING * (STRIDE * (jump + abs(slide)) + book[fields.SPREAD, i] * state.spread_scale)
         if margin > _LARGEST_SINGLE * _ROUNDING:
             jump, slide, margin = 0.0, 0.0, 1e300
         singles[i, _JUMP], singles[i, _SLIDE] = jump, slide

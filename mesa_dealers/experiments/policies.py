@@ -102,7 +102,8 @@ class _ExactPath:
 
 def _exact_chance(market: Market, defence: Defence) -> Any:
     dealers = ordinary_dealers(market)
-    if defence.start or market.permanence < 1 or any(each.clock_window or not each.noise for each in dealers):
+    uneven = market.spread_noise or market.pace_noise
+    if defence.start or market.permanence < 1 or uneven or any(each.clock_window or not each.noise for each in dealers):
         return None
     spreads, noises = [each.spread for each in dealers], [each.noise for each in dealers]
     gap = defence.sign * (market.price - defence.target)

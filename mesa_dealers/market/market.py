@@ -52,6 +52,9 @@ class Market(mesa_versions.Model):
         clock_window: float | None = None,
         clock_min: float = 3.0,
         clock_max: float = 50.0,
+        pace_noise: float = 0.0,
+        spread_noise: float = 0.0,
+        spread_memory: float = 50.0,
         step_size: float = 0.01,
         initial_price: float = 100.0,
         lot: float = 1.0,
@@ -176,7 +179,8 @@ class Market(mesa_versions.Model):
     @property
     def shared_strategy(self) -> dict[str, Any] | None:
         """The dealers' parameters if all are equal, built in and at an even pace, as theory assumes. Else None."""
-        return None if self._agenda.cycle or self.activity != 1 else self._roster.shared_strategy()
+        uneven = self._agenda.cycle or self.activity != 1 or self.pace_noise or self.spread_noise
+        return None if uneven else self._roster.shared_strategy()
 
     @property
     def wandered(self) -> float:

@@ -15,7 +15,7 @@ from mesa_dealers.plots.facts import (
     spectrum,
     time_of_day,
 )
-from mesa_dealers.plots.results import calibration, sweep_result
+from mesa_dealers.plots.results import calibration, scorecard, sweep_result
 from mesa_dealers.plots.series import accounts, dense_and_sparse, intervals, prices, quotes, transaction_bars
 
 __all__ = [
@@ -38,6 +38,7 @@ __all__ = [
     "prices",
     "quotes",
     "rolling_b",
+    "scorecard",
     "spectrum",
     "sweep_result",
     "time_of_day",

@@ -11,7 +11,7 @@ from scipy import special
 
 from mesa_dealers._checks import suggestion
 from mesa_dealers.plots.facts import change_distribution, interval_distribution
-from mesa_dealers.plots.style import BLUE, axes, canvas, finish, literal
+from mesa_dealers.plots.style import BLUE, GREEN, GREY, RED, axes, canvas, finish, literal
 
 _UNITS = {
     "mean_interval": "s",
@@ -22,7 +22,7 @@ _UNITS = {
 
 
 def calibration(result: Any, *, figure: Figure | None = None) -> Figure:
-    """The second half of the data beside Model-1 and the fitted model."""
+    """The held-out blocks of the data beside Model-1 and the fitted model."""
     figure = canvas(figure, 11, 4)
     left, right = figure.subplots(1, 2)
     interval_distribution(result.facts, ax=left)
@@ -33,6 +33,22 @@ def calibration(result: Any, *, figure: Figure | None = None) -> Figure:
     for ax in (left, right):
         ax.set_ylim(0.3 / len(data.changes), 1.5)
     return figure
+
+
+def scorecard(result: Any, *, ax: Axes | None = None) -> Axes:
+    """How far the model is from the data in each fact, in tolerances, beside how far the data's own blocks differ."""
+    ax, table = axes(ax), result.summary()
+    rows, misses = np.arange(len(table)), ((table["model"] - table["data"]) / table["tolerance"]).clip(-5, 5)
+    own = (table["blocks_differ"] / table["tolerance"]).clip(upper=5)
+    ax.axvspan(-1, 1, color=GREEN, alpha=0.12, linewidth=0, label="tolerance")
+    ax.hlines(rows, -own, own, color=GREY, label="the data's own blocks differ")
+    ax.plot(misses[table["met"]], rows[table["met"]], "o", color=BLUE, label="met")
+    ax.plot(misses[~table["met"]], rows[~table["met"]], "X", color=RED, markersize=9, label="missed")
+    ax.set_yticks(rows, [name.replace("_", " ") for name in table.index])
+    ax.set(xlim=(-5.3, 5.3), ylim=(len(rows) - 0.5, -0.5))
+    finish(ax, "model less data, in tolerances (cut at ±5)", "", None)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, fontsize="small", frameon=False)
+    return ax
 
 
 def _label(name: str) -> str:

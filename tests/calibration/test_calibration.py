@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 from helpers import trades
 
-from mesa_dealers import Market, calibrate
+from mesa_dealers import Market, calibrate, theory
 
 
 @pytest.mark.parametrize(
@@ -19,10 +20,10 @@ def test_it_recovers_a_simulated_market(truth):
     assert found["trend"] == pytest.approx(truth["trend"], abs=0.1)
     assert found["trend_window"] == pytest.approx(truth.get("trend_window", 1), abs=1)
     assert (found["clock_window"] or 0) == pytest.approx(truth.get("clock_window", 0), rel=0.1)
-    assert "trend_noise" not in found
+    assert not {"trend_noise", "pace_noise", "spread_noise"} & found.keys()
 
 
-def test_it_finds_trend_noise_and_matches_the_second_half():
+def test_it_finds_trend_noise_and_matches_the_held_out_blocks():
     result = calibrate(trades(100_000, trend_noise=1.2))
     assert result.parameters["trend_noise"] > 0.5
     table = result.comparison
@@ -38,11 +39,35 @@ def test_with_a_clock_it_says_that_noise_cannot_be_told():
     assert any("neither noise nor trend" in note for note in result.notes)
 
 
-def test_only_the_first_half_is_fitted():
-    table = trades(4000)
-    other = table.copy()
-    other.loc[2100:, "time"] = table.time[2100:] * 1.1
-    assert calibrate(table).parameters == calibrate(other).parameters
+def test_the_judged_fit_has_not_seen_the_blocks_that_judge_it():
+    table = trades(4001)
+    other = table.assign(time=(table.interval * np.where((table.index - 1) // 200 % 2, 1.1, 1)).cumsum())
+    first, second = (calibrate(each, drop_unchanged=False) for each in (table, other))
+    assert first.scorecard.model.tolist() == pytest.approx(second.scorecard.model.tolist(), abs=1e-3)
+    assert first.facts["fitted"].intervals.mean() == pytest.approx(second.facts["fitted"].intervals.mean())
+    assert second.facts["data"].intervals.mean() == pytest.approx(1.1 * first.facts["data"].intervals.mean())
+    assert second.parameters["noise"] < 0.99 * first.parameters["noise"]  # the last fit uses them all
+
+
+def test_it_recovers_an_uneven_pace_and_stormy_spells():
+    truth, steps = {"pace_noise": 0.9, "spread_noise": 0.4, "spread_memory": 40}, []
+    result = calibrate(
+        trades(60_000, **truth, step_size=0.001), progress=lambda done, total: steps.append(done / total)
+    )
+    for name, value in truth.items():
+        assert result.parameters[name] == pytest.approx(value, abs=4.5 * result.errors[name])
+        assert result.errors[name] < 0.15 * value
+    assert result.parameters["clock_window"] is None
+    assert (result.scorecard.score, steps[-1]) == (8, 1)
+    assert result.parameters["spread"] == pytest.approx(0.01, rel=0.05)
+
+
+def test_a_fitted_market_does_not_run_away_though_the_data_nearly_did():
+    found = calibrate(trades(3000, trend=2.0)).parameters
+    pace = theory.mean_interval(found["spread"], found["noise"]) / 0.5
+    noise = found.get("trend_noise", 0) * pace
+    assert np.isfinite(theory.change_variance(found["trend"] * pace, found["trend_window"], trend_noise=noise))
+    assert len(trades(1_000_000, **found)) == 1_000_000
 
 
 def test_evenly_spaced_times_get_no_clock():
@@ -55,7 +80,9 @@ def test_too_few_ticks():
 
 
 def test_dollar_yen_out_of_sample(real_ticks):
-    table = calibrate(real_ticks / "usdjpy_2012_one_day.csv").comparison
-    assert table.fitted.tail_exponent == pytest.approx(table.data.tail_exponent, abs=0.5)
+    result = calibrate(real_ticks / "usdjpy_2012_one_day.csv")
+    table, card = result.comparison, result.scorecard.summary()
     assert table.fitted.change_autocorrelation == pytest.approx(table.data.change_autocorrelation, abs=0.1)
     assert table.fitted.interval_variation == pytest.approx(table.data.interval_variation, rel=0.25)
+    assert ((card.model - card.data).abs() <= card.tolerance + card.blocks_differ).all()
+    assert "usdjpy_2012_one_day.csv" in result.scorecard.verdict

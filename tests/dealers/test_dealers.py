@@ -6,6 +6,7 @@ from helpers import assert_near, mean, trades
 from mesa_dealers import Dealer, Government, Market, Stabilizer, analysis
 
 FULL = {"trend": 1.0, "trend_down": 0.3, "trend_window": 5, "trend_noise": 0.4, "clock_window": 150}
+FULL |= {"pace_noise": 0.3, "spread_noise": 0.2, "permanence": 0.5, "half_life": 30}
 
 
 def in_python(kind):

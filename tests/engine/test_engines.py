@@ -59,6 +59,7 @@ MARKETS = {
     "unequal dealers": ({"step_size": 0.03}, unequal),
     "a clock": ({"clock_window": 3, "clock_min": 0.2, "clock_max": 0.6, "trend": 1.0}, lambda market: None),
     "one clock among three": ({"step_size": 0.03}, clocks),
+    "conditions": ({"n_dealers": 3, "step_size": 0.02, "pace_noise": 0.6, "spread_noise": 0.3, "spread_memory": 3}, id),
     "a coarse step": ({"step_size": 0.13, "trend": 0.5}, lambda market: None),
     "a crowd": ({"n_dealers": 40, "step_size": 0.03}, lambda market: None),
     "events between trades": ({"step_size": 0.0156}, interrupt),
@@ -175,3 +176,28 @@ def test_trend_noise_persists():
 
     assert_near(same_sign_twice(0.0), 0)
     assert same_sign_twice(0.8).conf_int(0.9999)[0] > 0
+
+
+def test_an_uneven_pace_is_a_change_of_time():
+    table = trades(1_000_000, pace_noise=0.7, trend=0.5, step_size=0.0005)
+    assert_near(mean(table.interval), 0.5, sharper_than=0.01)
+    first, second = (stats.norm.expect(lambda z, k=k: np.exp(k * 0.7 * min(z, 2))) for k in (1, 2))
+    assert_near(mean(table.interval**2), theory.interval_moment(2) * second / first**2, sharper_than=0.03)
+    assert_near(estimates.lag_one(table.interval.to_numpy()), 0)
+    assert_near(mean(table.change**2), theory.change_variance(0.5), sharper_than=0.03)
+
+
+def test_stormy_spells_scale_price_changes_and_leave_intervals_alone():
+    table = trades(1_000_000, spread_noise=0.4, spread_memory=20)
+    assert table.interval.equals(trades(1_000_000).interval)
+    sizes = table.change.abs().to_numpy() / theory.mean_abs_change()
+    assert_near(mean(sizes), 1, sharper_than=0.02)
+    assert_near(mean(sizes[20:] * sizes[:-20]), np.exp(0.4**2 / np.e), sharper_than=0.04)
+
+
+def test_a_large_order_does_not_widen_the_spreads():
+    market = Market(3, spread_noise=0.5, spread_memory=5, rng=1)
+    Government(market, schedule="at_once", budget=300_000)
+    market.run(seconds=1)
+    assert market.price - 100 == pytest.approx(300_000 * 0.01 / 6, rel=0.02)
+    assert market.dealers[0].ask - market.dealers[0].bid < 0.01 * np.exp(4.5 * 0.5)

@@ -35,6 +35,8 @@ def busy(market):
 CASES = {
     "Model-1": ({}, id),
     "full": ({"trend": 1.25, "clock_window": 150, "trend_window": 4, "trend_noise": 0.3}, id),
+    "conditions": ({"pace_noise": 1.0, "spread_noise": 0.5}, id),
+    "fading": ({"permanence": 0.3, "half_life": 9}, lambda m: Government(m, schedule="even", budget=40, stop=70)),
     "reference": ({"engine": "reference", "step_size": 0.05}, id),
     "crowd": ({"n_dealers": 30, "trend": 0.5}, id),
     "long leaps": ({"n_dealers": 3, "noise": 0.0003}, id),

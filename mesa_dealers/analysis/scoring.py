@@ -1,0 +1,143 @@
+"""How like real ticks a simulated market is, in eight facts."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mesa_dealers.analysis.estimates import Floats
+from mesa_dealers.analysis.series import cleaned, enough
+
+FEWEST_TICKS = 500
+
+
+class Fact(NamedTuple):
+    meaning: str
+    tolerance: Callable[[float], float]  # given the data's value
+    about: str
+
+
+_LARGE, _STORMS, _PACE = "how often large moves come", "how long stormy spells last", "the rhythm of trading"
+FACTS = {
+    "tail": Fact("tail exponent of the largest 2% of price changes", lambda tail: max(0.5, tail / 6), _LARGE),
+    "change_lag_1": Fact("correlation of a price change with the last", lambda _: 0.05, "moves from tick to tick"),
+    "size_lag_1": Fact("the same for their sizes", lambda _: 0.05, _STORMS),
+    "size_memory": Fact("mean correlation of sizes 10 to 100 ticks apart", lambda _: 0.02, _STORMS),
+    "move_in_100": Fact(
+        "mean move in 100 ticks, over 10 mean changes", lambda move: 0.15 * move, "how far the price wanders"
+    ),
+    "interval_variation": Fact("standard deviation of intervals, over their mean", lambda ratio: 0.1 * ratio, _PACE),
+    "interval_lag_1": Fact("correlation of an interval with the last", lambda _: 0.05, _PACE),
+    "interval_memory": Fact("mean correlation of intervals 10 to 100 ticks apart", lambda _: 0.03, _PACE),
+}
+
+
+def _tamed(values: Floats) -> Floats:
+    """With the largest 0.5% held down, or a few huge values would rule every correlation."""
+    cap = np.quantile(np.abs(values), 0.995)
+    return values.clip(-cap, cap)
+
+
+def _correlations(values: Floats) -> tuple[float, float]:
+    """At lag 1, and the mean over lags 10 to 100."""
+    centred = values - values.mean()
+    sums = np.concatenate([np.zeros(91), centred[:-10].cumsum()])
+    earlier = sums[91:] - sums[:-91]
+    total = np.sum(centred * centred) or math.nan
+    return np.sum(centred[1:] * centred[:-1]) / total, np.sum(centred[10:] * earlier) / 91 / total
+
+
+def price_facts(changes: Floats) -> dict[str, float]:
+    sizes, prices, tamed = np.abs(changes), changes.cumsum(), _tamed(changes)
+    largest = -np.partition(-sizes, count := len(sizes) // 50)[: count + 1]
+    excess = np.log(largest[:-1] / largest[-1]).mean() if largest[-1] else 0.0
+    values = (
+        1 / excess if excess > 1e-6 else math.nan,
+        _correlations(tamed)[0],
+        *(_correlations(np.abs(tamed)) if np.ptp(np.abs(tamed)) > 1e-6 * sizes.mean() else (math.nan, math.nan)),
+        np.abs(prices[100:] - prices[:-100]).mean() / (10 * sizes.mean()),
+    )
+    return dict(zip(FACTS, map(float, values), strict=False))
+
+
+def interval_facts(intervals: Floats) -> dict[str, float]:
+    tamed = _tamed(intervals)
+    variation = tamed.std() / (tamed.mean() or math.nan)
+    values = variation, *(_correlations(tamed) if variation > 1e-6 else (math.nan, math.nan))
+    return dict(zip(list(FACTS)[-3:], map(float, values), strict=True))
+
+
+def all_facts(series: Any) -> pd.Series:
+    return pd.Series(price_facts(series.change) | interval_facts(series.interval))
+
+
+def scorecard(data: Any, model: Any, *, max_gap: float | None = None) -> "Scorecard":
+    """Hold the ticks of a `model`, from any simulator, against real ones. Both are tables of times and prices.
+
+    Unchanged prices and gaps are left out of both.
+    """
+    real, simulated = (cleaned(ticks, True, max_gap) for ticks in (data, model))
+    enough(min(len(real.time), len(simulated.time)), FEWEST_TICKS, "usable ticks")
+    even, odd = map(all_facts, real.interleaved())
+    return Scorecard(all_facts(real), all_facts(simulated), (even - odd).abs(), source_of(data))
+
+
+def source_of(ticks: Any) -> str:
+    return getattr(ticks, "attrs", {}).get("source", "the ticks")
+
+
+@dataclass(frozen=True)
+class Scorecard:
+    """Each fact of the `data` and the `model`, and how far the data's own even and odd blocks differ in it."""
+
+    data: pd.Series
+    model: pd.Series
+    blocks_differ: pd.Series
+    source: str
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each fact. It is `met` if the model is within the `tolerance` of the data."""
+        tolerance = pd.Series({name: fact.tolerance(self.data[name]) for name, fact in FACTS.items()})
+        table = pd.DataFrame(
+            {"data": self.data, "model": self.model, "tolerance": tolerance, "blocks_differ": self.blocks_differ}
+        )
+        return table.assign(met=(self.model - self.data).abs() <= tolerance).rename_axis("fact")
+
+    @property
+    def score(self) -> int:
+        """How many of the eight facts are met."""
+        return int(self.summary()["met"].sum())
+
+    @property
+    def verdict(self) -> str:
+        """What the model can and cannot be trusted for."""
+        table = self.summary()
+        met = table["met"].groupby({name: fact.about for name, fact in FACTS.items()}, sort=False).all()
+        text = f"The model meets {self.score} of {len(FACTS)} facts of {self.source}."
+        if met.any():
+            text += f" It can be trusted for {_listed(met.index[met])}."
+        if not met.all():
+            text += f" It cannot be trusted for {_listed(met.index[~met])}."
+        if loose := int((~table["met"] & (table["blocks_differ"] > table["tolerance"])).sum()):
+            text += f" In {loose} of the misses the data's own blocks differ by more than the tolerance too."
+        return text
+
+    def marked(self) -> pd.DataFrame:
+        """The summary for reading, with each fact's meaning and each miss marked."""
+        table = self.summary().round(3)
+        verdicts = table.pop("met").map({True: "met", False: "MISSED"}).where(table["data"].notna(), "not in the data")
+        return table.assign(verdict=verdicts, meaning=[fact.meaning for fact in FACTS.values()])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Each miss, in tolerances."""
+        from mesa_dealers import plots
+
+        return plots.scorecard(self, ax=ax)
+
+
+def _listed(topics: Any) -> str:
+    *first, last = topics
+    return f"{', '.join(first)} and {last}" if first else last
