@@ -7,6 +7,7 @@ from mesa_dealers._version import __version__
 
 if TYPE_CHECKING:
     from mesa_dealers import analysis, plots, theory
+    from mesa_dealers.calibration.impact import fit_impact
     from mesa_dealers.calibration.market_fit import calibrate
     from mesa_dealers.dealers import Dealer, Government, Stabilizer
     from mesa_dealers.experiments.experiment import experiment
@@ -27,6 +28,7 @@ _HOMES = {
     "read_ticks": "ticks",
     "Scenario": "scenarios.scenario",
     "calibrate": "calibration.market_fit",
+    "fit_impact": "calibration.impact",
     "experiment": "experiments.experiment",
     "sweep": "experiments.sweeps",
 }
@@ -42,6 +44,7 @@ __all__ = [
     "analysis",
     "calibrate",
     "experiment",
+    "fit_impact",
     "load_run",
     "plots",
     "read_ticks",

@@ -90,6 +90,7 @@ def with_interval(value: float, low: float, high: float, unit: str = "", large: 
     value, low, high = value / size, low / size, high / size
     reach = (high - low) / 2
     if reach > 1e-9 * abs(value):
+        reach = min(reach, max(abs(value), reach / 2))  # a wide interval still leaves the value two figures
         reach = max(reach, abs(value) * 2.5 * 10.0 ** (1 - most))
     text = named(rounded(value, reach) + word, unit)
     if not math.isfinite(reach) or rounded(low, reach) == rounded(high, reach):

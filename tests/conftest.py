@@ -1,9 +1,9 @@
 import os
-from pathlib import Path
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 import pytest
+from helpers import outside_data
 
 
 def pytest_configure(config):
@@ -23,9 +23,3 @@ def in_tmp(tmp_path, monkeypatch):
 def real_ticks():
     """A folder of vendors' files, which belong to others and are not part of the project."""
     return outside_data("MESA_DEALERS_TICKS")
-
-
-def outside_data(variable):
-    if not os.environ.get(variable):
-        pytest.skip(f"no real data: set {variable} to its folder")
-    return Path(os.environ[variable])

@@ -46,3 +46,9 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
+
+
+def outside_data(variable):
+    if not os.environ.get(variable):
+        pytest.skip(f"no real data: set {variable} to its folder")
+    return Path(os.environ[variable])

@@ -6,7 +6,7 @@ import warnings
 import typer
 
 from mesa_dealers._version import __version__
-from mesa_dealers.cli import data, experiments, serve, simulation
+from mesa_dealers.cli import data, experiments, impact, serve, simulation
 from mesa_dealers.cli.output import explain, show_warning
 
 _MAIN_JOB = ["simulate", "--trend", "1.25", "--clock-window", "150"]
@@ -24,6 +24,7 @@ for _command in (
     experiments.sweep,
     data.analyze,
     data.calibrate,
+    impact.impact,
     serve.dashboard,
 ):
     app.command()(_command)

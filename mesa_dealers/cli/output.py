@@ -42,9 +42,11 @@ def _with_flags(text: str) -> str:
         text,
     )
     text = text.replace("with where,", "with --where,").replace("sheet= changes", "--sheet changes")
-    names = "|".join(name for name in READER_OPTIONS if "_" in name)
+    names = "|".join(name for name in (*READER_OPTIONS, "episodes_timezone", "bar_time") if "_" in name)
     text = re.sub(
-        rf"(?<!['\w])({names}|(?<=ass )timezone|decimal(?==))\b", lambda found: "--" + found[1].replace("_", "-"), text
+        rf"(?<!['\w])({names}|(?<=ass )timezone|(?<=heck )timezone|decimal(?==))\b",
+        lambda found: "--" + found[1].replace("_", "-"),
+        text,
     )
     return _printable(text)
 

@@ -40,6 +40,8 @@ class Findings:
                 if list(result.policies) == ["treatment"]
                 else f"{name[0].upper()}{name[1:]}: {text[0].lower()}{text[1:]}"
             )
+            if result.scenario.impact and policy.sign:
+                lines.append(self._ranges(name))
         return [*lines, *self._placebo(), *self._between_treatments()]
 
     def _control(self) -> str:
@@ -90,6 +92,26 @@ class Findings:
             parts.append(f"{later} what is left is {words.move((sign * left[0], low, high))}.")
         average = with_interval(price[0], price[1], price[2], result.scenario.price_unit)
         return [*parts, f"The average price {'paid' if sign > 0 else 'received'} is {average}."]
+
+    def _ranges(self, name: str) -> str:
+        result, words = self.result, self.words
+        last, unit = result.ranges(name).iloc[-1], result.scenario.price_unit
+
+        later = duration(result.scenario.seconds - result.start)
+
+        def span(low: float, high: float) -> str:
+            prices = [rounded(each, (high - low) / 4) for each in (low, high)]
+            shares = [
+                rounded(100 * each / words.initial_price, 25 * (high - low) / words.initial_price)
+                for each in (low, high)
+            ]
+            return f"{shares[0]}% to {shares[1]}%" + f" ({named(' to '.join(prices), unit)})" * bool(unit)
+
+        return (
+            f"Those are averages. In one real case, the move after {later} may be, 19 times in 20: "
+            f"{span(last['noise_low'], last['noise_high'])} from the market's noise alone, and "
+            f"{span(last['low'], last['high'])} with the uncertainty about the impact as well. Plan with the second."
+        )
 
     def _defence(self, name: str) -> list[str]:
         result, words, defence = self.result, self.words, self.result.policies[name].defence

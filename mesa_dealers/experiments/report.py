@@ -74,6 +74,8 @@ def experiment_report(result: Any) -> Report:
     report.heading("The set-up")
     report.text(*filter(None, [scenario.description]), *Wording(scenario).set_up())
     report.heading("Charts")
+    if scenario.impact:
+        report.figure("ranges", plots.range_chart(result, ax=panel(9, 4.6)), "What one real operation may do.")
     report.figure(
         "fan_chart",
         plots.fan_chart(result, ax=panel(9, 4.6)),

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from mesa_dealers._checks import choice, number, suggestion
 from mesa_dealers.analysis import estimates
@@ -132,6 +133,27 @@ class Experiment:
         names = ("volume", "amount", "average_price", "profit", "unwound_profit")
         return estimates.as_table(rows | {name: self.mean(name, treatment) for name in names})
 
+    def ranges(self, treatment: str | None = None) -> pd.DataFrame:
+        """Where the price may be at each time, from the start, 19 times in 20.
+
+        `noise_low` and `noise_high` cover the market's noise. If the scenario was scaled to real operations, `low`
+        and `high` also cover the uncertainty about the impact.
+        """
+        treatment, impact = self._treatment(treatment), self.scenario.impact
+        paths = self.paths[treatment].loc[self.start :]
+        table = pd.DataFrame(np.quantile(paths, (0.025, 0.975), axis=1).T, paths.index, ["noise_low", "noise_high"])
+        if impact is None:
+            return table
+        # Each run is joined with 200 equally likely errors of the impact, which grows with the amount done.
+        size = (
+            self.scenario.market.get("initial_price", 100) / 100 * self.mean("amount", treatment).value / impact.amount
+        )
+        errors = size * np.interp(paths.index - self.start, impact.seconds, impact.errors)
+        draws = special.stdtrit(impact.freedom, (np.arange(200) + 0.5) / 200)
+        pairs = zip(paths.to_numpy()[:, :2000], errors, strict=True)
+        table[["low", "high"]] = [np.quantile(np.add.outer(row, error * draws), (0.025, 0.975)) for row, error in pairs]
+        return table
+
     def _units_needed(self, treatment: str | None) -> Floats:
         if self.policies[treatment := self._treatment(treatment)].defence is None:
             raise ValueError(f"No government rests at a target in {treatment!r}. Give one a target and no schedule.")
@@ -168,6 +190,9 @@ class Experiment:
         ]
         if any(self.diverged.values()):
             notes[-1] += " They stay in every mean, with the price held at that bound."
+        if impact := self.scenario.impact:
+            cautions = (impact.caution(self.mean("amount", name).value, self.scenario.money) for name in self.policies)
+            notes += filter(None, dict.fromkeys(cautions))
         for (arm, reason), count in self.runs.groupby(["arm", "stop_reason"]).size().items():
             notes.append(f"{count} {arm} run(s) stopped early and keep their last price. {reason}")
         return notes
@@ -215,6 +240,8 @@ class Experiment:
             if arm != name
         }
         record = {"against": against, "operation": self.operation(name).to_dict("index")}
+        if self.scenario.impact:
+            record["ranges"] = self.ranges(name).reset_index().to_dict("list")
         if self.policies[name].defence:
             record["holding_curve"] = self.holding_curve(name).reset_index().to_dict("list")
             record["budget_for_95_percent"] = dict(

@@ -1,6 +1,6 @@
 """Matplotlib figures. Each function takes an optional `ax` (or `figure`, if it has several panels) and returns it."""
 
-from mesa_dealers.plots.experiments import effect_chart, fan_chart, holding_chart
+from mesa_dealers.plots.experiments import effect_chart, fan_chart, holding_chart, range_chart
 from mesa_dealers.plots.facts import (
     autocorrelation,
     change_distribution,
@@ -15,6 +15,7 @@ from mesa_dealers.plots.facts import (
     spectrum,
     time_of_day,
 )
+from mesa_dealers.plots.impact import episodes, left_out
 from mesa_dealers.plots.results import calibration, scorecard, sweep_result
 from mesa_dealers.plots.series import accounts, dense_and_sparse, intervals, prices, quotes, transaction_bars
 
@@ -27,16 +28,19 @@ __all__ = [
     "density",
     "diffusion",
     "effect_chart",
+    "episodes",
     "facts_overview",
     "fan_chart",
     "hill",
     "holding_chart",
     "interval_distribution",
     "intervals",
+    "left_out",
     "normalized_intervals",
     "potential",
     "prices",
     "quotes",
+    "range_chart",
     "rolling_b",
     "scorecard",
     "spectrum",

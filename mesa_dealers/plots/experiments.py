@@ -112,6 +112,28 @@ def effect_chart(result: Any, *, ax: Axes | None = None) -> Axes:
     return _finish(result, ax, f"effect on the price ({moves})")
 
 
+def range_chart(result: Any, *, ax: Axes | None = None) -> Axes:
+    """The first treatment's mean effect, and where the price may be 19 times in 20."""
+    ax, (unit, _), (scale, moves) = axes(ax), _clock(result), _move_unit(result)
+    ranges = result.ranges() / scale
+    time = ranges.index / unit
+    if "low" in ranges:
+        label = "noise and uncertainty about the impact"
+        ax.fill_between(time, ranges["low"], ranges["high"], color=ORANGE, alpha=0.25, linewidth=0, label=label)
+    ax.fill_between(
+        time, ranges["noise_low"], ranges["noise_high"], color=BLUE, alpha=0.3, lw=0, label="the market's noise"
+    )
+    effect = result.effect_path()["effect"].loc[result.start :] / scale
+    ax.plot([time[0], *time], [0, *effect], color=BLUE, linewidth=2, label="mean effect")
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    if moves == "%" and (currency := result.scenario.price_unit):
+        first: Any = result.runs["start_price"].mean()
+        both_ways: Any = lambda move: first + move * scale, lambda price: (price - first) / scale
+        side = ax.secondary_yaxis("right", both_ways)
+        side.set_ylabel(f"price ({literal(currency)})")
+    return _finish(result, ax, f"move from the start ({moves})")
+
+
 def holding_chart(result: Any, *, ax: Axes | None = None) -> Axes:
     """The chance that each target holds against its budget, with a 95% interval."""
     ax, lot = axes(ax), result.scenario.market.get("lot", 1)

@@ -2,6 +2,7 @@
 
 import contextlib
 import tomllib
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from importlib import resources
@@ -18,6 +19,7 @@ from mesa_dealers.dealers import Dealer
 from mesa_dealers.market import Market
 from mesa_dealers.scenarios.events import Event
 from mesa_dealers.scenarios.groups import Group, Intervention, Span, Visit, check_keys, checked_values
+from mesa_dealers.scenarios.impact import Impact
 from mesa_dealers.storage.files import PathLike, write_bytes
 from mesa_dealers.storage.formats import VERSIONS
 from mesa_dealers.ticks.sources import as_utf8
@@ -76,6 +78,7 @@ class Scenario(BaseModel):
     money: str = ""  # what amounts are in, such as "$"
     price_unit: str = ""  # what prices are in, such as "yen"
     market: dict[str, Any] = {}
+    impact: Impact | None = None
     dealers: list[Group] = []
     interveners: list[Intervention] = []
     events: list[Event] = []
@@ -83,6 +86,11 @@ class Scenario(BaseModel):
     def __init__(self, **keys: Any) -> None:
         with _plain_errors():
             super().__init__(**_builtin(keys))
+        for name in self.treatments if self.impact else ():
+            orders = [part.parameters for part in self.parts_of(name)[0] if part.parameters.get("schedule")]
+            lot = self.market.get("lot", 1)
+            if caution := self.impact.caution(sum(lot * (units_of(each, lot) or 0) for each in orders), self.money):  # type: ignore[union-attr]
+                warnings.warn(caution, stacklevel=2)
 
     @model_validator(mode="before")
     @classmethod

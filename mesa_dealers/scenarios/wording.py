@@ -53,6 +53,11 @@ class Wording:
             interveners, events = scenario.parts_of(name)
             parts = [*map(self._intervener, interveners), *map(self._event, events)]
             lines.append(f"{'The treatment' if name == 'treatment' else f'Treatment “{name}”'}: {'; '.join(parts)}.")
+        if scenario.impact:
+            lines.append(
+                f"The lot and the fading come from {scenario.impact.freedom + 2} real operations, and were set for "
+                f"{money(scenario.impact.amount, scenario.money)}. They hold near that amount only."
+            )
         return [
             *lines,
             "The control is the same market, left alone. All arms of a replicate share its history up to the start.",

@@ -6,7 +6,16 @@ from typing import Any
 
 from mesa_dealers._version import __version__
 
-VERSIONS = {"run": 1, "scenario": 2, "sweep": 1, "experiment": 2, "analysis": 1, "calibration": 1, "claims": 1}
+VERSIONS = {
+    "run": 1,
+    "scenario": 2,
+    "sweep": 1,
+    "experiment": 2,
+    "analysis": 1,
+    "calibration": 1,
+    "claims": 1,
+    "impact": 1,
+}
 
 
 def stamp(kind: str) -> dict[str, Any]:

@@ -1,0 +1,292 @@
+"""`fit_impact`: how far real operations moved the price, and for how long."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mesa_dealers._checks import choice
+from mesa_dealers._parameters import moment, money
+from mesa_dealers._units import duration, read_seconds, rounded, with_interval
+from mesa_dealers._units import money as in_words
+from mesa_dealers.analysis import Estimate
+from mesa_dealers.analysis.estimates import Floats, as_table
+from mesa_dealers.calibration import event_study
+from mesa_dealers.calibration.impact_law import PRIOR_ERRORS, Law, Observed
+from mesa_dealers.calibration.scaling import scaled_scenario
+from mesa_dealers.scenarios.scenario import Scenario
+from mesa_dealers.storage import files, formats
+from mesa_dealers.ticks.episodes import read_episodes
+from mesa_dealers.ticks.time_columns import checked_zone
+
+HORIZONS = ("1h", "2h", "4h", "8h", "12h", "24h")
+FEWEST_EPISODES, MOST_EPISODES = 4, 500
+JAPAN = Path(__file__).with_name("japan.csv")
+_NAMES = ("size", "exponent", "permanence", "half_life")
+
+
+def fit_impact(
+    prices: Any,
+    episodes: Any,
+    *,
+    horizons: Sequence[float | str] = HORIZONS,
+    bar_time: str = "start",
+    timezone: str | None = None,
+    episodes_timezone: str | None = None,
+    day_first: bool | None = None,
+    **reader_options: Any,
+) -> "ImpactFit":
+    """Measure past operations. `prices` are ticks or bars, as a file, a table or a list of them.
+
+    `episodes` is a file or a table with the columns time, side and amount. "japan" names the eleven operations that
+    come with the package; their moves come too, so `prices` may then be None.
+
+    Moves are measured at the `horizons`. `bar_time` says whether a bar's time is its "start" or its "end". `timezone`
+    is the zone of times that name none, and `episodes_timezone` that of the episodes, if it differs. Other keywords
+    go to `read_ticks`.
+    """
+    choice("bar_time", bar_time, ("start", "end"))
+    for zone in filter(None, (timezone, episodes_timezone)):
+        checked_zone(zone)
+    is_japan = isinstance(episodes, str) and episodes == "japan" and not Path(episodes).exists()
+    table = read_episodes(JAPAN if is_japan else episodes, episodes_timezone or timezone, day_first)
+    if not FEWEST_EPISODES <= len(table) <= MOST_EPISODES:
+        raise ValueError(
+            f"There are {len(table):,} episode(s). A fit takes at least {FEWEST_EPISODES}, since it has to measure "
+            f"how they differ, and at most {MOST_EPISODES}."
+        )
+    notes, paths = list(table.attrs["notes"]), None
+    measured = {read_seconds(name.removeprefix("move_")): name for name in table if name.startswith("move_")}
+    if prices is None:
+        if not measured or any(isinstance(each, str) for each in measured):
+            raise ValueError("Give prices, or else episodes with their moves in percent, in columns such as move_4h.")
+        times = np.array(sorted(measured))
+        moves = table[[measured[each] for each in times]].to_numpy(float)
+        ages = np.broadcast_to(times, moves.shape)
+    else:
+        times = np.unique([moment("Each of horizons", each) for each in np.ravel(np.array(horizons, object))])
+        if len(times) < 3 or not times[0]:
+            raise ValueError("Give three or more horizons above 0, or the fading cannot be told.")
+        options = reader_options | {"timezone": timezone, "day_first": day_first}
+        series = event_study.read_prices(prices, bar_time, options, notes)
+        _check_clocks(series, table, notes)
+        moves, ages = event_study.moves_after(series, table, times)
+        event_study.check_covered(series, table, moves)
+        grid = times[-1] * np.r_[np.linspace(-0.125, 0, 13), np.linspace(0, 1, 97)[1:]]
+        onsets = table["time"].to_numpy()
+        levels = series.at(onsets[:, None] + grid)[0] - series.at(onsets, onset=True)[0][:, None]
+        paths = pd.DataFrame((event_study.signs(table)[:, None] * levels).T, grid, table["label"])
+    if closed := int(np.isnan(moves).sum()):
+        notes.append(
+            f"{closed} of {moves.size} moves fall where there are no prices, as at weekends, and were left out."
+        )
+    if near := int(np.sum(np.diff(table["time"]) < 3 * times[-1])):
+        notes.append(
+            f"{near} episode(s) follow another within {duration(3 * times[-1])}. Their effects are taken to add up."
+        )
+    columns = table["time"].to_numpy(), event_study.signs(table), table["amount"].to_numpy(float)
+    observed = Observed(*columns, moves, np.where(np.isnan(moves), times, ages), times)
+    return ImpactFit(table[["label", "time", "side", "amount"]], notes, Law.fit(observed), paths)
+
+
+def _check_clocks(series: event_study.Prices, table: pd.DataFrame, notes: list[str]) -> None:
+    if series.dated != table.attrs["dated"]:
+        raise ValueError("The prices and the episodes must both have dates, or both count seconds from one moment.")
+    if series.zoned != table.attrs["zoned"]:
+        which, option = ("episodes", "episodes_timezone") if series.zoned else ("prices", "timezone")
+        notes.append(f"The {which} name no time zone, and were taken for UTC. If that is wrong, pass {option}.")
+    if hours := event_study.misalignment(series, table):
+        doubt = (
+            f"The sharp moves come about {abs(hours)} hour(s) {'after' if hours > 0 else 'before'} the episodes, "
+            "so the two clocks may differ. Check timezone, episodes_timezone and bar_time."
+        )
+        notes.append(f"WARNING: {doubt}")
+        warnings.warn(doubt, stacklevel=3)
+
+
+@dataclass(frozen=True)
+class ImpactFit:
+    """Moves are changes of the log price since an operation began, in percent, in the intended direction."""
+
+    episodes: pd.DataFrame
+    notes: list[str]
+    law: Law = field(repr=False)
+    paths: pd.DataFrame | None = field(repr=False)  # each episode's move by the second, if there were prices
+
+    @property
+    def reference_amount(self) -> float:
+        """The amount to which `size` refers."""
+        return self.law.observed.reference
+
+    @property
+    def moves(self) -> pd.DataFrame:
+        """Each episode's move at each horizon, in seconds."""
+        observed = self.law.observed
+        return pd.DataFrame(observed.moves, pd.Index(self.episodes["label"], name="episode"), observed.horizons)
+
+    @cached_property
+    def _laws_without(self) -> list[Law]:
+        return [Law.fit(self.law.observed, without=k, start=self.law) for k in range(len(self.episodes))]
+
+    @cached_property
+    def _errors(self) -> Floats:
+        """The larger of the likelihood's and the jackknife's, which does not rely on the model of the noise."""
+        jackknife = np.var([law.values for law in self._laws_without], axis=0) * (self.law.count - 1)
+        return np.sqrt(np.maximum(np.diag(self.law.covariance), jackknife))
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        """The `size` of the move at the first horizon, its `exponent` in the amount, the share that stays
+        (`permanence`), the `half_life` of the rest in seconds, and the `scatter` of the size between episodes.
+        """
+        law, freedom = self.law, self.law.count - 2
+        values, errors = [*law.values[:3], law.half_life], self._errors * [1, 1, 1, law.half_life]
+        found = {name: Estimate(float(values[k]), float(errors[k]), freedom) for k, name in enumerate(_NAMES)}
+        return found | {"scatter": Estimate(float(law.noise[0]), float(law.noise[0] / math.sqrt(2 * freedom)), freedom)}
+
+    @property
+    def undetermined(self) -> list[str]:
+        """The values that the data cannot settle. They then rest largely on what is assumed."""
+        size = self.estimates["size"]
+        loose = self._errors > [abs(size.value) / 2, 0.5 * PRIOR_ERRORS[1], 0.2, 0.55]
+        loose[1:] |= loose[0]  # without a move there is nothing to grow or to fade
+        loose[3] |= 1 - self.law.values[2] < 2 * self._errors[2]
+        return [name for name, is_loose in zip(_NAMES, loose, strict=True) if is_loose]
+
+    def summary(self) -> pd.DataFrame:
+        """Each estimate with its error and 95% interval, and whether the data `determined` it."""
+        table = as_table(self.estimates)
+        table.loc["permanence", ["low", "high"]] = table.loc["permanence", ["low", "high"]].clip(0, 1)
+        for name in ("half_life", "scatter"):  # these are positive, so their intervals are in proportion
+            value, high = table.loc[name, ["value", "high"]]
+            table.loc[name, ["low", "high"]] = value * np.exp(np.array([-1, 1]) * min(high / value - 1, 50))
+        return table.assign(determined=[name not in self.undetermined for name in table.index])
+
+    def predict(self, amount: float | str, seconds: float | str) -> Estimate:
+        """The move of one new operation. Its interval carries the scatter between episodes, the market's noise and
+        the errors of the fit.
+        """
+        amount, seconds, seen = money("amount", amount), moment("seconds", seconds), self.law.observed
+        if not seen.amounts.min() <= amount <= seen.amounts.max():
+            span = f"{in_words(seen.amounts.min())} to {in_words(seen.amounts.max())}"
+            warnings.warn(f"{in_words(amount)} is outside the range of amounts seen, {span}.", stacklevel=2)
+        if seconds > seen.horizons[-1]:
+            warnings.warn(f"The episodes were followed for only {duration(seen.horizons[-1])}.", stacklevel=2)
+        return _prediction(self.law, amount, seconds)
+
+    @cached_property
+    def left_out(self) -> pd.DataFrame:
+        """Each move beside what the other episodes predict for it, and beside their mean move at that horizon."""
+        seen, rows = self.law.observed, []
+        for k, law in enumerate(self._laws_without):
+            others, overlap = pd.DataFrame(np.delete(seen.moves, k, axis=0)).mean(), seen.expected(law.values)[k]
+            for j in np.flatnonzero(~np.isnan(seen.moves[k])):
+                alone = _prediction(law, seen.amounts[k], seen.ages[k, j])
+                low, high = np.array(alone.conf_int()) + overlap[j] - alone.value
+                row = self.episodes["label"][k], seen.amounts[k], seen.horizons[j], seen.moves[k, j]
+                rows.append((*row, overlap[j], low, high, others[j]))
+        columns = "episode amount seconds move predicted low high same_move"
+        return pd.DataFrame(rows, columns=columns.split())
+
+    @property
+    def accuracy(self) -> dict[str, float]:
+        """Root mean square errors, in points of percent, of three ways to predict an episode from the others, and
+        the share of moves that lie within the fit's intervals.
+        """
+        table = self.left_out
+        guesses = {"fit": table["predicted"], "same_move": table["same_move"], "no_effect": 0}
+        errors = {name: math.sqrt(((table["move"] - guess) ** 2).mean()) for name, guess in guesses.items()}
+        return errors | {"covered": float(table["move"].between(table["low"], table["high"]).mean())}
+
+    @property
+    def findings(self) -> list[str]:
+        """What the fit found, in a few plain sentences."""
+        table, accuracy, first = self.summary(), self.accuracy, self.law.observed.horizons[0]
+        size, exponent, stays, half_life = (
+            table.loc[name, ["value", "low", "high"]].to_numpy(float) for name in _NAMES
+        )
+        one = self.predict(float(np.clip(self.reference_amount, *np.sort(self.episodes["amount"])[[0, -1]])), first)
+        low, high = (rounded(end, one.error) for end in one.conf_int())
+        times = [duration(each) for each in half_life]
+        fading = f"Of the first move, {_said(100 * stays, '%')} stays. "
+        fading += f"The rest halves in {times[0]} ({times[1]} to {times[2]})."
+        if stays[0] > 0.99:
+            fading = f"No fading shows, though as little as {stays[1]:.0%} of the first move may stay."
+        lines = [
+            f"In {len(self.episodes)} operations, one of {in_words(self.reference_amount)} moved the price by "
+            f"{_said(size, '%')} on average after {duration(first)}. A single one may give {low}% to {high}%.",
+            f"Twice the amount moves it {_said(2**exponent)} times as far. {fading}",
+            f"Predicting each episode from the others misses by {accuracy['fit']:.2f} points of percent, against "
+            f"{accuracy['same_move']:.2f} for the same move whatever the amount and {accuracy['no_effect']:.2f} for no "
+            f"effect. Of those moves, {accuracy['covered']:.0%} lie within their 95% intervals.",
+        ]
+        if loose := self.undetermined:
+            names = ", ".join(name.replace("_", "-") for name in loose)
+            lines.insert(2, f"The data cannot determine: {names}. Those figures rest in part on what is assumed.")
+        return lines
+
+    def scenario(
+        self,
+        market: Any,
+        amount: float | str,
+        *,
+        side: str = "sell",
+        seconds: float | str = "24h",
+        price: float | None = None,
+        volatility: float | None = None,
+    ) -> Scenario:
+        """An operation at once in a `market`, which is a result of `calibrate` or a dict of parameters.
+
+        It sets `lot`, `permanence` and `half_life` so that this amount moves the price as the fit predicts. The
+        model's impact is in proportion to the amount, so that holds near this amount only. The market is first
+        scaled to a `price` and a daily `volatility` in percent, if you give them.
+        """
+        self.predict(amount, 0)  # for its checks and warnings
+        parameters = dict(getattr(market, "parameters", market))
+        return scaled_scenario(
+            self.law, parameters, money("amount", amount), side, moment("seconds", seconds), price, volatility
+        )
+
+    def plot(self, figure: Any = None) -> Any:
+        """Each episode's path beside the fit."""
+        from mesa_dealers import plots
+
+        return plots.episodes(self, figure=figure)
+
+    def save(self, folder: files.PathLike) -> Path:
+        """Write the report and the numbers. Returns the folder, which is a new one if need be."""
+        from mesa_dealers.calibration.report import impact_report
+
+        folder = files.new_folder(folder)
+        files.write_table(folder / "left_out.csv", self.left_out)
+        files.write_json(folder / "impact.json", self.to_dict())
+        impact_report(self).save(folder)
+        return folder
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `impact.json` holds."""
+        return {
+            **formats.stamp("impact"),
+            "findings": self.findings,
+            "reference_amount": self.reference_amount,
+            "estimates": self.summary().to_dict("index"),
+            "accuracy": self.accuracy,
+            "horizons": self.law.observed.horizons,
+            "episodes": self.episodes.assign(moves=list(self.law.observed.moves)).to_dict("records"),
+            "notes": self.notes,
+        }
+
+
+def _prediction(law: Law, amount: float, seconds: float) -> Estimate:
+    move = law.observed.move(law.values, amount, seconds)
+    return Estimate(float(move), math.sqrt(law.variance(amount, seconds)), law.count - 2)
+
+
+def _said(interval: Any, unit: str = "") -> str:
+    return with_interval(interval[0], interval[1], interval[2], unit)
