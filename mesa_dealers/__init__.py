@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from mesa_dealers.dealers import Dealer, Government, Stabilizer
     from mesa_dealers.experiments.experiment import experiment
     from mesa_dealers.experiments.sweeps import sweep
-    from mesa_dealers.market import Market, MarketStopped
+    from mesa_dealers.market import CircuitBreaker, Market, MarketStopped
     from mesa_dealers.scenarios.scenario import Scenario
     from mesa_dealers.ticks import TickWarning, load_run, read_ticks
 
@@ -21,6 +21,7 @@ _HOMES = {
     "Dealer": "dealers",
     "Government": "dealers",
     "Stabilizer": "dealers",
+    "CircuitBreaker": "market",
     "Market": "market",
     "MarketStopped": "market",
     "TickWarning": "ticks",
@@ -33,6 +34,7 @@ _HOMES = {
     "sweep": "experiments.sweeps",
 }
 __all__ = [
+    "CircuitBreaker",
     "Dealer",
     "Government",
     "Market",

@@ -32,6 +32,12 @@ def _duration(name: str, value: Any) -> float:
     )
 
 
+def _pause(name: str, value: Any) -> float:
+    if value is None or (isinstance(value, numbers.Real) and value > MAX_SECONDS):  # type: ignore[operator]
+        raise ValueError(f'With a {name} of {value}, trading could never reopen. For a daily limit write "24h".')
+    return _duration(name, value)
+
+
 def moment(name: str, value: Any) -> float:
     return number(name, _understood(name, read_seconds(value), 'seconds, or a time such as "90min"'), 0, MAX_SECONDS)
 
@@ -129,7 +135,12 @@ STABILIZER = {
     "strength": Parameter(_amount, "How hard it leans against the trend, in the units of d."),
     "max_position": Parameter(whole, "Largest inventory, long or short.", optional=True),
 }
-PARAMETERS = {**MARKET, **GOVERNMENT, **STABILIZER}
+BREAKER = {
+    **PERIOD,
+    "width": Parameter(_size, "How far from the reference price a trade may be, up or down."),
+    "pause": Parameter(_pause, "How long trading then halts."),
+}
+PARAMETERS = {**MARKET, **GOVERNMENT, **STABILIZER, **BREAKER}
 
 
 def checked(name: str, value: Any) -> Any:

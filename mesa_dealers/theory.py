@@ -36,6 +36,7 @@ __all__ = [
     "mean_abs_change",
     "mean_growth_threshold",
     "mean_interval",
+    "mid_density",
     "paper_diffusion_ratio",
     "price_deviation",
     "puck_coefficient",
@@ -185,6 +186,15 @@ def walk_density(x: ArrayLike, y: ArrayLike, t: float, spread: float = 0.01, noi
     across = np.sin(wave * ys[..., None]) @ (np.sin(n * math.pi / 2) * np.exp(-variance * wave**2))
     along = np.exp(-(np.asarray(x, float) ** 2) / variance) / math.sqrt(math.pi * variance)
     return np.where((ys > 0) & (ys < 2 * spread), along * across / spread, 0.0)
+
+
+def mid_density(distance: ArrayLike, spread: float = 0.01) -> _Floats:
+    """The order book's profile: the density over time of a mid's distance from the mean of all mids.
+
+    It is a tent, for two dealers and for very many (Kanazawa, Takayasu and Takayasu, arXiv:2205.15558).
+    """
+    _positive(spread=spread)
+    return 4 / spread**2 * np.maximum(spread / 2 - np.abs(np.asarray(distance, float)), 0)
 
 
 def clock_noise(recent_interval: float, spread: float = 0.01, n_dealers: int = 2) -> float:

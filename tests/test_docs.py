@@ -40,7 +40,13 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize(
-    ("name", "words"), [("batch_run", "trend"), ("custom_dealer", "Fundamentalist"), ("intervention", "price_after")]
+    ("name", "words"),
+    [
+        ("batch_run", "trend"),
+        ("custom_dealer", "Fundamentalist"),
+        ("intervention", "price_after"),
+        ("learn_a_policy", "It beats spending evenly"),
+    ],
 )
 def test_examples_run(name, words, in_tmp, capsys):
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")

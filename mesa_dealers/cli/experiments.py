@@ -171,7 +171,14 @@ def sweep(
         given(parameters)
     )
     plot = plot or ("final_price" if plan.interveners else "rms_change")
-    if plot not in (columns := [*COLUMNS, "ticks", "elapsed", *("volume", "profit") * bool(plan.interveners)]):
+    if plot not in (
+        columns := [
+            *COLUMNS,
+            "ticks",
+            "elapsed",
+            *("volume", "profit", "halts", "time_halted") * bool(plan.interveners),
+        ]
+    ):
         raise ValueError(f"--plot: there is no column {plot!r}. {suggestion(plot, columns)}")
     output.load_engines()
     folder = folder if out else files.new_folder(folder)
@@ -194,7 +201,9 @@ def sweep(
 
 
 def _show_means(table: Any, axes: list[str], plot: str, folder: Path) -> None:
-    shown = [name for name in dict.fromkeys((plot, "mean_interval", "drawdown", "b", "volume")) if name in table]
+    shown = [
+        name for name in dict.fromkeys((plot, "mean_interval", "drawdown", "b", "volume", "halts")) if name in table
+    ]
     groups = table.groupby(axes, dropna=False, sort=False)
     means = groups[shown].mean().assign(stopped=groups["stop_reason"].count()).reset_index()
     output.show_table(means.head(40), "Means over the replicates" + " (first 40 points)" * (len(means) > 40))

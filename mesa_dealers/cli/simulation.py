@@ -90,6 +90,10 @@ def simulate(
     if market.stop_reason:
         output.warn(f"The market stopped. {market.stop_reason}")
     periods = [(start, math.inf if stop is None else stop, name) for start, stop, name in plan.periods(arm)]
+    halts = market.halts
+    if len(halts):
+        files.write_table(path.with_name("halts.csv"), halts)
+        periods += [(start, stop, "halt") for start, stop, _ in halts.to_numpy()[:1000]]
     _report(market, first, outline, periods, not (plan.events or plan.interveners), record, path.parent, as_json)
     if market.stop_reason and not market.ticks:
         raise typer.Exit(1)

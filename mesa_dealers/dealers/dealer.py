@@ -43,7 +43,7 @@ class Dealer(BookEntry):
 
     def average_change(self) -> float:
         """⟨ΔP⟩_M, the weighted average of the last `trend_window` price changes."""
-        return formulas.average_change(self._exchange.change_column, self._exchange.state.row, self.trend_window)
+        return formulas.average_change(self._exchange.change_column, self._exchange.state, self.trend_window)
 
     def clock_rate(self) -> float:
         """Model-2: how fast this dealer's time runs. With a clock r = I₀/⟨I⟩_τ, times the market's own pace."""

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.errors import NumbaError
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -63,12 +64,14 @@ def compiled(entry_point: Callable[[bool], Any], arguments: tuple[Any, ...]) -> 
             function = entry_point(True)
             try:
                 function(*arguments)
-            except Exception:
-                if function.signatures:  # it compiled, and could not be saved
+            except Exception as error:
+                if function.signatures or isinstance(error, NumbaError):  # no damaged cache is to blame
                     raise
                 function.recompile()  # which empties a damaged cache
                 function(*arguments)
             return function
+        except NumbaError:
+            raise
         except Exception as error:
             print(
                 f"mesa_dealers: Numba's cache cannot be used ({error}), so each start compiles the engines. "

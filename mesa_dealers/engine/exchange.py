@@ -106,7 +106,7 @@ class Exchange:
         state.price = state.initial_price = self.values[PRICE, 0] = parameters["initial_price"]
         state.log_price, state.lot = parameters["log_price"], parameters["lot"]
         state.engine = {"leap": LEAP, "reference": REFERENCE}.get(parameters["engine"], AUTO)
-        state.activity = 1.0
+        state.activity, state.band_low, state.band_high = 1.0, -np.inf, np.inf
         state.alarm = state.due = NEVER
         state.changed = state.revise_all = True
         state.trend_term, state.spread_term = self.reseed(seed).standard_normal(2)
@@ -129,6 +129,11 @@ class Exchange:
         state.spread_persistence = math.exp(-1 / state.spread_memory) if state.spread_memory else 0.0
         state.spread_scale = conditions.unit_mean_factor(state.spread_noise, state.spread_term)
         state.fade_due, state.changed = 0, True
+
+    def set_halted(self, halted: bool) -> None:
+        if halted != self.state.halted:
+            self.state.halted, self.state.forgotten, self.state.changed = halted, self.state.ticks, True
+            self.book[fields.STALE] = 1
 
     def move_mids(self, size: float) -> None:
         self.note_standing_targets()

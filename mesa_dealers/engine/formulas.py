@@ -9,9 +9,10 @@ Column = Any  # a ledger column: an array in a kernel, a memoryview in Python
 
 
 @formula
-def average_change(changes: Column, last_row: int, window: int) -> float:
-    """⟨ΔP⟩_M: the last `window` price changes, with weights that fall in a straight line."""
-    total, first = 0.0, max(last_row - window + 1, 0)
+def average_change(changes: Column, state: Any, window: int) -> float:
+    """⟨ΔP⟩_M: the last `window` price changes since any halt, with weights that fall in a straight line."""
+    last_row = state.row
+    total, first = 0.0, max(last_row - min(window, state.ticks - state.forgotten) + 1, 0)
     weight = float(window - last_row + first)
     for row in range(first, last_row + 1):
         total += weight * changes[row]

@@ -84,7 +84,7 @@ def _government(book: Floats, state: Record, i: int, mid: float, stop: int) -> Q
     if ordering or book[fields.FIRM, i] or math.isnan(book[fields.URGENCY, i]) or way_to_go <= state.tolerance:
         return mid_at_target, side > 0, side < 0, True, stop
     speed = side * book[fields.DRIFT, i] / state.steps_per_second
-    if speed > 0 and way_to_go / speed < stop - state.step:
+    if speed > 0 and not state.halted and way_to_go / speed < stop - state.step:
         stop = min(stop, state.step + math.ceil(way_to_go / speed))
     return mid, side > 0, side < 0, False, stop
 
@@ -94,9 +94,10 @@ def place_quotes(book: Floats, state: Record, i: int) -> int:
     """Write the quote into the book. Returns the step at which to ask again."""
     book[fields.MID, i], bids, asks, firm, due = quote(book, state, i)
     book[fields.ACTIVE, i], book[fields.FIRM, i] = bids or asks, firm
-    if not firm:
+    # An order at any price never stands, and what comes during a halt arrives when trading reopens.
+    if not firm or np.isnan(book[fields.TARGET, i]) or (state.halted and book[fields.PLACED, i] == state.step):
         book[fields.PLACED, i] = np.nan
-    elif np.isnan(book[fields.PLACED, i]):
+    elif np.isnan(book[fields.PLACED, i]) and not state.halted:
         book[fields.PLACED, i] = state.step
     reach = ANY_PRICE if firm and np.isnan(book[fields.TARGET, i]) else -half_spread(book, state, i)
     book[fields.BID_OFFSET, i] = reach if bids else -np.inf

@@ -49,7 +49,7 @@ def _leap_while_safe(book: Floats, state: Record, limit: int) -> int:
                 break
             continue
         steps = min(length, limit - taken)
-        _leap(book, state, steps)
+        leap_freely(book, state, steps)
         taken += steps
         if taken == limit:
             break
@@ -58,7 +58,8 @@ def _leap_while_safe(book: Floats, state: Record, limit: int) -> int:
 
 
 @inline
-def _leap(book: Floats, state: Record, steps: int) -> None:
+def leap_freely(book: Floats, state: Record, steps: int) -> None:
+    """Move the mids without looking for a crossing."""
     for i in range(state.dealers):
         net = 0.0
         if book[fields.JUMP, i] > 0:

@@ -10,14 +10,12 @@ import numba
 
 from mesa_dealers.engine import direct, fields
 from mesa_dealers.engine.compiling import OPTIONS, inline, kernel, source_digest
-from mesa_dealers.engine.leap import leap
-from mesa_dealers.engine.matching import Ledger, best_quotes, runs_away, settle, trade
+from mesa_dealers.engine.leap import leap, leap_freely
+from mesa_dealers.engine.matching import Ledger, best_quotes, leaves_band, runs_away, settle, trade
+from mesa_dealers.engine.outcomes import ALARM, CARRY_ON, ENDLESS_WAIT, LOCKED, NO_TRADE, TIME_UP
 from mesa_dealers.engine.planning import ordinary_plan, per_step, revise, strategy_of, survey
 from mesa_dealers.engine.reference import walk
 from mesa_dealers.engine.state import AUTO, NEVER, REFERENCE, Floats, Ids, Ints, Record
-
-# Why the loop returned. Those after ALARM stop the market.
-CARRY_ON, TIME_UP, ALARM, NO_TRADE, ENDLESS_WAIT, RUNAWAY, LOCKED = range(7)
 
 LONGEST_BURST = 1_500_000  # trades in one instant
 REFERENCE_PATIENCE = 10**9  # steps without a trade
@@ -54,7 +52,7 @@ def _run_plain_pair(book: Floats, state: Record, ledger: Ledger, trades: int, be
                 break
         steps, centre, buyer, counter = direct.draw(state.counter, wall)
         change = centre * jump + (slide + state.fade_slide) * steps
-        if steps >= before - state.step or runs_away(state, change):
+        if steps >= before - state.step or runs_away(state, change) or leaves_band(state, change):
             break
         state.counter = counter
         state.step += steps
@@ -105,6 +103,9 @@ def _move_time(book: Floats, scratch: Floats, state: Record, horizon: int) -> in
     if state.engine == REFERENCE and state.can_trade:
         steps = walk(book, state, limit)
         work = steps
+    elif state.halted:
+        steps, work = limit, 1
+        leap_freely(book, state, steps)
     elif direct.applies(book, state):
         steps, work = direct.jump_ahead(book, scratch, state, limit), 1
     else:
@@ -138,22 +139,28 @@ def _run(book: Floats, scratch: Floats, state: Record, ledger: Ledger, goal: int
         state.changed = state.revise_all = False
 
         bid, ask = best_quotes(book, state.dealers)
-        if bid < ask - state.tolerance:
+        if bid < ask - state.tolerance or state.halted:
             if state.step >= horizon:
                 return TIME_UP
             if not state.can_trade and min(state.due, state.alarm) == NEVER:
                 return NO_TRADE
             waited = state.step - ledger[0][state.row]
-            if state.engine == REFERENCE and min(horizon, state.due) == NEVER and waited > REFERENCE_PATIENCE:
+            if (
+                state.engine == REFERENCE
+                and min(horizon, state.due) == NEVER
+                and not state.halted
+                and waited > REFERENCE_PATIENCE
+            ):
                 return ENDLESS_WAIT
             work += _move_time(book, scratch, state, horizon)
             bid, ask = best_quotes(book, state.dealers)
-            if state.step >= min(state.due, state.alarm) or bid < ask - state.tolerance:
+            if state.step >= min(state.due, state.alarm) or bid < ask - state.tolerance or state.halted:
                 continue  # what is due at a step comes before its trades
         if state.burst >= LONGEST_BURST:
             return LOCKED
-        if not trade(book, state, ledger, bid, ask):
-            return RUNAWAY
+        outcome = trade(book, state, ledger, bid, ask)
+        if outcome != CARRY_ON:
+            return outcome
         state.burst += 1
         state.revise_all, state.paused = True, False
         work += state.dealers

@@ -7,6 +7,7 @@ import numpy as np
 from mesa_dealers.engine import conditions, fading, fields, vectors
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.formulas import price_at
+from mesa_dealers.engine.outcomes import CARRY_ON, OUTSIDE_BAND, RUNAWAY
 from mesa_dealers.engine.randomness import lowest_one, next_word
 from mesa_dealers.engine.state import Floats, Ids, Ints, Record
 from mesa_dealers.engine.vectors import LANES
@@ -61,6 +62,12 @@ def crossed(book: Floats, state: Record) -> bool:
 def _takes_tie(state: Record, rivals: int) -> bool:
     """Reservoir sampling: the newest of `rivals` equal quotes wins with the chance 1/rivals."""
     return rivals == 1 or bool(next_word(state) % np.uint64(rivals) == 0)
+
+
+@inline
+def leaves_band(state: Record, change: float) -> bool:
+    level = state.level + change
+    return level < state.band_low - state.tolerance or level > state.band_high + state.tolerance
 
 
 @inline
@@ -123,8 +130,8 @@ def _restart_urgent(book: Floats, state: Record, i: int) -> None:
 
 
 @kernel
-def trade(book: Floats, state: Record, ledger: Ledger, best_bid: float, best_ask: float) -> bool:
-    """Match the best bid with the best ask, which must cross. Refuses a trade at a runaway price."""
+def trade(book: Floats, state: Record, ledger: Ledger, best_bid: float, best_ask: float) -> int:
+    """Match the best bid with the best ask, which must cross. Returns CARRY_ON, or else why it refuses the trade."""
     dealers, tolerance = state.dealers, state.tolerance
     buyer = seller = buyers = sellers = 0
     for first in range(0, dealers, LANES):
@@ -139,9 +146,12 @@ def trade(book: Floats, state: Record, ledger: Ledger, best_bid: float, best_ask
                 sellers += 1
                 seller = i if _takes_tie(state, sellers) else seller
     price = price_of(book, state, buyer, seller, best_bid, best_ask)
+    if leaves_band(state, state.frame + price):
+        state.refused = state.level + state.frame + price
+        return OUTSIDE_BAND
     # Without a seller, the quotes are so far from the frame that rounding has swallowed the spread.
     if sellers == 0 or runs_away(state, state.frame + price):
-        return False
+        return RUNAWAY
     move_parties(book, state, buyer, seller, price)
     settle(book, state, ledger, buyer, seller, state.frame + price)
     for i in range(dealers):
@@ -149,4 +159,4 @@ def trade(book: Floats, state: Record, ledger: Ledger, best_bid: float, best_ask
     state.frame = 0.0
     _restart_urgent(book, state, buyer)
     _restart_urgent(book, state, seller)
-    return True
+    return CARRY_ON

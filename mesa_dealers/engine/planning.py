@@ -75,7 +75,7 @@ def ordinary_plan(strategy: Any, state: Record, ledger: Ledger, oldest: int) -> 
     (window, (trend, trend_down, trend_noise)), pace = strategy
     forecast = 0.0
     if window:
-        average = formulas.average_change(ledger[1][CHANGE], state.row, window)
+        average = formulas.average_change(ledger[1][CHANGE], state, window)
         forecast = formulas.follow_trend(average, trend, trend_down, trend_noise, state.trend_term)
     rate, oldest = _clock_rate(pace, state, ledger[0], oldest)
     drift, amplitude = formulas.plan(forecast, pace[2], rate, state.spread_scale)
@@ -88,7 +88,7 @@ def _plan(book: Floats, state: Record, ledger: Ledger, i: int) -> None:
     if kind == fields.GOVERNMENT and book[fields.URGENCY, i] >= 0:
         drift, amplitude = formulas.close_in(book[fields.SIDE, i], book[fields.URGENCY, i]), 0.0
     elif kind == fields.STABILIZER:
-        average = formulas.average_change(ledger[1][CHANGE], state.row, int(book[fields.TREND_WINDOW, i]))
+        average = formulas.average_change(ledger[1][CHANGE], state, int(book[fields.TREND_WINDOW, i]))
         rate, oldest = _clock_rate(strategy[1], state, ledger[0], oldest)
         drift, amplitude = formulas.plan(
             formulas.lean_against(average, book[fields.STRENGTH, i]), book[fields.NOISE, i], rate, state.spread_scale
@@ -100,8 +100,8 @@ def _plan(book: Floats, state: Record, ledger: Ledger, i: int) -> None:
 
 @inline
 def per_step(drift: float, amplitude: float, state: Record) -> tuple[float, float]:
-    """drift·Δt and amplitude·Δp."""
-    return drift * state.step_seconds, amplitude * state.step_size
+    """drift·Δt and amplitude·Δp. Nobody drifts while trading is halted."""
+    return 0.0 if state.halted else drift * state.step_seconds, amplitude * state.step_size
 
 
 @kernel

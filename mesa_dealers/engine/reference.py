@@ -23,6 +23,6 @@ def walk(book: Floats, state: Record, limit: int) -> int:
             book[fields.MID, i] += book[fields.SLIDE, i]
             best_bid = max(best_bid, book[fields.MID, i] + book[fields.BID_OFFSET, i])
             best_ask = min(best_ask, book[fields.MID, i] + book[fields.ASK_OFFSET, i])
-        if best_bid >= best_ask - state.tolerance:
+        if best_bid >= best_ask - state.tolerance and not state.halted:
             return step
     return limit

@@ -34,6 +34,9 @@ class State(ctypes.Structure):
                 "bookmark_frame",
                 "tolerance",  # quotes this close have met
                 "runaway",  # a price change this large stops the market
+                "band_low",  # a trade at a level outside these is not made
+                "band_high",
+                "refused",  # the level of such a trade
                 "activity",
                 "trend_term",  # the shared random term of the trend coefficient, with unit variance
                 "trend_persistence",
@@ -80,6 +83,8 @@ class State(ctypes.Structure):
                 "fade_due",  # the step at which `fade_slide` is next revised
                 "alarm",  # the next step at which Python has something to do
                 "ticks",
+                "forgotten",  # the trades before a halt, whose price changes count as 0
+                "halted",
                 "row",  # the ledger row of the last trade
                 "burst",  # trades since time last moved
                 "changed",  # Python has written to the book

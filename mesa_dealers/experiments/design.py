@@ -10,7 +10,7 @@ import numpy as np
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.experiments.measures import COLUMNS, Watch
 from mesa_dealers.experiments.policies import Policy
-from mesa_dealers.experiments.summaries import own_measures
+from mesa_dealers.experiments.summaries import halt_measures, own_measures
 from mesa_dealers.market import Market
 from mesa_dealers.parallel.workers import derived_seed
 from mesa_dealers.scenarios.scenario import Scenario
@@ -86,12 +86,15 @@ class Design:
             seed = derived_seed(self.seed, replicate, number)
             watch = self._watch(market.fork(seed), arm, history, self.summarize is not None)
             row = {"replicate": replicate, "arm": arm, **watch.measures()}
+            if any(part.is_breaker for part in self.scenario.interveners):
+                row |= halt_measures(watch.market, self.start, min(self.end, watch.diverged_at))
             if self.summarize is not None:
                 row |= own_measures(self.summarize, watch.market, [*row, *COLUMNS])
             watch.market.close()
             if arm in self.policies and self.policies[arm].defence:
                 row["units_needed"] = self._units_needed(market.fork(seed), arm, history, watch)
             outcomes[arm] = {"row": row, "path": watch.path.tolist(), "wandered": watch.wandered.tolist()}
+            outcomes[arm]["halted"] = np.flatnonzero(watch.halted).tolist()
         market.close()
         return outcomes
 

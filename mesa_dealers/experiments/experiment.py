@@ -56,8 +56,24 @@ def experiment(
             {arm: pd.DataFrame(np.transpose([each[arm][key] for each in finished]), times) for arm in scenario.arms}
             for key in ("path", "wandered")
         )
+        halted = pd.DataFrame(
+            {
+                arm: np.bincount([k for each in finished for k in each[arm]["halted"]], minlength=len(times))
+                for arm in paths
+            },
+            times,
+        )
         result = Experiment(
-            scenario, design.seed, design.start, design.stop, design.crash_size, runs, paths, wandered, design.policies
+            scenario,
+            design.seed,
+            design.start,
+            design.stop,
+            design.crash_size,
+            runs,
+            paths,
+            wandered,
+            halted / total,
+            design.policies,
         )
         if saved:
             result.write_into(saved.folder)

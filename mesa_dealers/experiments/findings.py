@@ -142,6 +142,15 @@ class Findings:
                 and not ratio[1] <= 1 <= ratio[2]
             ):
                 parts.append(f"{what} is {with_interval(*ratio)} times the control's.")
+        if "halts" in result.measures and (halts := result.mean("halts", name)).value:
+            share = (
+                100 * each / (result.scenario.seconds - result.start)
+                for each in _interval(result.mean("time_halted", name))
+            )
+            halted = with_interval(next(share), next(share), next(share), "%")
+            parts.append(
+                f"Trading is halted {with_interval(*_interval(halts), 'times')} a run, for {halted} of the time."
+            )
         return parts
 
     def _accounts(self, name: str) -> list[str]:
@@ -160,7 +169,7 @@ class Findings:
         text = "Any extra dealer changes a market, so a placebo puts an ordinary dealer there for the same time."
         if self.diverges:
             text += f" With it the market bubbles or crashes in {_share(result.values(measure, 'placebo'))}."
-        who = "The treatment" if name == "treatment" else f"“{name}”"
+        who = "The treatment" if name == "treatment" else f"The treatment “{name}”"
         if not result.effect(measure, "placebo", name).p_value < 0.05:
             return [f"{text} {who} cannot be told from it, so its effect may be that of any extra dealer."]
         how = "in that" if self.diverges else "in the volatility that it gives"

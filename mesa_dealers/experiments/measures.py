@@ -29,6 +29,8 @@ MEASURES = {
     "held": "chance that no trade went past the target while it was set",
     "broke_at": "market second of the first trade past the target, in the runs that had one",
     "units_needed": "units that the target takes without a budget",
+    "halts": "times that a circuit breaker halted trading",
+    "time_halted": "seconds for which it did",
 }
 CHANCES = ("bubble_or_crash", "held")
 # Each of these has a twin that measures the dealers' random moves alone in the same way.
@@ -52,7 +54,7 @@ class Watch:
     ) -> None:
         self.market, self.joined, self.defence, self.times = market, joined, defence, times
         (self.start, self.stop), self.crash_size, self.origin = period, crash_size, market.price
-        self.path, self.wandered = np.zeros(len(times)), np.zeros(len(times))
+        self.path, self.wandered, self.halted = np.zeros((3, len(times)))
         self.path[: len(history)] = np.clip(np.array(history) - self.origin, -crash_size, crash_size)
         self.last = self.peak = self.drawdown = self.cash = self.turnover = 0.0
         self.trades = self.volume = self.inventory = 0
@@ -72,7 +74,7 @@ class Watch:
                 if market.ticks - self._seen >= _CHUNK or abs(market.price - self.origin) >= self.crash_size:
                     self._catch_up(keep_trades)
                     arrived = arrived or self.diverged_at < math.inf
-            self.wandered[k] = market.wandered - before
+            self.wandered[k], self.halted[k] = market.wandered - before, market.halted and self.diverged_at == math.inf
         self._catch_up(keep_trades)
         if market.ran_away:
             self.diverged_at = min(self.diverged_at, market.elapsed)

@@ -34,6 +34,7 @@ class Experiment:
     runs: pd.DataFrame = field(repr=False)
     paths: dict[str, pd.DataFrame] = field(repr=False)
     wandered: dict[str, pd.DataFrame] = field(repr=False)  # like `paths`, for the dealers' random moves alone
+    halted: pd.DataFrame = field(repr=False)  # the share of each arm's runs that are halted, at each time
     policies: dict[str, Policy] = field(repr=False)
 
     @property

@@ -23,7 +23,7 @@ _SHAPES = (
 COLUMNS = ("final_price", "mean_interval", "mean_abs_change", "rms_change", "drawdown", *_SHAPES, "b")
 
 
-def run_and_summarize(market: Market, joined: list[Dealer], ticks: int | None, seconds: float | None) -> dict[str, Any]:
+def run_and_summarize(market: Market, joined: list[Any], ticks: int | None, seconds: float | None) -> dict[str, Any]:
     """Means and extremes cover the whole run. Shapes come from its first trades, and are NaN without enough."""
     time = sizes = squares = drawdown = 0.0
     peak = market.price
@@ -49,9 +49,19 @@ def run_and_summarize(market: Market, joined: list[Dealer], ticks: int | None, s
         facts = analysis.stylized_facts(pd.concat(first))
         row |= {name: facts.estimates[name].value for name in _SHAPES}
         row["b"] = analysis.puck(facts.series).b
-    if joined:
-        row |= {"volume": sum(dealer.volume for dealer in joined), "profit": sum(dealer.profit for dealer in joined)}
+    if len(dealers := [each for each in joined if isinstance(each, Dealer)]) < len(joined):
+        row |= halt_measures(market, 0, market.elapsed)
+    if dealers:
+        row |= {"volume": sum(dealer.volume for dealer in dealers), "profit": sum(dealer.profit for dealer in dealers)}
     return row
+
+
+def halt_measures(market: Market, start: float, end: float) -> dict[str, Any]:
+    """The count of halts and the seconds that they took, which several breakers may share."""
+    halts = market.halts[lambda table: table["start"] <= end]
+    stops = halts["stop"].clip(start, end).cummax()
+    starts = np.maximum(halts["start"].clip(start, end), stops.shift(fill_value=start))
+    return {"halts": len(halts), "time_halted": float((stops - starts).sum())}
 
 
 def check_summarize(summarize: Any) -> None:

@@ -10,11 +10,12 @@ import pandas as pd
 from mesa_dealers._checks import known_names, number, positive, whole
 from mesa_dealers._parameters import MARKET, as_seed, check_together, checked, checked_length
 from mesa_dealers.dealers import Dealer
-from mesa_dealers.engine import loop
+from mesa_dealers.engine import outcomes
 from mesa_dealers.engine.exchange import Exchange
 from mesa_dealers.engine.state import NEVER
 from mesa_dealers.market import mesa_versions
 from mesa_dealers.market.agenda import Action, Agenda, DailyCycle
+from mesa_dealers.market.breaker import Breakers
 from mesa_dealers.market.collector import Collector, add_reporters, collect
 from mesa_dealers.market.ledger import Ledger
 from mesa_dealers.market.roster import Roster
@@ -80,6 +81,7 @@ class Market(mesa_versions.Model):
         super().__init__(rng=self.seed)
         self._seed_mesa(self.seed)
         self._parameters, self._watchdog = parameters, Watchdog()
+        self._breakers = Breakers()
         self._exchange = exchange = Exchange()
         exchange.start(parameters, self.seed)
         self._roster, self._agenda, self._ledger = Roster(exchange), Agenda(exchange), Ledger(exchange)
@@ -109,9 +111,11 @@ class Market(mesa_versions.Model):
                 if state.changed and self._parameters["engine"] == "direct":
                     roster.check_equal_pair()
                 outcome = self._exchange.advance(goal, horizon)
-                if outcome == loop.TIME_UP:
+                if outcome == outcomes.TIME_UP:
                     break
-                if outcome > loop.ALARM:
+                if outcome == outcomes.OUTSIDE_BAND:
+                    self._breakers.trip(self)
+                elif outcome >= outcomes.NO_TRADE:
                     watchdog.stop(self, outcome)
         finally:
             watchdog.trading = False
@@ -179,8 +183,18 @@ class Market(mesa_versions.Model):
     @property
     def shared_strategy(self) -> dict[str, Any] | None:
         """The dealers' parameters if all are equal, built in and at an even pace, as theory assumes. Else None."""
-        uneven = self._agenda.cycle or self.activity != 1 or self.pace_noise or self.spread_noise
+        uneven = self._agenda.cycle or self._breakers.all or self.activity != 1 or self.pace_noise or self.spread_noise
         return None if uneven else self._roster.shared_strategy()
+
+    @property
+    def halted(self) -> bool:
+        """Whether a `CircuitBreaker` has halted trading now."""
+        return bool(self._exchange.state.halted)
+
+    @property
+    def halts(self) -> pd.DataFrame:
+        """A row for each halt: its `start` and `stop` in market seconds, and the band's `edge` that was crossed."""
+        return self._breakers.halts()
 
     @property
     def wandered(self) -> float:
@@ -190,7 +204,7 @@ class Market(mesa_versions.Model):
     @property
     def ran_away(self) -> bool:
         """Whether a bubble or a crash has stopped the market for good."""
-        return self._watchdog.outcome == loop.RUNAWAY
+        return self._watchdog.outcome == outcomes.RUNAWAY
 
     @property
     def trades(self) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import warnings
 from typing import TYPE_CHECKING
 
 from mesa_dealers.dealers.hooks import needs_python
-from mesa_dealers.engine import loop
+from mesa_dealers.engine import loop, outcomes
 from mesa_dealers.engine.state import NEVER
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ class Watchdog:
     """Stops a market that cannot go on, and restarts one that has been mended."""
 
     def __init__(self) -> None:
-        self.outcome = loop.CARRY_ON
+        self.outcome = outcomes.CARRY_ON
         self.trading = False  # a second loop inside the first would trade on half-made plans
         self._waited = self._ticks = 0
 
@@ -32,7 +32,7 @@ class Watchdog:
             raise RuntimeError("A dealer or an event cannot run the market that it is part of.")
         self._waited, state = 0, market._exchange.state
         # A market that lacked a dealer, or noise, goes on once it has been changed. A bubble stays burst.
-        if market.stop_reason is not None and self.outcome != loop.RUNAWAY and state.changed and state.step < NEVER:
+        if market.stop_reason is not None and self.outcome != outcomes.RUNAWAY and state.changed and state.step < NEVER:
             market.running, market.stop_reason, state.burst = True, None, 0
         self.trading = True
 
@@ -42,7 +42,7 @@ class Watchdog:
         self._waited = self._waited + (1 if state.can_trade else 100) if state.ticks == self._ticks else 0
         self._ticks = state.ticks
         if self._waited > _PATIENCE:
-            self.stop(market, loop.ENDLESS_WAIT if state.can_trade else loop.NO_TRADE)
+            self.stop(market, outcomes.ENDLESS_WAIT if state.can_trade else outcomes.NO_TRADE)
 
     def stop(self, market: "Market", outcome: int) -> None:
         market.running, self.outcome, market._exchange.state.changed = False, outcome, False
@@ -52,15 +52,20 @@ class Watchdog:
 
 
 def _reason(outcome: int, market: "Market") -> str:
-    if outcome == loop.RUNAWAY:
+    if outcome == outcomes.RUNAWAY:
         return f"The price ran away in a bubble or crash after {market.ticks:,} trades. {_runaway_advice(market)}"
-    if outcome == loop.LOCKED:
+    if outcome == outcomes.NEVER_REOPENS:
+        return (
+            "Trading does not reopen: the quotes stay outside the circuit breaker's band through thousands of halts. "
+            "Give it a greater width, or check the size of shocks."
+        )
+    if outcome == outcomes.LOCKED:
         return (
             f"Quotes are still crossed after {loop.LONGEST_BURST:,} trades in one instant. A government's floor may be "
             "at or above another's ceiling, a target may be far beyond the market, or a policy may take units "
             "without end. Move the target or give it a budget."
         )
-    if outcome == loop.ENDLESS_WAIT:
+    if outcome == outcomes.ENDLESS_WAIT:
         return "No trade comes, however long the market waits. Check the dealers' noise, drift and spread." + (
             " The reference engine is too slow for this market." if market.engine == "reference" else ""
         )

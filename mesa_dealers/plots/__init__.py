@@ -17,7 +17,7 @@ from mesa_dealers.plots.facts import (
 )
 from mesa_dealers.plots.impact import episodes, left_out
 from mesa_dealers.plots.results import calibration, scorecard, sweep_result
-from mesa_dealers.plots.series import accounts, dense_and_sparse, intervals, prices, quotes, transaction_bars
+from mesa_dealers.plots.series import accounts, dense_and_sparse, depth, intervals, prices, quotes, transaction_bars
 
 __all__ = [
     "accounts",
@@ -26,6 +26,7 @@ __all__ = [
     "change_distribution",
     "dense_and_sparse",
     "density",
+    "depth",
     "diffusion",
     "effect_chart",
     "episodes",

@@ -89,6 +89,13 @@ def fan_chart(result: Any, *, ax: Axes | None = None) -> Axes:
         ax.fill_between(time, low, high, color=look["color"], alpha=0.13, linewidth=0)
         ax.plot(time, np.column_stack([low, high]), linewidth=0.5, **look)
         ax.plot(time, median, linewidth=2, label=literal(arm), **look)
+    for row, arm in enumerate(result.halted.columns[result.halted.any()]):
+        share, place = result.halted[arm], ax.get_xaxis_transform()
+        top, colour = 1 - 0.09 * row, _look(result, arm)["color"]
+        label = literal(f"{arm}: share of runs halted")
+        ax.fill_between(
+            share.index / unit, top, top - 0.08 * share, transform=place, color=colour, alpha=0.5, lw=0, label=label
+        )
     for target, start, stop, name in sorted({(each.target, each.start, each.stop, each.name) for each in targets}):
         ax.hlines(
             target, start / unit, stop / unit, color="black", linewidth=1.2, label=f"{name} at {target:g}", zorder=5

@@ -109,6 +109,29 @@ def quotes(dealers: Iterable[Any], price: float, *, ax: Axes | None = None) -> A
     return ax
 
 
+def depth(dealers: Iterable[Any], price: float, *, ax: Axes | None = None) -> Axes:
+    """The order book: how many dealers would buy at each price or above, and sell at it or below."""
+    ax = axes(ax)
+    quoted = np.array([(dealer.bid, dealer.ask) for dealer in dealers], float).reshape(-1, 2)
+    distances = np.abs(quoted[~np.isnan(quoted)] - price)
+    # One far quote, such as a target, must not squeeze all the others.
+    reach = 1.15 * min(distances.max(), 4 * np.median(distances)) if distances.any() else 1.0
+    for side, sign, colour, name in ((quoted[:, 0], -1, BLUE, "bids"), (quoted[:, 1], 1, ORANGE, "asks")):
+        outward = sign * np.sort(sign * side[~np.isnan(side)])
+        if not len(outward):
+            continue
+        x = np.r_[outward[0], outward, outward[-1] + 2 * sign * reach]
+        count = np.r_[np.arange(len(outward) + 1), len(outward)]
+        ax.fill_between(x, count, step="post", color=colour, alpha=0.3, linewidth=0)
+        ax.step(x, count, where="post", color=colour, label=name)
+    ax.axvline(price, color="black", linestyle=":", linewidth=1, label="last price")
+    ax.set(xlim=(price - reach, price + reach), ylim=(0, None))
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ax.xaxis.set_major_locator(MaxNLocator(4))
+    ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    return finish(ax, "price", "dealers", "upper center")
+
+
 def accounts(dealers: Iterable[Any], *, ax: Axes | None = None) -> Axes:
     """Each dealer's inventory as a bar, with its profit beside it."""
     ax = axes(ax)

@@ -9,13 +9,13 @@ from mesa_dealers._checks import suggestion
 from mesa_dealers._parameters import MAX_DEALERS, MAX_SECONDS, PERIOD, STRATEGY, check_together, checked
 from mesa_dealers._units import read_seconds
 from mesa_dealers.dealers import Dealer, Government, Intervener, Stabilizer
-from mesa_dealers.market import Market
+from mesa_dealers.market import CircuitBreaker, Market
 
 Count = Annotated[int, Field(ge=1, le=MAX_DEALERS)]
 Seconds = Annotated[float, BeforeValidator(read_seconds)]
 Moment = Annotated[Seconds, Field(ge=0, le=MAX_SECONDS)]
 Span = Annotated[Seconds, Field(gt=0, le=MAX_SECONDS)]
-INTERVENERS: dict[str, type[Dealer]] = {"government": Government, "stabilizer": Stabilizer}
+INTERVENERS: dict[str, Any] = {"government": Government, "stabilizer": Stabilizer, "circuit_breaker": CircuitBreaker}
 
 
 def check_keys(given: Iterable[str], known: Iterable[str]) -> None:
@@ -49,13 +49,16 @@ class Section(BaseModel):
 
     def _check(self, names: Iterable[str], kind: Any = None, **beside: Any) -> None:
         names = list(names)
-        if kind is None or kind.__init__ is Dealer.__init__:  # a user's own __init__ may take anything
+        if kind is None or kind.__init__ in (
+            Dealer.__init__,
+            CircuitBreaker.__init__,
+        ):  # a user's own __init__ may take anything
             check_keys(self.parameters, [*names, *type(self).model_fields])
         self.__pydantic_extra__ = checked_values(self.parameters, names, **beside)
 
 
-def dealer_class(kind: Any, named: dict[str, type[Dealer]]) -> type[Dealer]:
-    if isinstance(kind, type) and issubclass(kind, Dealer):
+def dealer_class(kind: Any, named: dict[str, Any]) -> Any:
+    if isinstance(kind, type) and issubclass(kind, tuple({Dealer, *named.values()})):
         return kind
     if not isinstance(kind, str) or kind.lower() not in named:
         raise ValueError(f"unknown kind {kind!r}. {suggestion(kind, named)}")
@@ -96,6 +99,8 @@ class Intervention(Section):
     @model_validator(mode="after")
     def _validate(self) -> Self:
         self._check(self.known_keys, dealer_class(self.kind, INTERVENERS), start=self.start, stop=self.stop)
+        if self.is_breaker and not {"width", "pause"} <= self.parameters.keys():
+            raise ValueError('a circuit breaker needs a width and a pause, such as width = 0.5 and pause = "5min".')
         return self
 
     @property
@@ -104,11 +109,15 @@ class Intervention(Section):
 
     @property
     def label(self) -> str:
-        return self.name or dealer_class(self.kind, INTERVENERS).__name__.lower()
+        return self.name or (self.kind if isinstance(self.kind, str) else self.kind.__name__).lower()
 
     @property
     def quotes_both_sides(self) -> bool:
-        return not issubclass(dealer_class(self.kind, INTERVENERS), Government)
+        return not issubclass(dealer_class(self.kind, INTERVENERS), Government | CircuitBreaker)
+
+    @property
+    def is_breaker(self) -> bool:
+        return issubclass(dealer_class(self.kind, INTERVENERS), CircuitBreaker)
 
     @property
     def period(self) -> tuple[float, float | None]:
@@ -120,7 +129,7 @@ class Intervention(Section):
 
     def join(self, market: Market, joined: list[Dealer]) -> None:
         kind = dealer_class(self.kind, INTERVENERS)
-        if issubclass(kind, Intervener):
+        if issubclass(kind, Intervener | CircuitBreaker):
             joined.append(_join(market, kind, self.label, {**self.parameters, "start": self.start, "stop": self.stop}))
         else:
             Visit(kind, self.label, self.parameters, joined).book(market, self.start, self.stop)

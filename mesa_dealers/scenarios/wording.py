@@ -88,6 +88,9 @@ class Wording:
     def _intervener(self, part: Any) -> str:
         values = {name: value for name, value in part.parameters.items() if value is not None}
         when = f"from {self._time(part.start)}" + ("" if part.stop is None else f" to {self._time(part.stop)}")
+        if part.is_breaker:
+            band = named(f"{values['width']:g}", self.scenario.price_unit)
+            return f"a circuit breaker halts trading for {duration(values['pause'])} at each move of {band}, {when}"
         if str(part.kind).lower() != "government":
             noun = _NOUNS.get(str(part.kind).lower(), f"a {part.label}")
             return f"{noun} {when}" + (f" ({_listed(values)})" if values else "")

@@ -11,7 +11,7 @@ from helpers import assert_near, mean, trades
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mesa_dealers import Dealer, Government, Market, MarketStopped, Stabilizer
+from mesa_dealers import CircuitBreaker, Dealer, Government, Market, MarketStopped, Stabilizer
 
 
 class Restless(Dealer):
@@ -37,6 +37,7 @@ CASES = {
     "full": ({"trend": 1.25, "clock_window": 150, "trend_window": 4, "trend_noise": 0.3}, id),
     "conditions": ({"pace_noise": 1.0, "spread_noise": 0.5}, id),
     "fading": ({"permanence": 0.3, "half_life": 9}, lambda m: Government(m, schedule="even", budget=40, stop=70)),
+    "halts": ({"trend": 1.0}, lambda market: CircuitBreaker(market, width=0.03, pause=3)),
     "reference": ({"engine": "reference", "step_size": 0.05}, id),
     "crowd": ({"n_dealers": 30, "trend": 0.5}, id),
     "long leaps": ({"n_dealers": 3, "noise": 0.0003}, id),

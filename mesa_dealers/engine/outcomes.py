@@ -1,0 +1,3 @@
+"""Why the market loop returns. From NO_TRADE on, the market stops."""
+
+CARRY_ON, TIME_UP, ALARM, OUTSIDE_BAND, NO_TRADE, ENDLESS_WAIT, RUNAWAY, LOCKED, NEVER_REOPENS = range(9)

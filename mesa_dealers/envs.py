@@ -1,0 +1,141 @@
+"""A Gymnasium environment, `mesa_dealers/Intervention-v0`. Importing this module registers it."""
+
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mesa_dealers import theory
+from mesa_dealers._checks import InputTypeError, number, positive, whole
+from mesa_dealers._parameters import MAX_ORDER, checked, moment
+from mesa_dealers.dealers import Government
+from mesa_dealers.market import Market
+from mesa_dealers.scenarios.scenario import Scenario
+
+try:
+    import gymnasium
+except ImportError:
+    raise ImportError('The environment needs Gymnasium. In the project\'s folder: pip install ".[rl]"') from None
+
+__all__ = ["InterventionEnv"]
+
+_FARTHEST = 10.0  # in `scale`; an observation is cut there
+Info = dict[str, Any]
+
+
+def _squared_gap(info: Info) -> float:
+    return -(info["gap"] ** 2)
+
+
+class InterventionEnv(gymnasium.Env[Any, Any]):
+    """A government with limited reserves keeps the price near a `target` under random news.
+
+    In each of `periods` periods it places an order, then news comes, and the market trades for `period` seconds.
+    The action, from −1 to 1, is the share of `largest_order` to sell or buy. Every unit traded, either way, uses
+    up one of its `reserves`. The observation is the price's gap from the target over `scale`, the change of that in
+    the last period, and the shares of the reserves and of the time that are left. `scale` is how far the price
+    typically strays in an episode if left alone. `reward(info)` replaces the reward, which is minus the squared gap.
+
+    The market is the control arm of `scenario`. If that does not say how impact fades, half of it stays, and the
+    rest halves every ten periods. `news` is the standard deviation of a period's shock, by default twice the
+    market's own. The default reserves would move the price by `scale`, and one order may use a fifth of them.
+    """
+
+    metadata: ClassVar[dict[str, Any]] = {"render_modes": []}  # type: ignore[misc]
+
+    def __init__(
+        self,
+        scenario: Any = None,
+        *,
+        target: float | None = None,
+        reserves: int | None = None,
+        largest_order: int | None = None,
+        periods: int = 60,
+        period: float | str | None = None,
+        news: float | None = None,
+        reward: Callable[[Info], float] = _squared_gap,
+    ) -> None:
+        if not callable(reward):
+            raise InputTypeError(f"reward must be a function that takes the step's info, not {reward!r}.")
+        plan = Scenario() if scenario is None else Scenario.load(scenario)
+        self.periods, self.reward = whole("periods", periods, 1, 10**7), reward
+        self.period = positive(
+            "period", moment("period", (plan.seconds or 3600) / self.periods if period is None else period)
+        )
+        fading = {"permanence": 0.5, "half_life": 10 * self.period}
+        self.scenario = plan if "permanence" in plan.market else plan.with_values(fading | plan.market)
+
+        pilot = self.scenario.build(0, "control")
+        spreads, noises = ([getattr(dealer, name) for dealer in pilot.dealers] for name in ("spread", "noise"))
+        if len(spreads) < 2 or not any(noises):
+            raise ValueError("The scenario needs two or more dealers from its beginning, with some noise.")
+        own = self._own_deviation(pilot, theory.price_deviation(1.0, spreads, noises))
+        self.target = pilot.initial_price if target is None else checked("target", target)
+        self.news = 2 * own if news is None else number("news", news, 0, 1e12)
+        self.scale = math.hypot(own, self.news) * math.sqrt(self.periods)
+        usual = math.ceil(self.scale / theory.unit_impact(spreads))
+        self.reserves = usual if reserves is None else whole("reserves", reserves, 1)
+        usual = min(math.ceil(self.reserves / 5), MAX_ORDER)
+        self.largest_order = usual if largest_order is None else whole("largest_order", largest_order, 1, MAX_ORDER)
+
+        self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (1,), np.float32)
+        low, high = np.array([[-_FARTHEST, -2 * _FARTHEST, 0, 0], [_FARTHEST, 2 * _FARTHEST, 1, 1]], np.float32)
+        self.observation_space = gymnasium.spaces.Box(low, high, dtype=np.float32)
+        self.market: Market | None = None
+
+    def _own_deviation(self, pilot: Market, plain: float) -> float:
+        """How far the dealers' noise takes the price in a period. A clock changes that, so it is then measured."""
+        if any(dealer.clock_window for dealer in pilot.dealers):
+            pilot.warns_on_stop = False
+            pilot.advance(50_000)
+            plain = pilot.spread * math.sqrt(
+                pilot.ticks / pilot.elapsed / 2 / len(pilot.dealers) / (len(pilot.dealers) - 1)
+            )
+        return plain * math.sqrt(self.period)
+
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, Info]:
+        super().reset(seed=seed)
+        self.close()
+        self.market = market = self.scenario.build(self.np_random, "control")
+        market.warns_on_stop = False
+        self._buyer, self._seller = (Government(market, side=side, schedule="on_call") for side in ("buy", "sell"))
+        self._left, self._periods_left, self._gap = self.reserves, self.periods, self._gap_of(market)
+        return self._observed(market, 0)
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, Info]:
+        market = self.market
+        if market is None or not self._periods_left:
+            raise RuntimeError("The episode is over, or has not begun. Call reset().")
+        share = np.asarray(action, float).item()
+        if math.isnan(share):
+            raise ValueError("The action must be a number from −1 to 1, not NaN.")
+        traded = 0
+        if units := min(round(min(abs(share), 1) * self.largest_order), self._left):
+            government = self._buyer if share > 0 else self._seller
+            before = government.inventory
+            government.take(units)
+            traded = government.inventory - before
+        market.shock(self.news * self.np_random.standard_normal())
+        market.advance(seconds=self.period)
+        # A market that has stopped keeps its last price, and so its reward, for the periods that are left.
+        lasting = 1 if market.running else self._periods_left
+        self._left, self._periods_left = self._left - abs(traded), self._periods_left - lasting
+        observation, info = self._observed(market, traded)
+        return observation, lasting * float(self.reward(info)), not self._periods_left, False, info
+
+    def close(self) -> None:
+        if self.market is not None:
+            self.market.close()
+
+    def _gap_of(self, market: Market) -> float:
+        return min(max((market.price - self.target) / self.scale, -_FARTHEST), _FARTHEST)
+
+    def _observed(self, market: Market, traded: int) -> tuple[Any, Info]:
+        before, self._gap = self._gap, self._gap_of(market)
+        values = self._gap, self._gap - before, self._left / self.reserves, self._periods_left / self.periods
+        info = {"price": market.price, "gap": self._gap, "traded": traded, "reserves": self._left}
+        return np.array(values, np.float32), info
+
+
+gymnasium.register("mesa_dealers/Intervention-v0", f"{__name__}:InterventionEnv")

@@ -1,0 +1,153 @@
+"""Circuit breakers. The kernels refuse a trade outside the band, and what follows from that is here."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from mesa_dealers._checks import InputTypeError
+from mesa_dealers._parameters import BREAKER, check_together, checked
+from mesa_dealers.dealers import Intervener
+from mesa_dealers.engine import formulas, outcomes
+from mesa_dealers.engine.state import NEVER, step_at
+
+if TYPE_CHECKING:
+    from mesa_dealers.market import Market
+
+_MOST_HALTS_IN_A_ROW = 10_000
+
+
+def _table(halts: list[tuple[float, float, float]]) -> pd.DataFrame:
+    return pd.DataFrame(sorted(halts), columns=["start", "stop", "edge"], dtype=float)
+
+
+class CircuitBreaker:
+    """From `start` to `stop`, refuses a trade more than `width` from a reference price, and halts for `pause` seconds.
+
+    The reference is the price at `start`, and after a halt the edge that was crossed. During a halt the mids move
+    by their noise and by shocks only, and the dealers forget the trend. A daily price limit is a long pause.
+    """
+
+    width: float
+    pause: float
+    start: float
+    stop: float | None
+
+    def __init__(
+        self, market: "Market", width: float, pause: float, start: float = 0.0, stop: float | None = None
+    ) -> None:
+        if not hasattr(market, "_breakers"):
+            raise InputTypeError(f"A circuit breaker's first argument must be its Market, not {market!r}.")
+        self.market = market
+        self.reference: float | None = None  # None outside its period
+        self._halts: list[tuple[float, float, float]] = []
+        self._reopens, self._in_a_row, self._ticks = 0, 0, -1
+        self._set({"width": width, "pause": pause, "start": start, "stop": stop})
+        market._breakers.all.append(self)
+        self._update(market)
+
+    @classmethod
+    def parameter_names(cls) -> list[str]:
+        return list(BREAKER)
+
+    @property
+    def halts(self) -> pd.DataFrame:
+        """Its own rows of `market.halts`."""
+        return _table(self._halts)
+
+    def remove(self) -> None:
+        """Stop now. A halt under way ends."""
+        self._set({"start": min(self.start, self.market.elapsed), "stop": self.market.elapsed})
+        self._update(self.market)
+
+    def halt(self, edge: float) -> None:
+        """A trade would have crossed this edge of the band. A subclass may do something else about that."""
+        market, state = self.market, self.market._exchange.state
+        self._in_a_row, self._ticks = self._in_a_row + 1 if self._ticks == market.ticks else 1, market.ticks
+        if self._in_a_row > _MOST_HALTS_IN_A_ROW:
+            self._in_a_row = 0
+            return market._watchdog.stop(market, outcomes.NEVER_REOPENS)
+        self.reference, self._reopens = edge, min(state.step + step_at(self.pause, state), self._last_step())
+        self._halts.append((market.elapsed, self._reopens / state.steps_per_second, edge))
+        market._agenda.add(self._reopens, self._update)
+        market._breakers.apply(market)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in BREAKER:
+            return super().__setattr__(name, value)
+        self._set({name: value})
+        self._update(self.market)
+
+    def __repr__(self) -> str:
+        return f"CircuitBreaker(width={self.width:g}, pause={self.pause:g}), with {len(self._halts):,} halts"
+
+    def _set(self, changes: dict[str, Any]) -> None:
+        market, state = self.market, self.market._exchange.state
+        values: dict[str, Any] = {name: vars(self).get(name) for name in BREAKER}
+        values |= {name: checked(name, value) for name, value in changes.items()}
+        check_together(values)
+        spread = max(
+            (each.spread for each in market.dealers if not isinstance(each, Intervener)), default=market.spread
+        )
+        if "width" in changes and values["width"] < spread:
+            raise ValueError(
+                f"width ({values['width']:g}) is under the spread ({spread:g}), so most trades would halt. Widen it."
+            )
+        if step_at(values["pause"], state) < 1:
+            raise ValueError(
+                f"pause must be at least one time step ({state.step_seconds:g} s), or time would stand still."
+            )
+        vars(self).update(values)
+        for name in changes.keys() & {"start", "stop"}:
+            if values[name] is not None and step_at(values[name], state) > state.step:
+                market.call_at(values[name], self._update)
+
+    def _last_step(self) -> int:
+        return NEVER if self.stop is None else step_at(self.stop, self.market._exchange.state)
+
+    def _update(self, market: "Market") -> None:
+        state = market._exchange.state
+        if step_at(self.start, state) <= state.step < self._last_step():
+            self.reference = market.price if self.reference is None else self.reference
+        else:
+            if self._reopens > state.step:
+                self._halts[-1] = self._halts[-1][0], market.elapsed, self._halts[-1][2]
+            self.reference, self._reopens = None, 0
+        market._breakers.apply(market)
+
+    def _band(self) -> tuple[float, float]:
+        """On the scale that the rules act on."""
+        state, reference = self.market._exchange.state, self.reference
+        if reference is None:
+            return -math.inf, math.inf
+        low, high = (
+            -math.inf
+            if state.log_price and edge <= 0
+            else formulas.level_at(edge, state.initial_price, state.log_price)
+            for edge in (reference - self.width, reference + self.width)
+        )
+        return low, high
+
+
+class Breakers:
+    """A market's breakers together: the band is what all of them allow, and any of them can halt trading."""
+
+    def __init__(self) -> None:
+        self.all: list[CircuitBreaker] = []
+
+    def apply(self, market: "Market") -> None:
+        state = market._exchange.state
+        lows, highs = zip(*(each._band() for each in self.all), strict=True)
+        state.band_low, state.band_high = max(lows), min(highs)
+        state.changed = state.changed or market.stop_reason is not None  # this may be what the market lacked
+        market._exchange.set_halted(any(each._reopens > state.step for each in self.all))
+
+    def trip(self, market: "Market") -> None:
+        refused = market._exchange.state.refused
+        for each in self.all:
+            low, high = each._band()
+            if each.reference is not None and not low <= refused <= high:
+                each.halt(each.reference + (each.width if refused > high else -each.width))
+
+    def halts(self) -> pd.DataFrame:
+        return _table([halt for each in self.all for halt in each._halts])

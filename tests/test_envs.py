@@ -1,0 +1,56 @@
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import mesa_dealers.envs  # noqa: F401
+from mesa_dealers import Scenario
+
+NAME = "mesa_dealers/Intervention-v0"
+
+
+def episode(env, seed, action=0.0):
+    steps = [env.reset(seed=seed)[0]]
+    while len(steps) == 1 or not steps[-1][2]:
+        steps.append(env.step(np.array([action], np.float32)))
+    return steps[1:]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("scenario", [None, "yen_selling", "floor"])
+def test_it_passes_gymnasiums_check(scenario):
+    check_env(gymnasium.make(NAME, scenario=scenario).unwrapped, skip_render_check=True)
+
+
+def test_a_seed_repeats_in_any_kind_of_environment():
+    alone = [[step[1] for step in episode(gymnasium.make(NAME), seed, 0.1)[:5]] for seed in (3, 4)]
+    assert alone[0] != alone[1]
+    for mode, more in (("sync", {}), ("async", {"context": "spawn"})):
+        many = gymnasium.make_vec(NAME, 2, mode, vector_kwargs=more)
+        many.reset(seed=3)
+        assert np.transpose([many.step(np.full((2, 1), 0.1, np.float32))[1] for _ in range(5)]).tolist() == alone
+        many.close()
+
+
+def test_orders_fade_and_reserves_run_out():
+    quiet = Scenario(market={"noise": 0.002})
+    env = gymnasium.make(
+        NAME, scenario=quiet, news=0, reserves=1000, largest_order=600, reward=lambda info: info["traded"]
+    )
+    steps = episode(env, 1, -1)
+    assert [step[1] for step in steps[:3]] == [-600, -400, 0]
+    assert (len(steps), steps[0][0][2:].tolist()) == (60, pytest.approx([0.4, 59 / 60]))
+    # 1,000 units move the price by 2.5. After one half-life three quarters of that are left.
+    assert steps[9][4]["price"] == pytest.approx(100 - 2.5 * 0.756, abs=0.16)
+
+
+@pytest.mark.parametrize("scenario", [None, Scenario(market={"clock_window": 150})])
+def test_left_alone_the_price_strays_by_the_scale(scenario):
+    env = gymnasium.make(NAME, scenario=scenario)
+    last = np.array([episode(env, seed)[-1][1] for seed in range(200)])
+    assert last.mean() == pytest.approx(-1, abs=4.5 * (2 / 200) ** 0.5)
+
+
+def test_a_bubble_ends_the_episode_and_pays_for_the_rest():
+    steps = episode(gymnasium.make(NAME, scenario=Scenario(market={"trend": 9})), 1)
+    assert [step[1] for step in steps] == [-100 * 60]
