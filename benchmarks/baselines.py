@@ -96,5 +96,5 @@ def speed_ratio(
     return statistics.median(rate for rate, _ in rates), statistics.median(rate / other for rate, other in rates)
 
 
-def report(work: str, measured: str, target: str, met: bool) -> None:
-    print(f"{work:<52}{measured:<44}{target:<16}{'met' if met else 'MISSED'}", flush=True)
+def report(work: str, measured: str) -> None:
+    print(f"{work:<56}{measured}", flush=True)

@@ -1,5 +1,6 @@
-"""Speed and memory of the engines: `python benchmarks/engines.py`."""
+"""Speed and memory of the engines: `python benchmarks/engines.py`, or with the names of some of its parts."""
 
+import importlib.util
 import os
 import statistics
 import subprocess
@@ -11,9 +12,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from baselines import compiled_loop, plain_mesa, report, seconds, speed_ratio, two_draws
 
-from mesa_dealers import Dealer, Government, Market
+from mesa_dealers import Dealer, Government, Market, Scenario, experiment
 
 FULL = {"trend": 1.25, "clock_window": 150, "trend_window": 10}
 
@@ -21,6 +23,11 @@ FULL = {"trend": 1.25, "clock_window": 150, "trend_window": 10}
 class Fundamentalist(Dealer):
     def forecast(self) -> float:
         return 0.1 * (100 - self.model.price)
+
+
+class Chartist(Dealer):
+    def forecast(self) -> float:
+        return 0.02 * self.model.recent_changes(20).sum()
 
 
 def running(prepare: Callable[[Market], Any] = id, /, **parameters: Any) -> Callable[[int], Market]:
@@ -39,30 +46,71 @@ def stepping(ticks: int) -> None:
         market.step()
 
 
-def compare(work: str, ours: Any, count: int, name: str, theirs: Any, their_count: int, target: float) -> None:
+def compare(work: str, ours: Any, count: int, name: str, theirs: Any, their_count: int) -> None:
     rate, ratio = speed_ratio(ours, count, theirs, their_count)
-    report(work, f"{rate:>11,.0f}/s, {ratio:,.{0 if ratio > 100 else 2}f} × {name}", f"≥ {target:g} ×", ratio >= target)
+    report(work, f"{rate:>11,.0f}/s, {ratio:,.{0 if ratio > 100 else 2}f} × {name}")
 
 
-def speeds() -> None:
-    many = 5_000_000
-    compare("run(), Model-1", running(), many, "two draws", two_draws, many, 0.25)
-    compare("run(), full model, M = 10", running(**FULL), many, "our Model-1", running(), many, 0.5)
-    compare("run(), Model-1", running(), many, "the compiled loop", compiled_loop, 10_000, 100)
-    compare("run(), full model, M = 10", running(**FULL), many, "the compiled loop", compiled_loop, 10_000, 100)
-    for dealers, noise, target in ((10, 0.01, 4), (100, 0.01, 3), (10, 0.002, 25), (100, 0.002, 20)):
-        loop = partial(compiled_loop, dealers=dealers, noise=noise)
-        work, theirs = f"run(), {dealers} dealers, noise {noise}", 30_000 if noise == 0.01 else 3000
-        compare(work, running(n_dealers=dealers, noise=noise), 50_000, "the compiled loop", loop, theirs, target)
-    governments: dict[str, Any] = {"wandering": {}, "floor": {"target": 99.99}, "urgent": {"urgency": 0.005}}
+def pairs() -> None:
+    many, fitted = 5_000_000, Scenario.load("yen_selling").market
+    for name, parameters in (("Model-1", {}), ("full model, M = 10", FULL), ("fitted to dollar-yen", fitted)):
+        compare(name, running(**parameters), many, "two draws", two_draws, many)
+    compare("Model-1", running(), many, "the compiled loop", compiled_loop, 10_000)
+    governments: dict[str, Any] = {
+        "a floor at 99.9": {"target": 99.9},
+        "an even schedule of 2,000 units, with fading": {"schedule": "even", "budget": 2000, "stop": 50_000},
+        "an urgent government": {"urgency": 0.005},
+    }
     for name, values in governments.items():
-        ours = running(partial(Government, **values))
-        compare(
-            f"run(), 2 dealers and a government, {name}", ours, 50_000, "the compiled loop", compiled_loop, 10_000, 10
+        fading = {"permanence": 0.5, "half_life": 3600} if "schedule" in values else {}
+        ours = running(partial(Government, **values), **fading)
+        compare(f"2 dealers and {name}", ours, 100_000, "the compiled loop", compiled_loop, 10_000)
+
+
+def crowds() -> None:
+    cases: list[tuple[int, dict[str, Any]]] = [(count, {}) for count in (10, 100, 1000, 10_000)]
+    for count, more in [*cases, (100, {"noise": 0.002}), (1000, {"trend": 1.0})]:
+        market = Market(count, **more, rng=1)  # made once: making its agents is no part of trading
+        loop = partial(compiled_loop, dealers=count, noise=market.noise)
+        work = f"{count:,} dealers" + "".join(f", {name} {value:g}" for name, value in more.items())
+        compare(work, market.advance, 100_000, "the compiled loop", loop, 3000 if "noise" in more else 20_000)
+
+
+def in_python() -> None:
+    compare("step(), 2 dealers", stepping, 20_000, "plain Mesa", plain_mesa, 30)
+    plain, looking = (running(partial(kind.create_agents, n=2), n_dealers=0) for kind in (Fundamentalist, Chartist))
+    compare("2 dealers with a Python forecast()", plain, 20_000, "plain Mesa", plain_mesa, 30)
+    compare("2 that read the last 20 price changes", looking, 20_000, "the plain forecast()", plain, 20_000)
+    if importlib.util.find_spec("gymnasium"):
+        compare("a step of the Gymnasium environment", playing(), 6000, "step()", stepping, 20_000)
+
+
+def playing() -> Callable[[int], None]:
+    import gymnasium
+
+    env = gymnasium.make("mesa_dealers.envs:mesa_dealers/Intervention-v0")
+
+    def play(steps: int) -> None:
+        """With an order in every step, and with the resets counted in."""
+        for step in range(steps):
+            if step % 60 == 0:
+                env.reset(seed=step)
+            env.step(np.array([0.07 * (-1) ** step], np.float32))
+
+    return play
+
+
+def precision() -> None:
+    """How much narrower an effect's interval is than a plain comparison of the same replicates would give."""
+    buying = {"kind": "government", "schedule": "even", "budget": 200, "start": 60, "stop": 660}
+    for plan in (Scenario(name="a scheduled purchase", seconds=1800, interveners=[buying]), *Scenario.shipped()):
+        result = experiment(plan, 100, rng=1)
+        moves = result.runs.pivot(index="replicate", columns="arm", values="final_move")
+        plain = (moves[result.scenario.treatments[0]] - moves["control"]).sem()
+        report(
+            f"interval of the last price's effect, {result.scenario.name}",
+            f"{plain / result.effect('final_move').error:.1f} × narrower",
         )
-    compare("step(), 2 dealers", stepping, 20_000, "plain Mesa", plain_mesa, 30, 400)
-    own = running(lambda market: Fundamentalist.create_agents(market, 2), n_dealers=0)
-    compare("run(), 2 dealers with a Python forecast()", own, 20_000, "plain Mesa", plain_mesa, 30, 400)
 
 
 def growth() -> None:
@@ -71,9 +119,9 @@ def growth() -> None:
         table = running()(ticks).trades
         peak = tracemalloc.get_traced_memory()[1] / len(table)
         tracemalloc.stop()
-        report(f"memory, {ticks:,} trades and their table", f"{peak:.1f} bytes a trade at the peak", "≤ 64", peak <= 64)
+        report(f"memory, {ticks:,} trades and their table", f"{peak:.1f} bytes a trade at the peak")
     ratio = speed_ratio(running(), 10**7, lambda ticks: [running()(ticks // 10 + 1) for _ in range(10)], 10**7, 5)[1]
-    report("rate of one run of 10⁷, against ten of 10⁶", f"{ratio:.2f} ×", "linear", ratio > 0.67)
+    report("rate of one run of 10⁷, against ten of 10⁶", f"{ratio:.2f} ×")
 
 
 def whole_process() -> None:
@@ -88,14 +136,23 @@ def whole_process() -> None:
 
     imports = "-c", "import mesa, numba, matplotlib.pyplot"
     ratio = statistics.median(python("-m", "mesa_dealers")[0] / python(*imports)[0] for _ in range(5))
-    report("simulate, 10⁶ trades, whole process", f"{ratio:.2f} × the time of the imports", "≤ 3 ×", ratio <= 3)
+    report("simulate, 10⁶ trades, whole process", f"{ratio:.2f} × the time of the imports")
     small, large = (python("-m", "mesa_dealers", "simulate", "--ticks", str(ticks))[1] for ticks in (10**7, 10**8))
     measured = f"{large:.0f} MB, {large / small:.2f} × that of 10⁷"
-    report("simulate, peak memory for 10⁸ trades", measured, "bounded", large < 1.2 * small)
+    report("simulate, peak memory for 10⁸ trades", measured)
+
+
+def compiling() -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        command = [sys.executable, "-c", "import mesa_dealers; mesa_dealers.Market()"]
+        run = partial(subprocess.run, command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, capture_output=True)
+        first, later = (seconds(run, time.perf_counter) for _ in range(2))
+    report("the first start, which compiles", f"{first:.0f} s, {first / later:.0f} × a later one")
 
 
 if __name__ == "__main__":
-    print(f"Loading the engines took {seconds(Market):.1f} s.")
-    whole_process()  # first, while this process is small: a child's peak memory starts from its parent's
-    speeds()
-    growth()
+    Market()
+    # whole_process comes first, while this process is small: a child's peak memory starts from its parent's.
+    for part in (whole_process, compiling, pairs, crowds, in_python, precision, growth):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()

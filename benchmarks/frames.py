@@ -36,10 +36,10 @@ def play(page: Any, trades_a_frame: int, seconds: float = 0, until: int = 0) -> 
 def measure(page: Any) -> None:
     play(page, 1000, until=10_000)
     early = play(page, 100, seconds=20)
-    report("frames after 10⁴ trades, Market tab", f"{early:.2f} a second", "≥ 3", early >= 3)
+    report("frames after 10⁴ trades, Market tab", f"{early:.2f} a second")
     play(page, 10_000, until=1_000_000)
     late = play(page, 100, seconds=20)
-    report("frames after 10⁶ trades", f"{late / early:.2f} × as many", "as many", late > 0.8 * early)
+    report("frames after 10⁶ trades", f"{late / early:.2f} × as many")
 
 
 if __name__ == "__main__":

@@ -173,13 +173,13 @@ class BookEntry(mesa.Agent):
             return forecast
         return number(f"What forecast() of {self} returns", forecast, -_LARGEST, _LARGEST)
 
-    def _recent_interval(self, window: float) -> float:
-        """⟨I⟩_τ before its bounds: the mean interval of the trades less than `window` seconds old."""
+    def _recent_pace(self, window: float) -> float:
+        """1/⟨I⟩_τ before its bounds, from the intervals of the trades less than `window` seconds old."""
         state, cells, steps = self._exchange.state, self._exchange.cells, self._exchange.step_column
         edge = formulas.window_edge(state.step, window, state.steps_per_second, state.activity)
         oldest = formulas.oldest_in_window(steps, state.row, edge, int(cells[fields.CLOCK_ROW, self._column]))
         cells[fields.CLOCK_ROW, self._column] = float(oldest)
-        return formulas.recent_interval(steps, oldest, state.row, state.steps_per_second)
+        return formulas.recent_pace(steps, oldest, state.row, state.steps_per_second)
 
     def _plan(self, drift: float, amplitude: float) -> None:
         if not (type(drift) is type(amplitude) is float and abs(drift) < _LARGEST > amplitude >= 0):

@@ -50,7 +50,7 @@ class Dealer(BookEntry):
         state = self._exchange.state
         if self.clock_window is None or state.ticks == 0 or self.noise == 0:
             return state.activity * state.pace
-        recent = self._recent_interval(self.clock_window)
+        recent = self._recent_pace(self.clock_window)
         return state.pace * formulas.clock_rate(
             recent, self.clock_min, self.clock_max, self.spread, self.noise, state.ordinary, state.activity
         )

@@ -8,8 +8,6 @@ import numpy as np
 
 from mesa_dealers.engine import fields
 from mesa_dealers.engine.compiling import inline, kernel
-from mesa_dealers.engine.leap import leap
-from mesa_dealers.engine.matching import crossed
 from mesa_dealers.engine.randomness import GAMMA, exit_time, next_word, whole_normal, word_at
 from mesa_dealers.engine.state import AUTO, Floats, Record
 
@@ -33,45 +31,64 @@ def draw(counter: np.uint64, wall: float) -> tuple[int, float, int, np.uint64]:
 
 
 @inline
+def out_of_reach(state: Record, level: float, spread: float, wall: float, slide: float) -> bool:
+    """Whether two dealers at this level meet a firm quote before each other with a chance under 10⁻⁹.
+
+    Until they trade, their quotes enclose their centre. Its noise passes 7 spreads with a chance of 4·10⁻¹⁰, and
+    its drift lasts for 17.5 mean intervals with one of 5·10⁻¹⁰.
+    """
+    drift = 35 * wall * wall * slide
+    return state.floor < level - 7 * spread + min(drift, 0.0) and level + 7 * spread + max(drift, 0.0) < state.ceiling
+
+
+@inline
 def applies(book: Floats, state: Record) -> bool:
     if state.engine != AUTO or state.quoting != 2:
         return False
     a, b = state.first, state.second
-    for row in (fields.MID, fields.BID_OFFSET, fields.ASK_OFFSET, fields.JUMP, fields.SLIDE):
+    for row in range(fields.MID, fields.SLIDE + 1):
         if book[row, a] != book[row, b]:
             return False
     spread = book[fields.ASK_OFFSET, a] - book[fields.BID_OFFSET, a]
     wall = wall_moves(spread, book[fields.JUMP, a], state.tolerance)
-    return book[fields.SLIDE, a] == 0 and NEAREST_WALL <= wall <= FARTHEST_WALL
+    level = state.level + (state.frame + book[fields.MID, a])
+    in_range = NEAREST_WALL <= wall <= FARTHEST_WALL
+    return book[fields.SLIDE, a] == 0 and in_range and out_of_reach(state, level, spread, wall, state.frame_slide)
 
 
-@kernel
-def jump_ahead(book: Floats, scratch: Floats, state: Record, limit: int) -> int:
+@inline
+def jump_ahead(book: Floats, state: Record, limit: int) -> int:
     """Move the mids to the next crossing, or by `limit` steps if it comes later. Returns the steps taken."""
     a, b = state.first, state.second
     jump = book[fields.JUMP, a]
     wall = wall_moves(book[fields.SPREAD, a] * state.spread_scale, jump, state.tolerance)
     steps, centre, buyer, state.counter = draw(state.counter, wall)
+    gap = (1 - 2 * buyer) * wall
     if steps > limit:
-        _wait_without_trading(book, scratch, state, limit, wall)
-        return limit
-    state.frame += book[fields.MID, a] + centre * jump
-    book[fields.MID, a] = (1 - 2 * buyer) * wall * jump
-    book[fields.MID, b] = -book[fields.MID, a]
+        steps, gap = limit, _gap_without_trading(state, limit, wall)
+        centre = whole_normal(next_word(state), 0.0, steps / 2)
+    shift = book[fields.MID, a] + centre * jump
+    state.frame += shift
+    for i in range(state.dealers):  # firm quotes stay where they are
+        book[fields.MID, i] += book[fields.SLIDE, i] * steps - shift
+    book[fields.MID, a], book[fields.MID, b] = gap * jump, -gap * jump
     return steps
 
 
 @kernel
-def _wait_without_trading(book: Floats, scratch: Floats, state: Record, steps: int, wall: float) -> None:
-    """Draw the mids `steps` from now, given that no trade comes first, by rejecting walks that trade."""
-    a, b = state.first, state.second
-    start = book[fields.MID, a]
-    # After two mean intervals D has forgotten its start (to 3e-9), and only G needs the other steps.
-    walked = min(steps, int(4 * wall * wall))
-    taken = 0
-    while taken < walked:
-        taken += leap(book, scratch, state, walked - taken)
-        if crossed(book, state):
-            book[fields.MID, a] = book[fields.MID, b] = start
-            taken = 0
-    state.frame += book[fields.JUMP, a] * whole_normal(next_word(state), 0.0, (steps - walked) / 2)
+def _gap_without_trading(state: Record, steps: int, wall: float) -> float:
+    """D's net moves after `steps`, given that it has not met a wall, by rejection from the continuum law."""
+    variance = steps / 2
+    while True:
+        chance = np.int64(next_word(state) >> np.uint64(11)) * 2.0**-53
+        if variance < wall * wall / 4:  # a free walk, less those that the walls' mirror images cancel
+            gap = whole_normal(next_word(state), 0.0, variance)
+            kept = 1.0
+            for image in (-2, -1, 1, 2):
+                kept += (-1) ** abs(image) * np.exp(2 * image * wall * (gap - image * wall) / variance)
+        else:  # the first three modes between the walls; the next is under 10⁻⁶ of them
+            gap = np.rint((np.int64(next_word(state) >> np.uint64(11)) * 2.0**-52 - 1) * wall)
+            angle, decay = np.pi * gap / (2 * wall), np.exp(-(np.pi**2) * variance / (wall * wall))
+            kept = (np.cos(angle) + decay * np.cos(3 * angle) + decay**3 * np.cos(5 * angle)) / 1.1
+        if abs(gap) < wall and chance < kept:
+            return gap

@@ -12,6 +12,7 @@ from mesa_dealers.engine.compiling import compiled
 from mesa_dealers.engine.matching import CHANGE, PRICE
 from mesa_dealers.engine.state import AUTO, LEAP, NEVER, REFERENCE, Floats, State
 from mesa_dealers.engine.strides import SCRATCH_WIDTH
+from mesa_dealers.engine.vectors import LANES
 
 # Parameters of the whole market that may change.
 SHARED = ("trend_persistence", "pace_noise", "spread_noise", "spread_memory", "permanence", "half_life")
@@ -117,7 +118,7 @@ class Exchange:
         """Set the kernels' two counters, from a stream that is independent of `default_rng(seed)`."""
         source = np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])
         self.state.counter, self.state.term_counter = source.integers(2**64, size=2, dtype=np.uint64).tolist()
-        self.state.paused = False
+        self.state.paused = self.state.in_span = False
         return source
 
     def set_shared(self, name: str, value: float | None) -> None:
@@ -171,7 +172,8 @@ class Exchange:
     def add_column(self) -> int:
         column = self.state.dealers
         if column == self.book.shape[1]:
-            self.book = np.hstack([self.book, np.zeros_like(self.book)])
+            more = column + LANES * (column >= LANES)  # whole vectors, in rows that do not compete for the cache
+            self.book = np.hstack([self.book, np.zeros((fields.FIELDS, more))])
             self._bind()
         self.book[:, column] = 0
         self.book[_UNSET, column] = np.nan

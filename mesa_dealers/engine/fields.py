@@ -38,7 +38,8 @@ It has a row for each field and a column for each dealer. A parameter's field ha
     DRIFT,
     AMPLITUDE,
     STALE,  # 1 if it must revise before time moves on
-    LIKE_PREVIOUS,  # 1 if its strategy is that of the column before
+    ALIKE_UNTIL,  # the columns from its own up to this one have one strategy, and so can share a plan
+    WEIGHT,  # its share in the ordinary dealers' mean mid
     CLOCK_ROW,  # the oldest ledger row in its clock window
     ACTIVE,  # 1 while it quotes
     FIRM,  # 1 while its quote is a target or an order, which a trade does not move
@@ -49,13 +50,23 @@ It has a row for each field and a column for each dealer. A parameter's field ha
     ASK_OFFSET,  # +inf if it does not ask
     JUMP,  # size of a random move
     SLIDE,  # drift in a step, less the frame's
-    WORD_OFFSET,  # where its own random words lie in those of a stride, as uint64
+    SPAN_MID,  # in a crowd: the mid from which its moves since the front was chosen count
+    TOSSES,  # in a crowd: its coin tosses for this span, as int16
+    FRONT,  # from here the same seven again, for the dealers at the front of a crowd
+    FRONT_BID_OFFSET,
+    FRONT_ASK_OFFSET,
+    FRONT_JUMP,
+    FRONT_SLIDE,
+    FRONT_SPAN_MID,
+    FRONT_TOSSES,
+    FRONT_COLUMN,  # and each one's column in the book, as int64
     # Scratch space.
+    WORD_OFFSET,  # where its own random words lie in those of a stride, as uint64
     STRIDE_SUSPECTS,  # the columns that could trade in this stride, as uint64
     SPAN_SUSPECTS,  # those that could in one span of it
     BOOKMARK_MID,
     FIELDS,
-) = range(45)
+) = range(56)
 
 ORDINARY, GOVERNMENT, STABILIZER = range(3)
 TRANCHES, EVEN = range(2)  # schedules

@@ -43,14 +43,14 @@ def close_in(side: float, urgency: float) -> float:
 def oldest_in_window(steps: Column, last_row: int, edge: float, guess: int) -> int:
     """The first ledger row after the step `edge`, or else the last. The search goes forward from `guess`."""
     row = max(guess, 1)
-    while row + 3 < last_row:  # counting four at a time spares a branch that cannot be predicted
-        old = (steps[row] <= edge) + (steps[row + 1] <= edge) + (steps[row + 2] <= edge) + (steps[row + 3] <= edge)
+    while row < last_row:  # counting four at a time spares a branch that cannot be predicted
+        old = 0
+        for ahead in range(4):
+            old += steps[min(row + ahead, last_row)] <= edge
         row += old
         if old < 4:
-            return row
-    while row < last_row and steps[row] <= edge:
-        row += 1
-    return row
+            break
+    return max(min(row, last_row), 1)
 
 
 @formula
@@ -60,18 +60,18 @@ def window_edge(step: int, window: float, steps_per_second: float, activity: flo
 
 
 @formula
-def recent_interval(steps: Column, oldest_row: int, last_row: int, steps_per_second: float) -> float:
-    """⟨I⟩_τ before its bounds."""
-    return (steps[last_row] - steps[oldest_row - 1]) / ((last_row - oldest_row + 1) * steps_per_second)
+def recent_pace(steps: Column, oldest_row: int, last_row: int, steps_per_second: float) -> float:
+    """1/⟨I⟩_τ before its bounds. Each interval waits for this, so it is kept to one division."""
+    return (last_row - oldest_row + 1) * steps_per_second / max(float(steps[last_row] - steps[oldest_row - 1]), 1e-100)
 
 
 @formula
 def clock_rate(
     recent: float, low: float, high: float, spread: float, noise: float, ordinary: int, activity: float
 ) -> float:
-    """r = I₀/⟨I⟩_τ. Activity changes the unit of time, or the clock's feedback would amplify it."""
+    """r = I₀/⟨I⟩_τ, from the `recent` pace. Activity changes the unit of time, or the clock would amplify it."""
     natural_interval = spread * spread / (2 * (max(ordinary, 2) - 1) * noise * noise)
-    return activity * natural_interval / min(max(activity * recent, low), high)
+    return natural_interval * min(max(recent, activity / high), activity / low)
 
 
 @formula

@@ -7,32 +7,39 @@ ground with the same random numbers.
 from typing import Any
 
 import numba
+import numpy as np
 
-from mesa_dealers.engine import direct, fields
+from mesa_dealers.engine import crowd, direct, fields
 from mesa_dealers.engine.compiling import OPTIONS, inline, kernel, source_digest
 from mesa_dealers.engine.leap import leap, leap_freely
-from mesa_dealers.engine.matching import Ledger, best_quotes, leaves_band, runs_away, settle, trade
-from mesa_dealers.engine.outcomes import ALARM, CARRY_ON, ENDLESS_WAIT, LOCKED, NO_TRADE, TIME_UP
+from mesa_dealers.engine.matching import (
+    Ledger,
+    best_quotes,
+    choose_parties,
+    leaves_band,
+    recentre,
+    restart_urgent,
+    runs_away,
+    settle,
+    trade,
+)
+from mesa_dealers.engine.outcomes import ALARM, CARRY_ON, ENDLESS_WAIT, NO_TRADE, TIME_UP
 from mesa_dealers.engine.planning import ordinary_plan, per_step, revise, strategy_of, survey
 from mesa_dealers.engine.reference import walk
 from mesa_dealers.engine.state import AUTO, NEVER, REFERENCE, Floats, Ids, Ints, Record
 
-LONGEST_BURST = 1_500_000  # trades in one instant
 REFERENCE_PATIENCE = 10**9  # steps without a trade
+_CROWD_STEPS = 256
 _WORK_A_CALL = 2**22  # in moves of one dealer; small enough that Ctrl-C is heard at once
 
 
 @inline
 def _is_a_plain_pair(book: Floats, state: Record) -> bool:
-    """Whether two equal built-in dealers have just traded, and nobody else quotes."""
+    """Whether two equal built-in dealers have just traded, and all other quotes are firm."""
     a, b = state.first, state.second
     if not (state.revise_all and state.engine == AUTO and state.quoting == 2 and not state.in_python):
         return False
-    return (
-        b == a + 1
-        and book[fields.LIKE_PREVIOUS, b] > 0
-        and book[fields.MID, a] == book[fields.MID, b] == state.frame == 0
-    )
+    return book[fields.ALIKE_UNTIL, a] > b and book[fields.MID, a] == book[fields.MID, b] == state.frame == 0
 
 
 @kernel
@@ -50,6 +57,8 @@ def _run_plain_pair(book: Floats, state: Record, ledger: Ledger, trades: int, be
             wall = direct.wall_moves(spread * state.spread_scale, jump, tolerance)
             if not direct.NEAREST_WALL <= wall <= direct.FARTHEST_WALL:
                 break
+        if not direct.out_of_reach(state, state.level, spread * state.spread_scale, wall, slide + state.fade_slide):
+            break
         steps, centre, buyer, counter = direct.draw(state.counter, wall)
         change = centre * jump + (slide + state.fade_slide) * steps
         if steps >= before - state.step or runs_away(state, change) or leaves_band(state, change):
@@ -84,11 +93,18 @@ def _go_back_to_bookmark(book: Floats, state: Record) -> None:
 @inline
 def _centre(book: Floats, state: Record, steps: int) -> float:
     """The ordinary dealers' mean mid, less `steps` of their drift. With these weights their trades leave it alone."""
-    total = 0.0
+    total = state.frame
     for i in range(state.dealers):
-        if book[fields.KIND, i] == fields.ORDINARY:
-            total += (book[fields.MID, i] - book[fields.SLIDE, i] * steps) / book[fields.SPREAD, i]
-    return state.frame + 2 * state.impact * total
+        total += (book[fields.MID, i] - book[fields.SLIDE, i] * steps) * book[fields.WEIGHT, i]
+    return total
+
+
+@inline
+def _reason_to_give_up(state: Record, ledger: Ledger, horizon: int) -> int:
+    if not state.can_trade and min(state.due, state.alarm) == NEVER:
+        return NO_TRADE
+    open_ended = state.engine == REFERENCE and min(horizon, state.due) == NEVER and not state.halted
+    return ENDLESS_WAIT if open_ended and state.step - ledger[0][state.row] > REFERENCE_PATIENCE else CARRY_ON
 
 
 @inline
@@ -107,7 +123,7 @@ def _move_time(book: Floats, scratch: Floats, state: Record, horizon: int) -> in
         steps, work = limit, 1
         leap_freely(book, state, steps)
     elif direct.applies(book, state):
-        steps, work = direct.jump_ahead(book, scratch, state, limit), 1
+        steps, work = direct.jump_ahead(book, state, limit), 1
     else:
         steps = leap(book, scratch, state, limit)
         work = min(steps // 32, 2048) + 1
@@ -119,64 +135,87 @@ def _move_time(book: Floats, scratch: Floats, state: Record, horizon: int) -> in
     return work * state.dealers
 
 
-@kernel
-def _run(book: Floats, scratch: Floats, state: Record, ledger: Ledger, goal: int, horizon: int) -> int:
-    work = 0
-    while state.ticks < goal and work < _WORK_A_CALL:
-        if state.step >= state.alarm:
-            return ALARM if state.step < NEVER else ENDLESS_WAIT
-        if state.changed:
-            survey(book, state)
-            state.paused = False
-        elif _is_a_plain_pair(book, state):
-            trades = min(goal - state.ticks, _WORK_A_CALL // (16 + int(book[fields.TREND_WINDOW, state.first])))
-            if _run_plain_pair(book, state, ledger, trades, min(state.due, state.alarm, horizon)) == trades:
-                return CARRY_ON
-            work += _WORK_A_CALL // 64
-        if state.changed or state.step >= state.due or (state.revise_all and not state.constant):
-            revise(book, state, ledger)
-            work += state.planning_work
-        state.changed = state.revise_all = False
-
-        bid, ask = best_quotes(book, state.dealers)
-        if bid < ask - state.tolerance or state.halted:
-            if state.step >= horizon:
-                return TIME_UP
-            if not state.can_trade and min(state.due, state.alarm) == NEVER:
-                return NO_TRADE
-            waited = state.step - ledger[0][state.row]
-            if (
-                state.engine == REFERENCE
-                and min(horizon, state.due) == NEVER
-                and not state.halted
-                and waited > REFERENCE_PATIENCE
-            ):
-                return ENDLESS_WAIT
-            work += _move_time(book, scratch, state, horizon)
-            bid, ask = best_quotes(book, state.dealers)
-            if state.step >= min(state.due, state.alarm) or bid < ask - state.tolerance or state.halted:
-                continue  # what is due at a step comes before its trades
-        if state.burst >= LONGEST_BURST:
-            return LOCKED
-        outcome = trade(book, state, ledger, bid, ask)
-        if outcome != CARRY_ON:
-            return outcome
-        state.burst += 1
-        state.revise_all, state.paused = True, False
-        work += state.dealers
-        if state.in_python:
-            break
+@inline
+def _trade_in_book(book: Floats, state: Record, ledger: Ledger, bid: float, ask: float) -> int:
+    """Match the best quotes, which must cross. In a crowd they are found at its front."""
+    quotes, count = (book[crowd.FRONT_VIEW :], state.front) if state.crowded else (book, state.dealers)
+    at_front = choose_parties(quotes, count, state, bid, ask)
+    buyer, seller = at_front
+    if state.crowded and seller >= 0:
+        columns = book.view(np.int64)[fields.FRONT_COLUMN]
+        buyer, seller = columns[buyer], columns[seller]
+        book[fields.MID, buyer], book[fields.MID, seller] = (
+            quotes[fields.MID, at_front[0]],
+            quotes[fields.MID, at_front[1]],
+        )
+    outcome = trade(book, state, ledger, buyer, seller, bid, ask)
+    if outcome != CARRY_ON:
+        return outcome
+    if state.crowded:
+        crowd.move_by_trade(book, at_front[0], buyer)
+        crowd.move_by_trade(book, at_front[1], seller)
+        state.span_frame = state.frame - state.frame_slide * (state.span_step - state.front_step)
+    else:
+        recentre(book, state)
+    if not state.constant:
+        crowd.catch_up(book, state)
+        state.in_span = False
+        restart_urgent(book, state, buyer)
+        restart_urgent(book, state, seller)
     return CARRY_ON
 
 
 def entry_point(cache: bool) -> Any:
     digest = source_digest()
 
+    # One function, since each level of calls would compile all that lies beneath it once more.
     def run(
         book: Floats, scratch: Floats, states: Any, steps: Ints, values: Floats, parties: Ids, goal: int, horizon: int
     ) -> int:
         """Trade until there are `goal` trades or time is at the step `horizon`, or for a short while."""
         _ = digest  # Numba's cache key covers what a function closes over
-        return _run(book, scratch, states[0], (steps, values, parties), goal, horizon)
+        state, ledger, work, outcome = states[0], (steps, values, parties), 0, CARRY_ON
+        while state.ticks < goal and work < _WORK_A_CALL and outcome == CARRY_ON:
+            if state.step >= state.alarm:
+                outcome = ALARM if state.step < NEVER else ENDLESS_WAIT
+                break
+            if state.changed:
+                survey(book, state)
+                state.paused = state.in_span = False
+            elif _is_a_plain_pair(book, state):
+                trades = min(goal - state.ticks, _WORK_A_CALL // (16 + int(book[fields.TREND_WINDOW, state.first])))
+                done = _run_plain_pair(book, state, ledger, trades, min(state.due, state.alarm, horizon))
+                if done == trades:
+                    break
+                work += 16 * done
+            if state.changed or state.step >= state.due or (state.revise_all and not state.constant):
+                crowd.catch_up(book, state)
+                revise(book, state, ledger)
+                work += state.planning_work
+            state.changed = state.revise_all = False
+
+            planned, before = min(state.due, state.alarm), state.step
+            if state.crowded:
+                bid, ask = crowd.walk(book, state, min(max(min(planned, horizon) - before, 0), _CROWD_STEPS))
+                work += (state.step - before) * state.dealers // 16 + state.front
+            else:
+                bid, ask = best_quotes(book, state.dealers)
+                if (bid < ask - state.tolerance or state.halted) and before < horizon:
+                    outcome = _reason_to_give_up(state, ledger, horizon)
+                    if outcome != CARRY_ON:
+                        break
+                    work += _move_time(book, scratch, state, horizon)
+                    bid, ask = best_quotes(book, state.dealers)
+            if state.step >= planned:  # what is due at a step comes before its trades
+                continue
+            if bid < ask - state.tolerance or state.halted:
+                outcome = TIME_UP if state.step >= horizon else CARRY_ON
+                continue
+            outcome = _trade_in_book(book, state, ledger, bid, ask)
+            work += 16 if state.crowded else state.dealers
+            if state.in_python:
+                break
+        crowd.catch_up(book, state)
+        return outcome
 
     return numba.njit(cache=cache, nogil=True, **OPTIONS)(run)

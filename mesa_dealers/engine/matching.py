@@ -7,7 +7,7 @@ import numpy as np
 from mesa_dealers.engine import conditions, fading, fields, vectors
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.formulas import price_at
-from mesa_dealers.engine.outcomes import CARRY_ON, OUTSIDE_BAND, RUNAWAY
+from mesa_dealers.engine.outcomes import CARRY_ON, LOCKED, OUTSIDE_BAND, RUNAWAY
 from mesa_dealers.engine.randomness import lowest_one, next_word
 from mesa_dealers.engine.state import Floats, Ids, Ints, Record
 from mesa_dealers.engine.vectors import LANES
@@ -16,6 +16,7 @@ Ledger = tuple[Ints, Floats, Ids]  # steps; prices and changes of level; buyers 
 PRICE, CHANGE = range(2)
 BUYER, SELLER = range(2)
 
+LONGEST_BURST = 1_500_000  # trades in one instant
 _LARGEST_LOG_RETURN = 200.0  # sums and squares of such prices are still finite
 
 
@@ -26,7 +27,7 @@ def _quotes(book: Floats, first: int) -> tuple[Any, Any]:
     return mids + vectors.load(book, fields.BID_OFFSET, first), mids + vectors.load(book, fields.ASK_OFFSET, first)
 
 
-@inline
+@kernel
 def best_quotes(book: Floats, dealers: int) -> tuple[float, float]:
     best_bid, best_ask = -np.inf, np.inf
     in_vectors = dealers - dealers % LANES
@@ -35,8 +36,7 @@ def best_quotes(book: Floats, dealers: int) -> tuple[float, float]:
         for first in range(LANES, in_vectors, LANES):
             more = _quotes(book, first)
             bids, asks = vectors.higher(more[0], bids), vectors.lower(more[1], asks)
-        for lane in range(LANES):
-            best_bid, best_ask = max(best_bid, vectors.lane_of(bids, lane)), min(best_ask, vectors.lane_of(asks, lane))
+        best_bid, best_ask = vectors.highest(bids), vectors.lowest(asks)
     for i in range(in_vectors, dealers):
         best_bid = max(best_bid, book[fields.MID, i] + book[fields.BID_OFFSET, i])
         best_ask = min(best_ask, book[fields.MID, i] + book[fields.ASK_OFFSET, i])
@@ -52,7 +52,7 @@ def _may_be_best(book: Floats, first: int, dealers: int, bid: float, ask: float)
     return vectors.lanes_at_least(bids, vectors.filled(bid)) | vectors.lanes_at_least(vectors.filled(ask), asks)
 
 
-@kernel
+@inline
 def crossed(book: Floats, state: Record) -> bool:
     best_bid, best_ask = best_quotes(book, state.dealers)
     return best_bid >= best_ask - state.tolerance
@@ -98,7 +98,7 @@ def settle(book: Floats, state: Record, ledger: Ledger, buyer: int, seller: int,
 
 
 @inline
-def price_of(book: Floats, state: Record, buyer: int, seller: int, bid: float, ask: float) -> float:
+def _price_of(book: Floats, state: Record, buyer: int, seller: int, bid: float, ask: float) -> float:
     """Halfway between the quotes. But against a firm quote, the one that was there first sets the price."""
     if not (book[fields.FIRM, buyer] or book[fields.FIRM, seller]):
         return (bid + ask) / 2
@@ -111,7 +111,7 @@ def price_of(book: Floats, state: Record, buyer: int, seller: int, bid: float, a
 
 
 @inline
-def move_parties(book: Floats, state: Record, buyer: int, seller: int, price: float) -> None:
+def _move_parties(book: Floats, state: Record, buyer: int, seller: int, price: float) -> None:
     """The two move their mids to the price. One who meets a firm quote gives way by half a spread instead."""
     for i, other, side in ((buyer, seller, 1.0), (seller, buyer, -1.0)):
         if book[fields.FIRM, other] and not book[fields.FIRM, i]:
@@ -122,41 +122,55 @@ def move_parties(book: Floats, state: Record, buyer: int, seller: int, price: fl
             fading.add(state, side)
 
 
-@inline
-def _restart_urgent(book: Floats, state: Record, i: int) -> None:
-    """At its target an urgent government starts again from the price, once it has met all who crossed it."""
-    if book[fields.FIRM, i] and book[fields.URGENCY, i] >= 0 and not crossed(book, state):
-        book[fields.MID, i] = book[fields.FIRM, i] = 0.0
-
-
 @kernel
-def trade(book: Floats, state: Record, ledger: Ledger, best_bid: float, best_ask: float) -> int:
-    """Match the best bid with the best ask, which must cross. Returns CARRY_ON, or else why it refuses the trade."""
-    dealers, tolerance = state.dealers, state.tolerance
-    buyer = seller = buyers = sellers = 0
+def choose_parties(quotes: Floats, dealers: int, state: Record, best_bid: float, best_ask: float) -> tuple[int, int]:
+    """The columns with the best bid and the best ask. There is no seller (−1) if rounding has swallowed the spread."""
+    tolerance, buyer, seller, buyers, sellers = state.tolerance, 0, -1, 0, 0
     for first in range(0, dealers, LANES):
-        rivals = _may_be_best(book, first, dealers, best_bid - tolerance, best_ask + tolerance)
+        rivals = _may_be_best(quotes, first, dealers, best_bid - tolerance, best_ask + tolerance)
         while rivals != 0:
             i = first + lowest_one(rivals)
             rivals &= rivals - 1
-            if book[fields.MID, i] + book[fields.BID_OFFSET, i] >= best_bid - tolerance:
+            if quotes[fields.MID, i] + quotes[fields.BID_OFFSET, i] >= best_bid - tolerance:
                 buyers += 1
                 buyer = i if _takes_tie(state, buyers) else buyer
-            elif book[fields.MID, i] + book[fields.ASK_OFFSET, i] <= best_ask + tolerance:
+            elif quotes[fields.MID, i] + quotes[fields.ASK_OFFSET, i] <= best_ask + tolerance:
                 sellers += 1
                 seller = i if _takes_tie(state, sellers) else seller
-    price = price_of(book, state, buyer, seller, best_bid, best_ask)
-    if leaves_band(state, state.frame + price):
-        state.refused = state.level + state.frame + price
-        return OUTSIDE_BAND
-    # Without a seller, the quotes are so far from the frame that rounding has swallowed the spread.
-    if sellers == 0 or runs_away(state, state.frame + price):
+    return buyer, seller
+
+
+@kernel
+def trade(book: Floats, state: Record, ledger: Ledger, buyer: int, seller: int, bid: float, ask: float) -> int:
+    """Make the trade, and leave the frame measured from its price. Returns CARRY_ON, or else why it is refused."""
+    if seller < 0:
         return RUNAWAY
-    move_parties(book, state, buyer, seller, price)
-    settle(book, state, ledger, buyer, seller, state.frame + price)
-    for i in range(dealers):
-        book[fields.MID, i] -= price
-    state.frame = 0.0
-    _restart_urgent(book, state, buyer)
-    _restart_urgent(book, state, seller)
+    price = _price_of(book, state, buyer, seller, bid, ask)
+    change = state.frame + price
+    if leaves_band(state, change):
+        state.refused = state.level + change
+        return OUTSIDE_BAND
+    if runs_away(state, change):
+        return RUNAWAY
+    if state.burst >= LONGEST_BURST:
+        return LOCKED
+    _move_parties(book, state, buyer, seller, price)
+    settle(book, state, ledger, buyer, seller, change)
+    state.frame, state.burst, state.revise_all, state.paused = -price, state.burst + 1, True, False
     return CARRY_ON
+
+
+@inline
+def recentre(book: Floats, state: Record) -> None:
+    """Measure the mids from the last price, so that they stay small."""
+    frame = state.frame
+    for i in range(state.dealers):
+        book[fields.MID, i] += frame
+    state.frame = 0.0
+
+
+@inline
+def restart_urgent(book: Floats, state: Record, i: int) -> None:
+    """At its target an urgent government starts again from the price, once it has met all who crossed it."""
+    if book[fields.FIRM, i] and book[fields.URGENCY, i] >= 0 and not crossed(book, state):
+        book[fields.MID, i], book[fields.FIRM, i] = -state.frame, 0.0

@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mesa_dealers.engine import fading, fields, formulas
+from mesa_dealers.engine import crowd, fading, fields, formulas
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.interveners import half_spread, place_quotes
 from mesa_dealers.engine.matching import CHANGE, Ledger
-from mesa_dealers.engine.randomness import STRIDE_GAMMA
-from mesa_dealers.engine.state import Floats, Ints, Record
+from mesa_dealers.engine.state import REFERENCE, Floats, Ints, Record
 
 # At the defaults the gap meets the spread exactly, and rounding must not decide whether it has.
 TOLERANCE = 1e-9
@@ -26,10 +25,9 @@ def survey(book: Floats, state: Record) -> None:
     """Take stock after Python has changed the book."""
     narrowest, widest, depth = np.inf, 0.0, 0.0
     state.constant, state.has_trend_noise, state.planning_work = state.pace_noise + state.spread_noise == 0, False, 0
-    for i in range(state.dealers):
-        spread = book[fields.SPREAD, i]
+    for i in range(state.dealers - 1, -1, -1):
+        spread, ordinary = book[fields.SPREAD, i], book[fields.KIND, i] == fields.ORDINARY
         narrowest, widest = min(narrowest, spread), max(widest, spread)
-        ordinary = book[fields.KIND, i] == fields.ORDINARY
         if ordinary:
             depth += 2 / spread
             book[fields.ACTIVE, i] = 1
@@ -38,13 +36,17 @@ def survey(book: Floats, state: Record) -> None:
             state.constant = False
         if book[fields.TREND_NOISE, i] > 0:
             state.has_trend_noise = True
-        alike = compiled and i > 0
+        alike = compiled and i + 1 < state.dealers
         for row in range(fields.IN_PYTHON + 1 if alike else 0):
-            mine, previous = book[row, i], book[row, i - 1]
-            alike = alike and (mine == previous or (np.isnan(mine) and np.isnan(previous)))
-        book[fields.LIKE_PREVIOUS, i] = alike
+            mine, following = book[row, i], book[row, i + 1]
+            alike = alike and (mine == following or (np.isnan(mine) and np.isnan(following)))
+        book[fields.ALIKE_UNTIL, i] = book[fields.ALIKE_UNTIL, i + 1] if alike else i + 1
         state.planning_work += 1 if alike else 4 + int(book[fields.TREND_WINDOW, i])
     state.impact = 1 / depth if depth else 0.0
+    for i in range(state.dealers):
+        book[fields.WEIGHT, i] = 2 * state.impact / book[fields.SPREAD, i] * (book[fields.KIND, i] == fields.ORDINARY)
+    if state.dealers >= crowd.FEWEST_DEALERS:
+        crowd.silence(book, state.dealers)
     state.tolerance, state.runaway = TOLERANCE * min(narrowest, widest), RUNAWAY_SPREADS * widest
 
 
@@ -65,7 +67,7 @@ def _clock_rate(pace: Any, state: Record, steps: Ints, oldest: int) -> tuple[flo
         return activity * state.pace, oldest
     edge = formulas.window_edge(state.step, window, steps_per_second, activity)
     oldest = formulas.oldest_in_window(steps, state.row, edge, oldest)
-    recent = formulas.recent_interval(steps, oldest, state.row, steps_per_second)
+    recent = formulas.recent_pace(steps, oldest, state.row, steps_per_second)
     return formulas.clock_rate(recent, low, high, spread, noise, ordinary, activity) * state.pace, oldest
 
 
@@ -104,68 +106,94 @@ def per_step(drift: float, amplitude: float, state: Record) -> tuple[float, floa
     return 0.0 if state.halted else drift * state.step_seconds, amplitude * state.step_size
 
 
+@inline
+def _sharing_until(book: Floats, state: Record, i: int) -> int:
+    """After a trade, neighbours with one strategy share a plan. Between trades each may have an older one."""
+    return int(book[fields.ALIKE_UNTIL, i]) if state.revise_all else i + 1
+
+
+@inline
+def _fill(book: Floats, row: int, first: int, end: int, value: float) -> None:
+    for i in range(np.uint64(first), np.uint64(end)):
+        book[row, i] = value
+
+
 @kernel
 def revise(book: Floats, state: Record, ledger: Ledger) -> None:
     """Revise the built-in dealers' plans that are due, and turn all plans into motion."""
     fading.revise(state)
-    state.due = state.fade_due
-    for i in range(state.dealers):
-        if state.revise_all and book[fields.LIKE_PREVIOUS, i]:
-            book[fields.DRIFT, i], book[fields.AMPLITUDE, i] = book[fields.DRIFT, i - 1], book[fields.AMPLITUDE, i - 1]
-        elif not book[fields.IN_PYTHON, i] and (
-            state.revise_all or book[fields.STALE, i] or not book[fields.ACTIVE, i]
-        ):
+    state.due, state.frame_slide, state.floor, state.ceiling = state.fade_due, np.nan, -np.inf, np.inf
+    i = 0
+    while i < state.dealers:
+        end = _sharing_until(book, state, i)
+        if not book[fields.IN_PYTHON, i] and (state.revise_all or book[fields.STALE, i] or not book[fields.ACTIVE, i]):
             _plan(book, state, ledger, i)
-        book[fields.STALE, i] = 0
+            _fill(book, fields.DRIFT, i + 1, end, book[fields.DRIFT, i])
+            _fill(book, fields.AMPLITUDE, i + 1, end, book[fields.AMPLITUDE, i])
+        if state.changed:
+            _fill(book, fields.STALE, i, end, 0.0)
         if book[fields.KIND, i] != fields.ORDINARY:
             state.due = min(state.due, place_quotes(book, state, i))
+        elif np.isnan(state.frame_slide):
+            state.frame_slide = per_step(book[fields.DRIFT, i], 0.0, state)[0] + state.fade_slide
+        i = end
+    if np.isnan(state.frame_slide):
+        state.frame_slide = 0.0
     _set_motion(book, state)
 
 
-@kernel
+@inline
+def _motion(book: Floats, state: Record, i: int) -> tuple[float, float]:
+    slide, jump = per_step(book[fields.DRIFT, i], book[fields.AMPLITUDE, i], state)
+    if book[fields.KIND, i] == fields.ORDINARY:
+        return slide + state.fade_slide, jump
+    if not book[fields.ACTIVE, i]:
+        return state.frame_slide, 0.0
+    if book[fields.FIRM, i]:
+        return 0.0, 0.0
+    return slide, jump if np.isnan(book[fields.TARGET, i]) else 0.0
+
+
+@inline
+def _note_firm_quote(book: Floats, state: Record, i: int) -> None:
+    target = book[fields.TARGET, i]
+    if book[fields.SIDE, i] > 0:
+        state.floor = np.inf if np.isnan(target) else max(state.floor, target)
+    else:
+        state.ceiling = -np.inf if np.isnan(target) else min(state.ceiling, target)
+
+
+@inline
 def _set_motion(book: Floats, state: Record) -> None:
-    frame_slide = 0.0
-    for i in range(state.dealers):
+    quoting = noisy = i = 0
+    fastest_bid, fastest_ask, can_trade, largest_move, trades_a_step = -np.inf, np.inf, False, 0.0, 0.0
+    while i < state.dealers:
+        end, half = _sharing_until(book, state, i), half_spread(book, state, i)
+        slide, jump = _motion(book, state, i)
+        slide -= state.frame_slide
+        _fill(book, fields.SLIDE, i, end, slide)
+        _fill(book, fields.JUMP, i, end, jump)
         if book[fields.KIND, i] == fields.ORDINARY:
-            frame_slide = per_step(book[fields.DRIFT, i], 0.0, state)[0] + state.fade_slide
-            break
-    lanes = book[fields.WORD_OFFSET].view(np.uint64)
-    quoting = noisy = 0
-    for i in range(state.dealers):
-        slide, jump = per_step(book[fields.DRIFT, i], book[fields.AMPLITUDE, i], state)
-        if not book[fields.ACTIVE, i]:
-            slide, jump = frame_slide, 0.0
-        else:
-            if quoting < 2:
-                state.first, state.second = state.second, i
-            quoting += 1
-            if book[fields.KIND, i] == fields.ORDINARY:
-                slide += state.fade_slide
-                book[fields.ASK_OFFSET, i] = half_spread(book, state, i)
-                book[fields.BID_OFFSET, i] = -book[fields.ASK_OFFSET, i]
-            elif book[fields.FIRM, i] or not np.isnan(book[fields.TARGET, i]):
-                slide, jump = 0.0 if book[fields.FIRM, i] else slide, 0.0
-        # Only those who move draw numbers, so a waiting intervener leaves the others' history as it was.
-        noisy += jump > 0
-        lanes[i] = np.uint64(noisy) * STRIDE_GAMMA
-        book[fields.SLIDE, i], book[fields.JUMP, i] = slide - frame_slide, jump
-    state.quoting, state.noisy, state.frame_slide = quoting, noisy, frame_slide
-    state.sketched = False
-    state.can_trade = _can_trade(book, state)
-
-
-@kernel
-def _can_trade(book: Floats, state: Record) -> bool:
-    """Whether some bid and another dealer's ask move at random or drift toward each other."""
-    fastest_bid, fastest_ask = -np.inf, np.inf
-    for i in range(state.dealers):
+            _fill(book, fields.BID_OFFSET, i, end, -half)
+            _fill(book, fields.ASK_OFFSET, i, end, half)
+        if book[fields.FIRM, i]:
+            _note_firm_quote(book, state, i)
+        elif book[fields.ACTIVE, i]:
+            for column in range(i, min(end, i + 2 - quoting)):
+                state.first, state.second = state.second, column
+            quoting += end - i
+        largest_move = max(largest_move, jump + abs(slide))
+        if jump > 0:
+            noisy += end - i
+            if state.dealers >= crowd.FEWEST_DEALERS:
+                trades_a_step += (end - i) * (jump / half) ** 2 / 2
+        # A trade can come if some bid and another dealer's ask move at random, or drift toward each other.
         bids, asks = book[fields.BID_OFFSET, i] > -np.inf, book[fields.ASK_OFFSET, i] < np.inf
-        wanders = np.inf if book[fields.JUMP, i] > 0 else 0.0
-        up, down = book[fields.SLIDE, i] + wanders, book[fields.SLIDE, i] - wanders
-        if (bids and up > fastest_ask) or (asks and down < fastest_bid):
-            return True
-        if bids:
-            fastest_bid = max(fastest_bid, up)
-        if asks:
-            fastest_ask = min(fastest_ask, down)
-    return False
+        up, down = (np.inf, -np.inf) if jump > 0 else (slide, slide)
+        can_trade |= (bids and up > fastest_ask) or (asks and down < fastest_bid) or (jump > 0 and end - i > 1)
+        fastest_bid, fastest_ask = max(fastest_bid, up if bids else -np.inf), min(fastest_ask, down if asks else np.inf)
+        i = end
+    state.quoting, state.noisy, state.can_trade, state.largest_move = quoting, noisy, can_trade, largest_move
+    busy = trades_a_step * crowd.MOST_STEPS_A_TRADE >= 1
+    state.crowded = busy and can_trade and state.engine != REFERENCE and not state.halted
+    state.sketched = state.in_span = False

@@ -13,7 +13,7 @@ _MOVES_A_CALL = 2**20
 @kernel
 def walk(book: Floats, state: Record, limit: int) -> int:
     """Move the mids until quotes cross, for at most `limit` steps. Returns the steps taken."""
-    limit = min(limit, _MOVES_A_CALL // state.quoting + 1)
+    limit = min(limit, _MOVES_A_CALL // state.dealers + 1)
     for step in range(1, limit + 1):
         best_bid, best_ask = -np.inf, np.inf
         for i in range(state.dealers):

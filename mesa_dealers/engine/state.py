@@ -55,6 +55,13 @@ class State(ctypes.Structure):
                 "fading",  # D: the impact that has yet to fade, as of `fade_step`
                 "fade_slide",  # the dealers' drift in a step that comes of it
                 "fade_lag",  # what it has lost and they have yet to follow
+                "floor",  # the highest level at which a firm quote bids
+                "ceiling",  # the lowest at which one asks
+                "largest_move",  # of any mid in a step
+                "span_frame",  # `frame`, less its drift since the front was chosen
+                "back_bid",  # no bid behind the front of a crowd can reach this in the span
+                "back_ask",
+                "span_wandered",  # `wandered` when the front was chosen
                 "wandered",  # the ordinary dealers' random moves, summed and weighted as in λ
                 "bookmark_wandered",
             )
@@ -67,9 +74,14 @@ class State(ctypes.Structure):
                 "dealers",
                 "ordinary",
                 "in_python",
-                "quoting",
+                "quoting",  # dealers with a quote that is not firm
+                "crowded",  # the crowd engine moves time
+                "front",  # dealers at the front of the crowd
+                "span_step",  # steps of the span that have been taken
+                "front_step",  # those that had been when the front was chosen
+                "in_span",
                 "noisy",  # dealers whose quotes move at random
-                "first",  # the first two dealers that quote
+                "first",  # the first two of those
                 "second",
                 "constant",  # no plan ever changes, so none needs revising
                 "has_trend_noise",

@@ -31,8 +31,11 @@ _LARGEST_SINGLE = 1e30
 
 @inline
 def _sketch_motion(book: Floats, singles: Any, state: Record) -> None:
+    offsets, noisy = book[fields.WORD_OFFSET].view(np.uint64), 0
     for i in range(state.dealers):
         jump, slide = book[fields.JUMP, i], book[fields.SLIDE, i]
+        noisy += jump > 0  # only those who move draw numbers, so a waiting intervener leaves the others' history alone
+        offsets[i] = np.uint64(noisy) * STRIDE_GAMMA
         margin = _ROUNDING * (STRIDE * (jump + abs(slide)) + book[fields.SPREAD, i] * state.spread_scale)
         if margin > _LARGEST_SINGLE * _ROUNDING:
             jump, slide, margin = 0.0, 0.0, 1e300

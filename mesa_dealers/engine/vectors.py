@@ -113,11 +113,6 @@ def joined(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 
 @intrinsic
-def lane_of(typing: Any, vector: Any, lane: Any) -> Any:
-    return vector.element(vector, lane), lambda context, builder, signature, values: builder.extract_element(*values)
-
-
-@intrinsic
 def ones_in_lanes(typing: Any, shorts: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(_SHORTS, [_SHORTS])
@@ -170,3 +165,41 @@ def store(typing: Any, array: Any, row: Any, column: Any, vector: Any) -> Any:
         builder.store(values[3], _address(context, builder, array, values), align=1)
 
     return types.none(array, types.intp, types.intp, vector), generate
+
+
+def _extreme(name: str) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [values[0].type])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.{name}.v16f64")
+        return builder.call(function, values, fastmath=("nnan",))
+
+    return intrinsic(lambda typing, doubles: (types.float64(doubles), generate))
+
+
+highest, lowest = _extreme("fmax"), _extreme("fmin")
+
+
+@intrinsic
+def total(typing: Any, doubles: Any) -> Any:
+    """The sum of the lanes, in one order on every processor."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sums = values[0]
+        for shift in (8, 4, 2, 1):
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, _PLACES([k ^ shift for k in range(LANES)])))
+        return builder.extract_element(sums, ir.IntType(32)(0))
+
+    return types.float64(doubles), generate
+
+
+@intrinsic
+def bits_between(typing: Any, shorts: Any, first: Any, end: Any) -> Any:
+    """In each lane, the bits from `first` to before `end`, moved to the bottom."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        one = values[2].type(1)
+        mask = builder.sub(builder.shl(one, builder.sub(values[2], values[1])), one)
+        shift, mask = (_repeated(builder, builder.trunc(each, ir.IntType(16))) for each in (values[1], mask))
+        return builder.and_(builder.lshr(values[0], shift), mask)
+
+    return SHORTS(SHORTS, types.int64, types.int64), generate

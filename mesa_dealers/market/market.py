@@ -12,7 +12,7 @@ from mesa_dealers._parameters import MARKET, as_seed, check_together, checked, c
 from mesa_dealers.dealers import Dealer
 from mesa_dealers.engine import outcomes
 from mesa_dealers.engine.exchange import Exchange
-from mesa_dealers.engine.state import NEVER
+from mesa_dealers.engine.state import NEVER, Floats
 from mesa_dealers.market import mesa_versions
 from mesa_dealers.market.agenda import Action, Agenda, DailyCycle
 from mesa_dealers.market.breaker import Breakers
@@ -214,6 +214,18 @@ class Market(mesa_versions.Model):
     def last_trades(self, count: int) -> pd.DataFrame:
         """The last rows of `trades`, at a cost that does not depend on how many there are."""
         return self._ledger.table(whole("count", count))
+
+    def recent_prices(self, count: int) -> Floats:
+        """The last `count` prices, oldest first, or as many as there are. It is cheap enough for every trade."""
+        return self._ledger.recent("price", count)
+
+    def recent_changes(self, count: int) -> Floats:
+        """Like `recent_prices`, for the price changes."""
+        return self._ledger.recent("change", count)
+
+    def recent_intervals(self, count: int) -> Floats:
+        """Like `recent_prices`, for the seconds between trades."""
+        return self._ledger.recent("interval", count)
 
     def take_trades(self) -> pd.DataFrame:
         """Return `trades` and empty it, so that a long run needs little memory. The market goes on unchanged."""

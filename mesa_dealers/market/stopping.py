@@ -4,7 +4,7 @@ import warnings
 from typing import TYPE_CHECKING
 
 from mesa_dealers.dealers.hooks import needs_python
-from mesa_dealers.engine import loop, outcomes
+from mesa_dealers.engine import matching, outcomes
 from mesa_dealers.engine.state import NEVER
 
 if TYPE_CHECKING:
@@ -61,9 +61,9 @@ def _reason(outcome: int, market: "Market") -> str:
         )
     if outcome == outcomes.LOCKED:
         return (
-            f"Quotes are still crossed after {loop.LONGEST_BURST:,} trades in one instant. A government's floor may be "
-            "at or above another's ceiling, a target may be far beyond the market, or a policy may take units "
-            "without end. Move the target or give it a budget."
+            f"Quotes are still crossed after {matching.LONGEST_BURST:,} trades in one instant. A government's floor "
+            "may be at or above another's ceiling, a target may be far beyond the market, or a policy may take "
+            "units without end. Move the target or give it a budget."
         )
     if outcome == outcomes.ENDLESS_WAIT:
         return "No trade comes, however long the market waits. Check the dealers' noise, drift and spread." + (

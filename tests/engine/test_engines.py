@@ -61,6 +61,14 @@ MARKETS = {
     "one clock among three": ({"step_size": 0.03}, clocks),
     "conditions": ({"n_dealers": 3, "step_size": 0.02, "pace_noise": 0.6, "spread_noise": 0.3, "spread_memory": 3}, id),
     "a coarse step": ({"step_size": 0.13, "trend": 0.5}, lambda market: None),
+    "a crowd with a clock and a stabiliser": (
+        {"n_dealers": 60, "step_size": 0.03, "clock_window": 1, "clock_min": 0.005, "clock_max": 0.012, "trend": 20.0},
+        Stabilizer,
+    ),
+    "a schedule that fades": (
+        {"permanence": 0.2, "half_life": 9, "trend": 0.5},
+        lambda market: Government(market, schedule="even", budget=9000, stop=9000),
+    ),
     "a crowd": ({"n_dealers": 40, "step_size": 0.03}, lambda market: None),
     "events between trades": ({"step_size": 0.0156}, interrupt),
     "an urgent government": ({"step_size": 0.03}, lambda market: Government(market, urgency=0.01)),
@@ -201,3 +209,72 @@ def test_a_large_order_does_not_widen_the_spreads():
     market.run(seconds=1)
     assert market.price - 100 == pytest.approx(300_000 * 0.01 / 6, rel=0.02)
     assert market.dealers[0].ask - market.dealers[0].bid < 0.01 * np.exp(4.5 * 0.5)
+
+
+def crowd_of(seed):
+    """Unequal dealers, whose drifts differ, with a floor close by."""
+    rng = np.random.default_rng(seed)
+    market = Market(0, rng=seed)
+    for _ in range(rng.choice([40, 150, 700])):
+        Dealer(market, spread=rng.uniform(0.006, 0.01), noise=rng.uniform(0.01, 0.03), trend=rng.uniform(-30, 30))
+    Government(market, target=99.999)
+    return market
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_crowd_trades_at_the_very_step_that_its_coin_tosses_cross_at(seed):
+    market = crowd_of(seed)
+    market.run(300)
+    dealers, words = market.dealers[:-1], 4 * -(-len(market.dealers) // 16)
+    for _ in range(10):
+        market.run(seconds=0)
+        assert market._exchange.state.crowded
+        market.shock(0)  # starts a new span, at the counter as it is now
+        counter, mids = market._exchange.state.counter, np.array([dealer.mid for dealer in dealers])
+        jumps, slides, halves = np.array([(d.amplitude * 0.01, d.drift * 1e-4, d.spread / 2) for d in dealers]).T
+        steps = 0
+        while (bid := max((mids - halves).max(), 99.999)) < (ask := (mids + halves).min()):
+            span, bit = divmod(steps, 16)
+            drawn = [wyrand((counter + (span * words + k + 1) * int(GAMMA)) % 2**64) for k in range(words)]
+            coins = np.array(drawn, np.uint64).view(np.uint16)[: len(dealers)] >> bit & 1
+            mids += jumps * (2.0 * coins - 1) + slides
+            steps += 1
+        before = market.elapsed
+        market.run(1)
+        assert market.elapsed - before == pytest.approx(steps * 1e-4)
+        assert market.price == pytest.approx(bid if bid == 99.999 else (bid + ask) / 2, abs=1e-10)
+
+
+@pytest.mark.parametrize("dealers", [100, 3000])
+def test_a_crowds_mean_mid_is_moved_by_its_coins_and_a_government_alone(dealers):
+    market = Market(dealers, rng=1)
+    Government(market, schedule="even", budget=500, stop=0.1)
+    market.run(seconds=0.2)
+    market.dealers[-1].remove()
+    market.run(30_000)
+    centre = np.mean([dealer.mid for dealer in market.dealers])
+    assert centre - 100 - market.wandered == pytest.approx(500 * theory.unit_impact(0.01, dealers), abs=1e-10)
+
+
+@pytest.mark.parametrize("seconds", [0.03, 0.12, 0.13, 0.6])
+def test_two_dealers_who_have_not_traded_stand_where_the_rule_puts_them(seconds):
+    gaps = []
+    for engine in ("reference", "direct"):
+        market, found = Market(engine=engine, rng=len(engine)), []
+        first, second = market.dealers
+        for _ in range(12_000):
+            ticks = market.ticks
+            market.advance(1, seconds=seconds)
+            if market.ticks == ticks:
+                found.append(first.mid - second.mid)
+                market.shock(0)  # so that it goes on from here
+                market.advance(1)
+        gaps.append(np.square(found))
+    assert_same_mean(*gaps)
+
+
+def test_a_floor_out_of_reach_leaves_the_direct_engine_on():
+    market = Market(rng=1)
+    Government(market, target=90)
+    market.run(1000)
+    assert market.trades.equals(trades(1000))

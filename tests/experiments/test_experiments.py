@@ -108,7 +108,7 @@ def test_own_classes_and_treatment_events():
     bull = Scenario(seconds=40, interveners=[{"kind": Bull, "hope": 0.05, "start": 10, "stop": 20}])
     assert experiment(bull, 10, rng=1, workers=1).effect("price_after").conf_int()[0] > 0
     news = Scenario(seconds=40, events=[{"kind": "shock", "at": 10, "size": -1, "treatment": True}])
-    assert_near(experiment(news, 30, rng=1, workers=1).effect("price_during"), -0.99, sharper_than=0.1)
+    assert_near(experiment(news, 150, rng=1, workers=1).effect("price_during"), -0.99, sharper_than=0.1)
     with pytest.raises(ValueError, match="cannot hold the class Bull"):
         bull.to_toml()
 

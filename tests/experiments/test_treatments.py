@@ -1,5 +1,6 @@
 """Several treatments, the measures of a policy, and the report."""
 
+import dataclasses
 import html
 import json
 import re
@@ -101,3 +102,16 @@ def test_a_scenario_of_treatments_survives_a_file_and_a_sweep(tmp_path):
 def test_a_bad_treatment_is_refused(change, words):
     with pytest.raises(ValueError, match=words):
         Scenario(**{**PLAN.to_dict(), "interveners": [{**SELLER, "schedule": "at_once", **change}]})
+
+
+def test_taking_out_the_noise_narrows_the_interval_and_keeps_its_cover():
+    buyer = {"kind": "government", "schedule": "even", "budget": 20, "stop": 20}
+    result = experiment(Scenario(seconds=40, placebo=False, interveners=[buyer]), 1000, rng=1, workers=1)
+    moves = result.runs.pivot(index="replicate", columns="arm", values="final_move")
+    assert (moves.treatment - moves.control).sem() > 3 * result.effect("final_move").error
+    covered = []
+    for _, runs in result.runs.groupby(result.runs.replicate // 10):
+        for measure in ("final_move", "price_after"):
+            low, high = dataclasses.replace(result, runs=runs).effect(measure).conf_int()
+            covered.append(low < 20 * 0.0025 < high)
+    assert 0.89 < np.mean(covered) < 0.995  # 200 intervals: 95% ± 1.5%

@@ -95,7 +95,7 @@ def test_halts_are_measured_in_experiments_and_sweeps():
     assert result.summary().loc[["halts", "time_halted"], ["control", "treatment"]].to_numpy().ravel() == pytest.approx(
         [0, 2, 0, 40]
     )
-    assert (result.halted.treatment[15:49] == 1).all()
+    assert (result.halted.treatment.loc[15.0:49.0] == 1).all()
     assert "halted 2 times a run, for 72.7% of the time" in result.findings[1]
     table = sweep({"width": [1, 2, 3]}, scenario=plan, rng=1, workers=1)
     assert table.time_halted.tolist() == pytest.approx([40, 20, 0])
@@ -104,7 +104,7 @@ def test_halts_are_measured_in_experiments_and_sweeps():
 @pytest.mark.parametrize("dealers", [2, 400])
 def test_the_book_has_kanazawas_profile(dealers):
     market, distances = Market(dealers, step_size=0.002, rng=1), []
-    for _ in range(6000 if dealers == 2 else 200):
+    for _ in range(12_000 if dealers == 2 else 200):
         market.advance(seconds=0.5 if dealers == 2 else 0.2)
         mids = np.array([dealer.mid for dealer in market.dealers])
         distances.append(np.abs(mids - mids.mean()))

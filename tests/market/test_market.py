@@ -40,6 +40,12 @@ CASES = {
     "halts": ({"trend": 1.0}, lambda market: CircuitBreaker(market, width=0.03, pause=3)),
     "reference": ({"engine": "reference", "step_size": 0.05}, id),
     "crowd": ({"n_dealers": 30, "trend": 0.5}, id),
+    "plain crowd": ({"n_dealers": 70}, id),
+    "large crowd": (
+        {"n_dealers": 400, "trend": 50.0, "permanence": 0.5, "half_life": 0.1},
+        lambda m: Government(m, schedule="even", budget=50, stop=0.2),
+    ),
+    "floor in and out of reach": ({"trend": 1.0}, lambda market: Government(market, target=99.9)),
     "long leaps": ({"n_dealers": 3, "noise": 0.0003}, id),
     "interveners": ({"trend": 0.5}, busy),
     "Python": ({}, Restless),
@@ -121,6 +127,22 @@ def test_running_for_seconds_loses_no_time_to_rounding():
         market.run(seconds=0.014)
     assert market.elapsed == pytest.approx(14)
     assert market.trades.time.max() <= market.elapsed
+
+
+@pytest.mark.parametrize("log_price", [False, True])
+def test_recent_arrays_are_the_end_of_the_table(log_price):
+    market = Market(log_price=log_price, rng=1)
+    assert len(market.recent_changes(5)) == 0
+    market.run(8)
+    for count in (0, 3, 20):
+        for name, read in (
+            ("price", market.recent_prices),
+            ("change", market.recent_changes),
+            ("interval", market.recent_intervals),
+        ):
+            assert read(count).tolist() == market.last_trades(count)[name].tolist()
+            read(count)[:] = 0
+    assert market.trades.equals(trades(8, log_price=log_price))
 
 
 def test_seeds():
