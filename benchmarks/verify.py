@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import exact_results
 import numpy as np
 import pandas as pd
 import typer
@@ -75,6 +76,47 @@ def _stabilizer(draw: Draw) -> dict[str, Any]:
     return {"market": {"step_size": _wall(draw, 20, 40), "trend": draw.uniform(0, 0.8)}, "interveners": [stabilizer]}
 
 
+def _schedule(draw: Draw) -> dict[str, Any]:
+    keys = _government(draw, schedule="even", budget=int(draw.integers(1000, 4000)), stop=7000.0)
+    keys["market"] |= {
+        "step_size": _wall(draw, 33, 40),
+        "permanence": draw.uniform(0, 0.8),
+        "half_life": draw.uniform(5, 200),
+    }
+    return keys
+
+
+def _far_floor(draw: Draw) -> dict[str, Any]:
+    keys = _government(draw, side="buy", target=99.9)
+    keys["market"]["step_size"] = _wall(draw, 33, 40)
+    return keys
+
+
+def _conditions(draw: Draw, dealers: int) -> dict[str, Any]:
+    keys = _government(draw, side="buy", target=99.9)
+    keys["market"] |= {
+        "n_dealers": dealers,
+        "pace_noise": draw.uniform(0.4, 0.8),
+        "spread_noise": draw.uniform(0.1, 0.3),
+    }
+    keys["market"] |= {"spread_memory": 5.0, "step_size": _wall(draw, 35, 45)}
+    return keys
+
+
+def _breaker(draw: Draw) -> dict[str, Any]:
+    breaker = {"kind": "circuit_breaker", "width": draw.uniform(0.04, 0.08), "pause": draw.uniform(0.5, 2)}
+    return {"market": {"step_size": _wall(draw, 33, 40), "trend": draw.uniform(0, 1)}, "interveners": [breaker]}
+
+
+def _mixed_crowd(draw: Draw) -> dict[str, Any]:
+    groups = [
+        {"count": int(draw.integers(30, 200)), "spread": draw.uniform(0.008, 0.012), "trend": draw.uniform(-50, 50)}
+        for _ in range(3)
+    ]
+    buyer = {"kind": "government", "schedule": "even", "budget": 1000, "stop": 10.0}
+    return {"market": {"step_size": _wall(draw, 20, 40)}, "dealers": groups, "interveners": [buyer]}
+
+
 KINDS: dict[str, Callable[[Draw], dict[str, Any]]] = {
     "pair at the nearest wall": lambda draw: {"market": {"step_size": _wall(draw, 31.1, 32), "trend_noise": 0.4}},
     "clock": _clock,
@@ -85,6 +127,15 @@ KINDS: dict[str, Callable[[Draw], dict[str, Any]]] = {
     "floor": _floor,
     "stabiliser": _stabilizer,
     "events": _events,
+    "schedule, fading": _schedule,
+    "floor, mostly far": _far_floor,
+    "conditions, 2": lambda draw: _conditions(draw, 2),
+    "conditions, 4": lambda draw: _conditions(draw, 4),
+    "circuit breaker": _breaker,
+    "mixed crowd": _mixed_crowd,
+    "large crowd": lambda draw: {
+        "market": {"n_dealers": int(draw.integers(2000, 4000)), "step_size": _wall(draw, 20, 40)}
+    },
 }
 
 
@@ -142,8 +193,13 @@ def compare(name: str, truth: pd.DataFrame, fast: dict[str, pd.DataFrame], slots
     return rows
 
 
-def main(seed: int = 1, rounds: int = 1, bias: float = 0.005, out: Path = Path("results/verify")) -> None:
-    """Each round draws one market of each kind. Runs go on until a relative `bias` in a mean would fail."""
+def main(
+    seed: int = 1, rounds: int = 1, bias: float = 0.005, only: str = "", out: Path = Path("results/verify")
+) -> None:
+    """Each round draws one market of each kind. Runs go on until a relative `bias` in a mean would fail.
+
+    With `only`, just the kinds whose names hold that text are run.
+    """
     draw, rows = np.random.default_rng(seed), []
     error = bias / (SIGMAS + 1) / math.sqrt(2)
     against_theory = {0.01: ("direct", "leap", "reference"), 0.0005: ("direct", "leap")}
@@ -151,13 +207,16 @@ def main(seed: int = 1, rounds: int = 1, bias: float = 0.005, out: Path = Path("
     figure = Figure(figsize=(15, 3 * height), layout="constrained")
     slots = iter(figure.subplots(height, 4).reshape(-1, 2))
     print(f"{'market':<36}{'engine':<11}relative bias in ⟨I⟩, ⟨I²⟩, ⟨|ΔP|⟩ and ⟨ΔP²⟩")
-    for noise, engines in against_theory.items():
+    if only in "exact results":
+        rows += exact_results.check(seed)
+    for noise, engines in against_theory.items() if only in "Model-1" else ():
         fast = {engine: sample({"market": {"noise": noise}}, engine, draw, error) for engine in engines}
         rows += compare(f"Model-1, noise {noise}: theory", exact(noise), fast, next(slots))
     for number in range(1, rounds + 1):
-        for kind, make in KINDS.items():
+        for kind, make in ((kind, make) for kind, make in KINDS.items() if only in kind):
             keys = make(np.random.default_rng([seed, number, len(kind)]))
-            fast = {engine: sample(keys, engine, draw, error) for engine in ("auto", "leap")}
+            engines = ("auto",) if "crowd" in kind else ("auto", "leap")  # for a crowd the two are the same
+            fast = {engine: sample(keys, engine, draw, error) for engine in engines}
             rows += compare(f"{kind} {number}", sample(keys, "reference", draw, error), fast, next(slots))
     for unused in slots:
         for ax in unused:

@@ -86,7 +86,18 @@ def _toss(book: Floats, state: Record) -> None:
     state.in_span, state.span_step, state.counter = True, 0, counter
 
 
-@kernel
+@inline
+def _bring_to_front(book: Floats, i: Any, place: Any) -> None:
+    front, shorts = book[FRONT_VIEW:], book.view(np.int16)
+    if place % np.uint64(LANES) == 0:  # the rest of a new vector must not quote
+        for row, value in ((JUMP, 0.0), (SLIDE, 0.0), (SPAN_MID, 0.0), (BID_OFFSET, -np.inf), (ASK_OFFSET, np.inf)):
+            vectors.store(front, row, np.int64(place), vectors.filled(value))
+    book.view(np.int64)[fields.FRONT_COLUMN, place], shorts[fields.FRONT_TOSSES, place] = i, shorts[TOSSES, i]
+    for row in range(BID_OFFSET, SPAN_MID + 1):
+        front[row, place] = book[row, i]
+
+
+@inline
 def _choose_front(book: Floats, state: Record, bid: float, ask: float) -> None:
     """Around these quotes. The mids must have caught up, and are then measured from the last price."""
     if not state.in_span or state.span_step == SPAN:
@@ -97,7 +108,7 @@ def _choose_front(book: Floats, state: Record, bid: float, ask: float) -> None:
     state.back_bid, state.back_ask = min(middle, ask) + frame - margin, max(middle, bid) + frame + margin
     back_bid, back_ask, zero = vectors.filled(state.back_bid), vectors.filled(state.back_ask), vectors.filled(0.0)
 
-    front, shorts, columns, count = book[FRONT_VIEW:], book.view(np.int16), book.view(np.int64)[fields.FRONT_COLUMN], 0
+    count = 0
     for group in range(0, in_vectors(state.dealers), 4 * LANES):
         near = 0
         for first in range(group, min(group + 4 * LANES, in_vectors(state.dealers)), LANES):
@@ -109,17 +120,9 @@ def _choose_front(book: Floats, state: Record, bid: float, ask: float) -> None:
             asks = jumps * -left + peaks + vectors.lower(drifts, zero) + vectors.load(book, ASK_OFFSET, first)
             near |= (vectors.lanes_at_least(bids, back_bid) | vectors.lanes_at_least(back_ask, asks)) << first - group
         while near != 0:
-            columns[np.uint64(count)] = group + lowest_one(near)
+            _bring_to_front(book, np.uint64(group + lowest_one(near)), np.uint64(count))
             near &= near - 1
             count += 1
-    if count % LANES:
-        for row, value in ((JUMP, 0.0), (SLIDE, 0.0), (SPAN_MID, 0.0), (BID_OFFSET, -np.inf), (ASK_OFFSET, np.inf)):
-            vectors.store(front, row, count - count % LANES, vectors.filled(value))
-    for k in range(count):
-        i = np.uint64(columns[k])
-        shorts[fields.FRONT_TOSSES, k] = shorts[TOSSES, i]
-        for row in range(BID_OFFSET, SPAN_MID + 1):
-            front[row, k] = book[row, i]
     state.front, state.front_step, state.span_wandered = count, begin, state.wandered
     state.frame = state.span_frame = 0.0
 
