@@ -103,7 +103,8 @@ def playing() -> Callable[[int], None]:
 def precision() -> None:
     """How much narrower an effect's interval is than a plain comparison of the same replicates would give."""
     buying = {"kind": "government", "schedule": "even", "budget": 200, "start": 60, "stop": 660}
-    for plan in (Scenario(name="a scheduled purchase", seconds=1800, interveners=[buying]), *Scenario.shipped()):
+    purchase = Scenario(name="a scheduled purchase", seconds=1800, interveners=[buying])
+    for plan in (purchase, *map(Scenario.load, Scenario.shipped())):
         result = experiment(plan, 100, rng=1)
         moves = result.runs.pivot(index="replicate", columns="arm", values="final_move")
         plain = (moves[result.scenario.treatments[0]] - moves["control"]).sem()

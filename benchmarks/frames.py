@@ -18,17 +18,22 @@ def ticks(page: Any) -> int:
     return int(page.locator(".md-status").inner_text().split()[0].replace(",", ""))
 
 
+def frames(page: Any) -> int:
+    return int(page.locator(".md-chart").first.get_attribute("data-frames"))
+
+
 def play(page: Any, trades_a_frame: int, seconds: float = 0, until: int = 0) -> float:
+    """Returns how many times a second the browser drew the price."""
     page.get_by_label("Trades per frame").click(force=True)
     page.get_by_role("option", name=str(trades_a_frame), exact=True).click()
-    page.get_by_role("button", name="▶").click()
+    page.get_by_role("button", name="Play").click()
     time.sleep(2)
-    first, start = ticks(page), time.perf_counter()
+    first, start = frames(page), time.perf_counter()
     time.sleep(seconds)
     while ticks(page) < until:
         time.sleep(0.2)
-    rate = (ticks(page) - first) / trades_a_frame / (time.perf_counter() - start)
-    page.get_by_role("button", name="❚❚").click()
+    rate = (frames(page) - first) / (time.perf_counter() - start)
+    page.get_by_role("button", name="Pause").click()
     expect(page.get_by_role("button", name=re.compile("Step"))).to_be_enabled()
     return rate
 
@@ -54,7 +59,9 @@ if __name__ == "__main__":
                     break
             time.sleep(0.2)
         with sync_playwright() as playwright:
-            page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS).new_page()
+            page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS).new_page(
+                viewport={"width": 1366, "height": 768}
+            )
             page.goto(f"http://localhost:{port}")
             measure(page)
     finally:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mesa_dealers._checks import positive
+from mesa_dealers._display import notebook_html
 from mesa_dealers.analysis import estimates
 from mesa_dealers.analysis.estimates import Estimate, Floats
 from mesa_dealers.analysis.series import DAY, Series, cleaned
@@ -63,7 +64,7 @@ class StylizedFacts:
     """The result of `stylized_facts`. Each part is computed when it is first read."""
 
     def __init__(self, series: Series, tail_fraction: float | None, clock_window: float) -> None:
-        self.series, self._tail_fraction = series, tail_fraction
+        self.series, self.tail_fraction = series, tail_fraction
         self.clock_window = clock_window
         self.intervals: Floats = series.interval
         self.changes: Floats = series.change
@@ -72,7 +73,7 @@ class StylizedFacts:
     @cached_property
     def tail(self) -> Tail:
         """The tail of |ΔP|. Raises ValueError if the largest changes take too few values."""
-        return tail_exponent(self.changes, self._tail_fraction)
+        return tail_exponent(self.changes, self.tail_fraction)
 
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
@@ -178,4 +179,10 @@ class StylizedFacts:
         return plots.facts_overview(self, figure=figure)
 
     def __repr__(self) -> str:
-        return f"Stylized facts of {len(self.changes):,} ticks\n{self.summary()}"
+        return f"Stylized facts of {len(self.changes):,} ticks"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self, self.summary())
+
+    def __str__(self) -> str:
+        return f"{self!r}\n{self.summary()}"

@@ -1,4 +1,7 @@
-"""The PUCK analysis: ΔP(n+1) = −U′(x) + noise, with x = P − P_{M+1} and U(x) = b·x²/2M."""
+"""The PUCK analysis (potentials of unbalanced complex kinetics).
+
+ΔP(n+1) = −U′(x) + noise, with x = P − P_{M+1} and U(x) = b·x²/2M.
+"""
 
 import math
 from functools import cached_property
@@ -10,6 +13,7 @@ from scipy import linalg
 
 from mesa_dealers import theory
 from mesa_dealers._checks import flag, positive, whole
+from mesa_dealers._display import notebook_html
 from mesa_dealers.analysis.estimates import Estimate, Floats, as_table
 from mesa_dealers.analysis.series import FEWEST_TICKS, Series, cleaned, enough, finite, moving
 
@@ -100,6 +104,28 @@ class Puck:
         b = -2 * sums["xy"] / sums["xx"].where(sums["xx"] > 0)
         return b.set_axis(b.index + self.window + 1).iloc[span - 1 :].rename("b").rename_axis("tick")
 
+    @property
+    def span(self) -> int:
+        """A length for `rolling` that suits this many ticks."""
+        return max(min(500, len(self._average) // 4), len(self._average) // 100, 10)
+
+    @property
+    def explanation(self) -> str:
+        """What b means and what it says here, for a reader who is new to it."""
+        verdicts = {"stable": "pulled back", "unstable": "pushed away", "flat": "neither pulled nor pushed"}
+        text = (
+            "The PUCK analysis (potentials of unbalanced complex kinetics) asks if the price is pulled back to its "
+            f"mean over the last M + 1 ticks, here with M = {self.window}. The coefficient b is above 0 if so, and "
+            f"below 0 if it is pushed away. On the whole it is {verdicts[self.label]}: b = {self.estimate}, which is "
+            f"called {self.label}."
+        )
+        if self.label != "flat" and (other := (self.rolling(self.span).dropna() * self.b < 0).mean()):
+            text += (
+                f" That does not hold throughout: over {self.span:,} ticks at a time, b has the other sign "
+                f"{max(other, 0.01):.0%} of the time, by chance or because the market changed."
+            )
+        return text
+
     def potential(self, bins: int = 20, asymmetric: bool = False) -> pd.DataFrame:
         """U(x), from the mean next change in each bin of x, beside its quadratic `fit`. U(0) is 0."""
         x = self._average * self.window / 2
@@ -124,6 +150,9 @@ class Puck:
         from mesa_dealers import plots
 
         return plots.potential(self, asymmetric=asymmetric, ax=ax)
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self, self.summary(), [self.explanation])
 
     def __repr__(self) -> str:
         return f"PUCK with M = {self.window}: b = {self.estimate} ({self.label})"

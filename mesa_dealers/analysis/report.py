@@ -13,6 +13,24 @@ from mesa_dealers.analysis.tails import Tail
 from mesa_dealers.plots.page import Report
 from mesa_dealers.plots.style import panel
 
+MEANINGS = {
+    "mean_interval": "mean seconds between ticks",
+    "interval_variation": "their standard deviation over their mean; 1 if ticks come at random",
+    "interval_autocorrelation": "above 0 if a long wait tends to follow a long one",
+    "mean_abs_change": "mean size of a price change",
+    "change_autocorrelation": "above 0 if a rise tends to follow a rise",
+    "volatility_clustering": "above 0 if a large change tends to follow a large one",
+    "tail_exponent": "the lower, the more often very large changes come; about 3 in most markets",
+    "b": "the pull back to the recent mean price",
+    "b_above": "b while the price is above that mean",
+    "b_below": "b while it is below",
+    "implied_trend": "the dealers' trend that would give this b",
+}
+
+
+def measurements(facts: StylizedFacts, puck: Puck) -> pd.DataFrame:
+    return pd.concat([facts.summary(), puck.summary()]).assign(meaning=pd.Series(MEANINGS))
+
 
 def source_notes(ticks: pd.DataFrame) -> list[str]:
     """What `read_ticks` saw, used and guessed."""
@@ -38,7 +56,9 @@ def tail_notes(facts: StylizedFacts) -> list[str]:
     if not isinstance(tail, Tail):
         return ["The largest price changes take too few values for a tail exponent."]
     doubt = " It rises further out, so the tail is no power law at this cut." if tail.steepens else ""
-    return [f"The tail exponent is Hill's, on the largest {tail.count:,} changes ({tail.fraction:.2%}).{doubt}"]
+    cut = f"the largest {tail.count:,} changes ({tail.fraction:.2%})"
+    bias = "includes" if facts.tail_fraction is None else "leaves out"
+    return [f"The tail exponent is Hill's estimate on {cut}. Its error {bias} the bias of that cut.{doubt}"]
 
 
 def run_figure(
@@ -60,8 +80,8 @@ def ticks_report(ticks: pd.DataFrame, facts: StylizedFacts, puck: Puck) -> Repor
     report.text(*source_notes(ticks), *cleaning_notes(facts))
     report.heading("Measurements")
     report.text("Errors allow for dependence between ticks; low and high bound a 95% interval.")
-    report.table(pd.concat([facts.summary(), puck.summary()]))
-    report.text(f"With M = {puck.window}, the market potential is {puck.label}.")
+    report.table(measurements(facts, puck))
+    report.text(puck.explanation)
     report.heading("Time")
     report.figure("price", plots.prices(ticks, ax=panel()), "The price.")
     report.figure(
@@ -85,6 +105,7 @@ def ticks_report(ticks: pd.DataFrame, facts: StylizedFacts, puck: Puck) -> Repor
     report.figure("autocorrelation", plots.autocorrelation(facts, ax=panel()), "Autocorrelations.")
     report.figure("diffusion", plots.diffusion(facts, ax=panel()), "Diffusion against lag.")
     report.figure("potential", plots.potential(puck, ax=panel()), "The market potential. A bowl is stable.")
-    span = max(min(500, len(facts.changes) // 4), len(facts.changes) // 100)
-    report.figure("rolling_b", plots.rolling_b(puck, span=span, ax=panel()), "The potential's coefficient over time.")
+    report.figure(
+        "rolling_b", plots.rolling_b(puck, span=puck.span, ax=panel()), "The potential's coefficient over time."
+    )
     return report

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mesa_dealers._display import notebook_html
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.analysis.series import cleaned, enough
 
@@ -130,6 +131,12 @@ class Scorecard:
         table = self.summary().round(3)
         verdicts = table.pop("met").map({True: "met", False: "MISSED"}).where(table["data"].notna(), "not in the data")
         return table.assign(verdict=verdicts, meaning=[fact.meaning for fact in FACTS.values()])
+
+    def __repr__(self) -> str:
+        return f"Scorecard: {self.score} of {len(FACTS)} facts of {self.source} met"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self, self.marked(), [self.verdict])
 
     def plot(self, ax: Any = None) -> Any:
         """Each miss, in tolerances."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mesa_dealers._checks import positive
+from mesa_dealers._display import notebook_html
 from mesa_dealers.analysis.estimates import Estimate, Floats, as_table, from_means
 from mesa_dealers.analysis.series import enough, finite
 
@@ -31,6 +32,12 @@ class Tail(Estimate):
 
     def summary(self) -> pd.DataFrame:
         return as_table({f"tail exponent (top {self.fraction:.2%})": self})
+
+    def __repr__(self) -> str:
+        return f"Tail exponent {self}, from the largest {self.count:,} sizes"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self, self.summary())
 
     def plot(self, ax: Any = None) -> Any:
         from mesa_dealers import plots

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from mesa_dealers._checks import choice
+from mesa_dealers._display import notebook_html
 from mesa_dealers._parameters import moment, money
 from mesa_dealers._units import duration, read_seconds, rounded, with_interval
 from mesa_dealers._units import money as in_words
@@ -252,6 +253,13 @@ class ImpactFit:
         return scaled_scenario(
             self.law, parameters, money("amount", amount), side, moment("seconds", seconds), price, volatility
         )
+
+    def __repr__(self) -> str:
+        size = f"{self.law.values[0]:.2g}% for {in_words(self.reference_amount)}"
+        return f"Impact of {len(self.episodes)} operations: {size}"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self, self.summary(), self.findings)
 
     def plot(self, figure: Any = None) -> Any:
         """Each episode's path beside the fit."""

@@ -12,6 +12,7 @@ import pandas as pd
 
 from mesa_dealers import theory
 from mesa_dealers._checks import flag, positive
+from mesa_dealers._display import notebook_html
 from mesa_dealers._parameters import MARKET, as_seed, checked
 from mesa_dealers.analysis import Scorecard, StylizedFacts, Tail, estimates, stylized_facts
 from mesa_dealers.analysis.scoring import all_facts, source_of
@@ -186,6 +187,12 @@ class Calibration:
                 {"kind": "government", "side": "buy", "start": period, "stop": 2 * period, "urgency": urgency}
             ],
         )
+
+    def __repr__(self) -> str:
+        return f"Calibration to {self.scorecard.source}: {self.scorecard.score} of {len(self.scorecard.data)} facts met"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self, self.summary(), [self.scorecard.verdict])
 
     def plot(self, figure: Any = None) -> Any:
         """The paper's overlaid distributions of intervals and price changes."""

@@ -30,8 +30,8 @@ def _read(file: Path, options: dict[str, Any], as_json: bool) -> Any:
 @also_takes(READER_OPTIONS)
 def analyze(
     file: File,
-    window: Annotated[int, typer.Option(help="The PUCK analysis's M.")] = 10,
-    smooth: Annotated[bool, typer.Option(help="Take the optimal moving average before the PUCK analysis.")] = False,
+    window: Annotated[int, typer.Option(help="M, the ticks in the mean that the price may be pulled back to.")] = 10,
+    smooth: Annotated[bool, typer.Option(help="Take the optimal moving average before measuring that pull.")] = False,
     tail_fraction: Annotated[float | None, typer.Option(help="Share of price changes in the tail fit.")] = None,
     clock_window: Annotated[float, typer.Option(help="The τ of the normalised intervals, in seconds.")] = 150.0,
     drop_unchanged: DropUnchanged = True,
@@ -46,7 +46,7 @@ def analyze(
     import pandas as pd
 
     from mesa_dealers import analysis
-    from mesa_dealers.analysis.report import cleaning_notes, ticks_report
+    from mesa_dealers.analysis.report import cleaning_notes, measurements, ticks_report
 
     facts = analysis.stylized_facts(
         ticks, tail_fraction=tail_fraction, clock_window=clock_window, drop_unchanged=drop_unchanged, max_gap=max_gap
@@ -69,8 +69,8 @@ def analyze(
     files.write_json(folder / "analysis.json", record)
     if as_json:
         return output.show_json(record, folder)
-    output.show_table(table)
-    output.say(*cleaning_notes(facts), f"The market potential is {puck.label}. The report is {folder / 'report.html'}")
+    output.show_table(measurements(facts, puck))
+    output.say(*cleaning_notes(facts), puck.explanation, f"The report is {folder / 'report.html'}")
 
 
 @also_takes(READER_OPTIONS)

@@ -70,7 +70,7 @@ def show_warning(message: Any, *source: Any, **more: Any) -> None:
 
 
 def show_table(table: Any, title: str = "") -> None:
-    from mesa_dealers.plots.page import cells
+    from mesa_dealers._display import cells
 
     header, *rows = cells(table)
     shown = Table(

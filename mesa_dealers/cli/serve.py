@@ -26,7 +26,6 @@ def dashboard(
         raise ValueError(f"Cannot serve on {host}:{port} ({error.strerror}). Try another --port.") from None
     output.load_engines()
     command = [sys.executable, "-m", "solara", "run", "mesa_dealers.dashboard.app", "--production"]
-    os.environ.setdefault("SOLARA_TELEMETRY_MIXPANEL_ENABLE", "false")
     command += ["--no-check-version", "--host", host, "--port", str(port), "--open" if open_browser else "--no-open"]
     if os.name == "posix":
         os.execv(sys.executable, command)  # so that stopping this process stops the server

@@ -157,7 +157,7 @@ def _report(
     as_json: bool,
 ) -> None:
     from mesa_dealers import analysis
-    from mesa_dealers.analysis.report import run_figure, tail_notes
+    from mesa_dealers.analysis.report import MEANINGS, run_figure, tail_notes
     from mesa_dealers.analysis.series import NO_GAPS
     from mesa_dealers.paper.expectations import beside_theory, exact_values
     from mesa_dealers.plots.style import png
@@ -178,7 +178,7 @@ def _report(
         return output.show_json({**record, "summary": {} if table is None else table.to_dict("index")}, folder)
     output.say(f"{market.ticks:,} trades in {market.elapsed:,.0f} market seconds, with seed {market.seed}.")
     if table is not None:
-        output.show_table(table)
+        output.show_table(table.assign(meaning=[MEANINGS[name] for name in table.index]))
         if table["theory"].isna().any():
             notes.insert(0, "A dash means that theory has no closed form for this market.")
     output.say(*notes, f"Results are in {folder}")

@@ -1,5 +1,6 @@
 """Solara components. `Dashboard` is the whole page; each panel also works in your own `SolaraViz`."""
 
+from mesa_dealers.dashboard.charts import LiveDepth, LivePrice
 from mesa_dealers.dashboard.page import Dashboard
 from mesa_dealers.dashboard.panels import (
     AccountsPanel,
@@ -12,6 +13,7 @@ from mesa_dealers.dashboard.panels import (
     TheoryPanel,
     figure_panel,
 )
+from mesa_dealers.dashboard.server import keep_private, wait_for_browser
 
 __all__ = [
     "AccountsPanel",
@@ -19,9 +21,14 @@ __all__ = [
     "ChangesPanel",
     "Dashboard",
     "IntervalsPanel",
+    "LiveDepth",
+    "LivePrice",
     "PotentialPanel",
     "PricePanel",
     "QuotesPanel",
     "TheoryPanel",
     "figure_panel",
+    "wait_for_browser",
 ]
+
+keep_private()  # Solara loads the page before it sends anything

@@ -1,6 +1,8 @@
 """Uploading ticks and fitting the model to them, and downloading the run."""
 
 import io
+import threading
+from functools import partial
 from typing import Any
 
 import solara
@@ -9,7 +11,9 @@ from ipyvuetify.extra import FileInput
 from mesa_dealers import plots
 from mesa_dealers.analysis.report import cleaning_notes, source_notes
 from mesa_dealers.calibration.market_fit import calibrate
+from mesa_dealers.calibration.report import JUDGING, calibration_report
 from mesa_dealers.dashboard import widgets
+from mesa_dealers.dashboard.refusals import mending
 from mesa_dealers.dashboard.session import OWN, Session
 from mesa_dealers.ticks import read_ticks
 
@@ -17,19 +21,61 @@ UPLOAD_MB, UNPACKED_MB = 50, 250
 DOWNLOADED_TRADES = 1_000_000
 
 
-def _fit(file: Any) -> tuple[Any, list[str], bytes]:
-    if file["size"] > UPLOAD_MB * 2**20:
-        raise ValueError(f"{file['name']} is over {UPLOAD_MB} MB. Zip it, or use the calibrate command.")
-    content = io.BytesIO(file["file_obj"].read())
-    content.name = file["name"]
-    ticks = read_ticks(content, max_bytes=UNPACKED_MB * 2**20)
-    fit = calibrate(ticks)
-    notes = [*source_notes(ticks), *cleaning_notes(fit.facts["data"]), *fit.notes]
-    return fit, notes, widgets.picture(lambda figure: plots.calibration(fit, figure=figure))
+class Upload:
+    """A file and its fit, which run beside the page and outlive a change of tab."""
+
+    def __init__(self) -> None:
+        self.progress: solara.Reactive[float | None] = solara.Reactive(None)
+        self.refusal: solara.Reactive[Any] = solara.Reactive(None)
+        self.fitted: solara.Reactive[Any] = solara.Reactive(None, equals=lambda old, new: old is new)
+        self._file: Any = None
+        self._content = b""
+        self._options: dict[str, Any] = {}
+        self._one_at_a_time = threading.Lock()
+
+    def take(self, file: Any) -> None:
+        self._start(file, {})
+
+    def choose(self, options: dict[str, Any]) -> None:
+        where = self._options.get("where", {}) | options.get("where", {})
+        self._start(None, self._options | options | ({"where": where} if where else {}))
+
+    def _start(self, file: Any, options: dict[str, Any]) -> None:
+        threading.Thread(target=self._run, args=(file, options), daemon=True).start()
+
+    def _run(self, file: Any, options: dict[str, Any]) -> None:
+        with self._one_at_a_time:
+            self.progress.set(0.0)
+            self.refusal.set(None)
+            self.fitted.set(None)
+            try:
+                self._options = options
+                if file is not None:
+                    if file["size"] > UPLOAD_MB * 2**20:
+                        raise ValueError(
+                            f"{file['name']} is over {UPLOAD_MB} MB. Zip it, or use the calibrate command."
+                        )
+                    self._file, self._content = file, file["file_obj"].read()
+                self.fitted.set(self._fit())
+            except (ValueError, OSError) as error:
+                self.refusal.set(mending(str(error)))
+            finally:
+                self.progress.set(None)
+
+    def _fit(self) -> tuple[Any, list[str], list[bytes]]:
+        content = io.BytesIO(self._content)
+        content.name = self._file["name"]
+        ticks = read_ticks(content, max_bytes=UNPACKED_MB * 2**20, **self._options)
+        fit = calibrate(ticks, progress=lambda done, total: self.progress.set(float(100 * done // total)))
+        charts = [
+            widgets.chart(partial(plots.scorecard, fit.scorecard)),
+            widgets.picture(lambda figure: plots.calibration(fit, figure=figure)),
+        ]
+        return fit, [*source_notes(ticks), *cleaning_notes(fit.facts["data"]), *fit.notes], charts
 
 
 @solara.component
-def Picker(file: solara.Reactive[Any]) -> Any:
+def Picker(upload: Upload) -> Any:
     """Solara's own FileDrop takes only a dragged file, which rules out keyboards and phones."""
     chosen, set_chosen = solara.use_state(None)
     picker = FileInput.element(multiple=False, label="Tick file", on_file_info=set_chosen)  # type: ignore[attr-defined]
@@ -39,60 +85,57 @@ def Picker(file: solara.Reactive[Any]) -> Any:
             widget = solara.get_widget(picker)
             widget.version += 1  # Solara drops the widget's own observer, which would do these two
             widget.reset_stats()
-            file.set(widget.get_files()[0])
+            upload.take(widget.get_files()[0])
 
     solara.use_effect(connect, [chosen])
     return picker
 
 
-@solara.component
-def Upload(session: Session, fitted: solara.Reactive[Any]) -> None:
-    file: solara.Reactive[Any] = solara.use_reactive(None, equals=lambda old, new: old is new)
-
-    def read() -> None:
-        if file.peek():
-            fitted.set(None)
-            with session.telling_errors():
-                fitted.set(_fit(file.peek()))
-
-    reading = solara.use_thread(read, [id(file.value)], intrusive_cancel=False)
-    with solara.Column(gap="0"):
-        Picker(file)
-        if reading.error:
-            solara.Error(f"The file could not be read: {reading.error}")
-        elif file.value and reading.state != solara.ResultState.FINISHED:
-            solara.ProgressLinear(True)
+def _report(fit: Any) -> bytes:
+    with widgets.DRAWING:
+        return calibration_report(fit).html()
 
 
 @solara.component
-def DataView(session: Session, fitted: solara.Reactive[Any]) -> None:
+def Fit(session: Session, upload: Upload) -> None:
+    with solara.Column(gap="8px"):
+        if upload.progress.value is not None:
+            solara.ProgressLinear(upload.progress.value or True)
+        if upload.refusal.value:
+            cause, choices = upload.refusal.value
+            solara.Error(cause, dense=True)
+            with solara.Row(style={"flex-wrap": "wrap", "row-gap": "4px"}):
+                for label, options in choices.items():
+                    solara.Button(label, partial(upload.choose, options), small=True, classes=["md-choice"])
+        if upload.fitted.value:
+            fit, notes, charts = upload.fitted.value
+            for warning in (note for note in notes if note.startswith("WARNING")):
+                solara.Warning(warning, dense=True)
+            solara.Text(fit.scorecard.verdict, classes=["md-finding"])
+            with solara.Row():
+                solara.Button("Load the fitted market", lambda: session.choose(OWN, fit.parameters), color="primary")
+                solara.FileDownload(lambda: _report(fit), "report.html", "Report", mime_type="text/html")
+            widgets.table(fit.scorecard.marked())
+            widgets.help_text(JUDGING)
+            widgets.pictures(charts)
+            widgets.table(fit.summary())
+            for note in notes:
+                widgets.help_text(note)
+
+
+@solara.component
+def DataView(session: Session, upload: Upload) -> None:
     def trades() -> bytes:
-        market = session.model.peek()
-        with market.lock:
-            return market.last_trades(DOWNLOADED_TRADES).to_csv(index=False).encode()
+        return session.model.peek().last_trades(DOWNLOADED_TRADES).to_csv(index=False).encode()
 
     solara.Text("Download this run", classes=["md-title"])
-    widgets.help_text(
-        f"The last {DOWNLOADED_TRADES:,} trades at most. “mesa-dealers simulate scenario.toml” makes them all again."
-    )
-    with solara.Row(style={"flex-wrap": "wrap"}):
+    with solara.Row(style={"flex-wrap": "wrap", "align-items": "center"}):
         solara.FileDownload(trades, "trades.csv", "Trades", mime_type="text/csv")
         solara.FileDownload(lambda: session.scenario().to_toml().encode(), "scenario.toml", "Scenario")
+        widgets.help_text(
+            f"The last {DOWNLOADED_TRADES:,} trades at most. “mesa-dealers simulate scenario.toml” makes them all."
+        )
     solara.Text("Fit the model to your ticks", classes=["md-title"])
-    widgets.help_text(
-        f"A table of times and prices: text, Parquet, zip or gzip. Up to {UPLOAD_MB} MB, or {UNPACKED_MB} MB unpacked."
-    )
-    Upload(session, fitted)
-    if fitted.value:
-        fit, notes, chart = fitted.value
-        with solara.Row():
-            solara.Button("Load the fitted parameters", lambda: session.choose(OWN, fit.parameters), color="primary")
-        with solara.Column(classes=["md-panel"]):
-            solara.Image(chart)
-        with solara.Div(classes=["md-grid"]):
-            for title, frame in (("Fitted on the first half", fit.summary()), ("Judged on the second", fit.comparison)):
-                with solara.Column(classes=["md-panel"], gap="2px"):
-                    solara.Text(title, classes=["md-title"])
-                    widgets.table(frame)
-        for note in notes:
-            widgets.help_text(note)
+    widgets.help_text(f"A table of times and prices: text, a workbook, JSON or Parquet, of up to {UPLOAD_MB} MB.")
+    Picker(upload)
+    Fit(session, upload)

@@ -1,60 +1,88 @@
 """Intervening in the live market, and testing the same intervention over many runs."""
 
 import threading
+from functools import partial
 from typing import Any
 
 import solara
-from mesa.visualization.utils import force_update
 
+from mesa_dealers import plots
 from mesa_dealers._checks import positive, whole
-from mesa_dealers.dashboard import widgets
-from mesa_dealers.dashboard.panels import AccountsPanel, PricePanel
+from mesa_dealers._parameters import moment
+from mesa_dealers.dashboard import fields, widgets
+from mesa_dealers.dashboard.charts import LivePrice
 from mesa_dealers.dashboard.session import Session
 from mesa_dealers.experiments.experiment import experiment
-from mesa_dealers.plots import fan_chart
+from mesa_dealers.experiments.report import experiment_report, means_table
 from mesa_dealers.scenarios.scenario import Scenario
 
-FORM = {"side": "buy", "target": None, "budget": 500, "urgency": 0.005, "seconds": 300}
-_FIELDS = {
-    "target": ("Target price", "It goes no further. Empty: no limit."),
-    "budget": ("Budget", "Units it may trade."),
-    "urgency": ("Urgency", "Price units a second. Empty: it rests at the target."),
-    "seconds": ("Duration", "Market seconds."),
+_KINDS = {
+    "Operation": ("side", "amount", "schedule", "duration"),
+    "Floor or ceiling": ("side", "target", "amount", "duration"),
+    "Circuit breaker": ("width", "pause", "duration"),
+    "News": ("size",),
 }
-_OWN = "The government below, in this market"
+_CHOICES = {"side": ["buy", "sell"], "schedule": ["at once", "evenly", "three tranches"]}
+_HINTS = {
+    "amount": "Money, such as 5bn. A floor or a ceiling may have no limit.",
+    "target": "A floor when buying, a ceiling when selling.",
+    "duration": "Market time, such as 10min.",
+    "size": "How far it moves the price, up or down.",
+}
+FORM = {"kind": "Operation", "side": "buy", "amount": "5bn", "schedule": "evenly", "duration": "10min"}
+FORM |= {"target": "", "width": "0.2", "pause": "2min", "size": "-0.5"}
+_OWN = "The intervention below"
 _MOST_REPLICATES = 2000
 
 
-def _government(form: dict[str, Any]) -> tuple[dict[str, Any], float]:
-    seconds = positive("The duration", form["seconds"], high=1e7)
-    return {"kind": "government", **{key: value for key, value in form.items() if key != "seconds"}}, seconds
+def _duration(form: dict[str, Any]) -> float:
+    return positive("duration", moment("duration", form["duration"]), high=1e7)
+
+
+def _parts(form: dict[str, Any], now: float, **more: Any) -> dict[str, Any]:
+    """The form as the interveners or events of a scenario."""
+    values = {name: widgets.typed(str(form[name] or "")) for name in _KINDS[form["kind"]] if name != "duration"}
+    for name, value in values.items():
+        if value is None and (name != "amount" or form["kind"] == "Operation"):
+            raise ValueError(f"Fill in {name}.")
+    if form["kind"] == "News":
+        return {"events": [{"kind": "shock", "at": now, **values, **more}]}
+    length = _duration(form)
+    if "schedule" in values:
+        tranches = [[now + k * length / 3, 1 / 3] for k in range(3)]
+        values["schedule"] = {"at once": "at_once", "evenly": "even"}.get(values["schedule"], tranches)
+    kind = "circuit_breaker" if "width" in values else "government"
+    return {"interveners": [{"kind": kind, "start": now, "stop": now + length, **values, **more}]}
 
 
 @solara.component
-def GovernmentForm(form: solara.Reactive[dict[str, Any]]) -> None:
+def Form(form: solara.Reactive[dict[str, Any]], hidden: str = "") -> None:
     def setter(name: str) -> Any:
         return lambda value: form.set({**form.peek(), name: value})
 
     with solara.Div(classes=["md-form"]):
-        solara.Select("Side", ["buy", "sell"], form.value["side"], setter("side"))
-        for name, (label, hint) in _FIELDS.items():
-            widgets.field(label, hint, form.value[name], setter(name))
+        solara.Select("Kind", list(_KINDS), form.value["kind"], setter("kind"), dense=True)
+        for name in _KINDS[form.value["kind"]]:
+            if name in _CHOICES and name != hidden:
+                solara.Select(name.title(), _CHOICES[name], form.value[name], setter(name), dense=True).key(name)
+            elif name != hidden:
+                widgets.field(
+                    fields.LABELS[name], _HINTS.get(name) or fields.hint(name), form.value[name], setter(name)
+                )
 
 
 @solara.component
 def InterveneView(session: Session, form: solara.Reactive[dict[str, Any]]) -> None:
     def intervene() -> None:
         with session.telling_errors():
-            session.intervene(*_government(form.peek()))
-            session.model.peek().play()  # the player's thread may be in step()
-            force_update()
+            session.add(partial(_parts, form.peek()))
+            session.step()
 
-    GovernmentForm(form)
-    with solara.Row():
+    Form(form)
+    with solara.Row(style={"align-items": "center"}):
         solara.Button("Intervene now", intervene, color="primary")
-    with solara.Div(classes=["md-grid"]):
-        PricePanel(session.model.value)
-        AccountsPanel(session.model.value)
+        widgets.help_text("Press Play to watch it unfold. Permanence and Half-life, on the left, say how it fades.")
+    LivePrice(session.model.value)
 
 
 class Trial:
@@ -69,7 +97,7 @@ class Trial:
 
     def start(self, session: Session, form: dict[str, Any]) -> None:
         with session.telling_errors():
-            replicates = whole("Replicates", self.replicates.peek(), 2, _MOST_REPLICATES)
+            replicates = whole("“Replicates”", self.replicates.peek(), 2, _MOST_REPLICATES)
             scenario = self._own(session, form) if self.choice.peek() == _OWN else Scenario.load(self.choice.peek())
             self.cancelled.clear()
             self.progress.set(0.0)
@@ -77,11 +105,20 @@ class Trial:
 
     @staticmethod
     def _own(session: Session, form: dict[str, Any]) -> Scenario:
-        market, (government, seconds) = session.model.peek(), _government(form)
+        """In a market like the live one. An operation is tried on each schedule."""
+        market, length = session.model.peek(), _duration(form)
+        parts = _parts(form, length / 5, **({"treatment": True} if form["kind"] == "News" else {}))
+        if form["kind"] == "Operation":
+            each_way = (_parts(form | {"schedule": way}, length / 5, treatment=way) for way in _CHOICES["schedule"])
+            parts = {"interveners": [each["interveners"][0] for each in each_way]}
         return Scenario(
+            name=form["kind"].lower(),
             market={**market.parameters, "initial_price": market.price if market.running else market.initial_price},
-            interveners=[{**government, "start": seconds / 5, "stop": 1.2 * seconds}],
-            seconds=2 * seconds,
+            seconds=3 * length,
+            placebo=False,
+            money="$",
+            price_unit=session.plan.price_unit,
+            **parts,
         )
 
     def _run(self, session: Session, scenario: Scenario, replicates: int) -> None:
@@ -93,37 +130,39 @@ class Trial:
         try:
             with session.telling_errors():
                 result = experiment(scenario, replicates, rng=session.model.peek().seed, workers=1, progress=progress)
-                chart = widgets.picture(
-                    lambda figure: fan_chart(result, ax=figure.add_axes((0.14, 0.13, 0.83, 0.84))), 6, 4
-                )
-                self.outcome.set((result, chart))
+                charts = [widgets.chart(partial(draw, result)) for draw in (plots.fan_chart, plots.effect_chart)]
+                self.outcome.set((result, result.findings, charts, means_table(result)))
         finally:
             self.progress.set(None)
 
 
+def _report(result: Any) -> bytes:
+    with widgets.DRAWING:
+        return experiment_report(result).html()
+
+
 @solara.component
 def ExperimentView(session: Session, form: solara.Reactive[dict[str, Any]], trial: Trial) -> None:
-    widgets.help_text("Many runs with the intervention, without it, and with an ordinary dealer as a placebo.")
+    widgets.help_text("One run proves little. This makes many, with and without, and sets schedules side by side.")
     with solara.Div(classes=["md-form"]):
-        solara.Select("Intervention", [_OWN, *Scenario.shipped()], trial.choice)
-        widgets.field("Replicates", "Runs of each arm.", trial.replicates.value, trial.replicates.set)
-    if trial.choice.value == _OWN:
-        GovernmentForm(form)
-    with solara.Row():
+        solara.Select("Scenario", [_OWN, *Scenario.shipped()], trial.choice, dense=True)
+        widgets.field("Replicates", "Runs with it, and runs without.", trial.replicates.value, trial.replicates.set)
         if trial.progress.value is None:
             solara.Button("Run experiment", lambda: trial.start(session, form.peek()), color="primary")
         else:
             solara.Button("Stop", trial.cancelled.set)
+    if trial.choice.value == _OWN:
+        Form(form, hidden="schedule")
     if trial.progress.value is not None:
         solara.ProgressLinear(trial.progress.value or True)
     if trial.outcome.value:
-        result, chart = trial.outcome.value
-        with solara.Div(classes=["md-grid"]):
-            with solara.Column(classes=["md-panel"]):
-                solara.Image(chart)
-            with solara.Column(classes=["md-panel"], gap="2px"):
-                for arm in ("control", "placebo"):
-                    solara.Text(f"Effect against the {arm}", classes=["md-title"])
-                    widgets.table(result.summary(arm)[["effect", "low", "high"]])
+        result, findings, charts, table = trial.outcome.value
+        for paragraph in findings:
+            solara.Text(paragraph, classes=["md-finding"])
+        widgets.pictures(charts)
+        with solara.Row(style={"flex-wrap": "wrap"}):
+            solara.FileDownload(lambda: _report(result), "report.html", "Report", mime_type="text/html")
+            solara.FileDownload(lambda: result.scenario.to_toml().encode(), "experiment.toml", "Its scenario")
+        widgets.table(table)
         for note in result.notes:
             widgets.help_text(note)

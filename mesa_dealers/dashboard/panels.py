@@ -1,6 +1,5 @@
-"""Live panels. Each reads only the latest trades, so a frame costs the same however long the run."""
+"""Panels drawn by Matplotlib. Each reads only the latest trades, so a frame costs the same however long the run."""
 
-import contextlib
 import math
 import time
 from collections.abc import Callable
@@ -30,8 +29,7 @@ def _panel(title: str, caption: str, show: Callable[[Market], Any], rest: float 
 
     def contents(market: Market) -> Any:
         try:
-            with getattr(market, "lock", contextlib.nullcontext()):
-                return show(market)
+            return show(market)
         except ValueError as error:
             return str(error)
 
@@ -40,7 +38,8 @@ def _panel(title: str, caption: str, show: Callable[[Market], Any], rest: float 
         update_counter.get()
         last = solara.use_ref((None, "", 0.0))
         market, content, drawn_at = last.current
-        if market is not model or isinstance(content, str) or not model.running or time.monotonic() > drawn_at + rest:
+        resting = model.running and getattr(model, "playing", True) and time.monotonic() < drawn_at + rest
+        if market is not model or isinstance(content, str) or not resting:
             content = contents(model)
             last.current = model, content, time.monotonic()
         with solara.Column(classes=["md-panel"], gap="2px"):
@@ -89,7 +88,7 @@ def _measured(market: Market) -> Any:
     """The latest trades since the strategy last changed."""
     trades = market.last_trades(min(market.ticks - getattr(market, "steady_since", 0), MEASURED_TRADES))
     if len(trades) < 100:
-        raise ValueError(f"Waiting for 100 trades: {len(trades)} so far. Press ▶ or Step.")
+        raise ValueError(f"Waiting for 100 trades: {len(trades)} so far. Press Play or Step.")
     return trades
 
 
@@ -107,6 +106,7 @@ def _price(market: Market, ax: Axes) -> None:
         if isinstance(dealer, Intervener):
             stop = math.inf if dealer.stop is None else dealer.stop
             periods.append((dealer.start, stop, type(dealer).__name__.lower()))
+    periods += [(start, stop, "halt") for start, stop, _ in market.halts.to_numpy()[-100:]]
     plots.prices(market.last_trades(PRICE_TRADES), periods=periods, ax=ax)
 
 
@@ -144,7 +144,7 @@ ChangesPanel = figure_panel(
 PotentialPanel = figure_panel(
     "Market potential",
     lambda market, ax: plots.potential(_puck(market), asymmetric=market.trend_down is not None, ax=ax),
-    "A bowl pulls the price back (b > 0). A hill pushes it away.",
+    "A bowl pulls the price back to its recent mean, and then the coefficient b is above 0. A hill pushes it away.",
     rest=_SLOW,
 )
 AccountsPanel = figure_panel(

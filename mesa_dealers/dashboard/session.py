@@ -1,82 +1,40 @@
 """One browser tab's market, and the scenario that would reproduce it."""
 
 import contextlib
-import threading
-import time
 from collections.abc import Iterator
 from typing import Any
 
 import solara
+from mesa.visualization.utils import force_update
 
 from mesa_dealers._parameters import as_seed
-from mesa_dealers.market import Market
-from mesa_dealers.scenarios.events import Event
+from mesa_dealers.dashboard.fields import checked_seed, in_page_terms
+from mesa_dealers.dashboard.presets import BASE, PRESETS
+from mesa_dealers.market import CircuitBreaker, Market
 from mesa_dealers.scenarios.scenario import Scenario
 
-_FULL = {"trend": 1.25, "clock_window": 150.0}
-_BUYER = {"kind": "government", "start": 100.0, "stop": 300.0, "urgency": 0.005}
-_STABILIZER = {"kind": "stabilizer", "start": 0.0, "stop": 400.0}
-PRESETS: dict[str, tuple[str, dict[str, Any], list[dict[str, Any]]]] = {
-    "Model-1": ("Two dealers' quotes wander at random. When a bid meets an ask, they trade.", {}, []),
-    "Model-2": ("Dealers speed up when trading is brisk, so trades come in clusters.", {"clock_window": 150.0}, []),
-    "Model-3": ("Dealers follow the trend, so large price changes become far likelier.", {"trend": 1.25}, []),
-    "Full model": ("Both effects: clustered trades and large price changes, as in real markets.", _FULL, []),
-    "Bubble": ("Trend-following so strong that the price runs away.", {"trend": 2.3, "trend_window": 10}, []),
-    "Government": ("A government buys from 100 s to 300 s, and lifts the price.", {}, [_BUYER]),
-    "Stabiliser": (
-        "A contrarian holds back strong trend-followers until 400 s. Then it leaves.",
-        {"trend": 4.0, "trend_window": 10},
-        [_STABILIZER],
-    ),
-}
-_BASE = {"n_dealers": 2, "spread": 0.01, "noise": 0.01, "trend": 0.0, "trend_window": 1, "clock_window": None}
 OWN = "Fitted"
-_BREATH, _LONGEST_FRAME = 0.02, 5.0  # seconds
+_MOST_TRADES = 10_000_000  # about half a gigabyte
 
 
-def _live(market_class: type[Market]) -> type[Market]:
-    class LiveMarket(market_class):  # type: ignore[valid-type, misc]
-        """SolaraViz makes one of these at each reset, and catches no errors there or in a step."""
+class _Bound(CircuitBreaker):
+    """Ends the run where a bubble would take the price to nonsense."""
 
-        running: bool
-
-        def __init__(self, session: "Session", **kwargs: Any) -> None:
-            self.lock = threading.RLock()  # the page's thread acts while the player's thread steps
-            self.plan, self.steady_since = session.plan_for_reset(), 0
-            super().__init__(**self.plan.market, rng=self.plan.seed)
-            self.warns_on_stop = False
-            self.plan.treat(self)
-            self._session = session
-            self.play()
-
-        def step(self) -> None:
-            self._session.wait_for_page()
-            self.play()
-
-        def play(self) -> None:
-            with self.lock:
-                try:
-                    super().step()
-                    # Just after a trade two dealers' quotes are equal, which shows nothing. Go on a little.
-                    if self.running:
-                        self.advance(1, seconds=0.2 * self.elapsed / self.ticks)
-                except Exception as error:
-                    self.running, self.stop_reason = False, f"{type(error).__name__}: {error}"
-
-    return LiveMarket
+    def halt(self, edge: float) -> None:
+        self.market.running = False
+        self.market.stop_reason = (
+            f"The price ran away toward {edge:.6g}, half of its first value away, so the run ends."
+        )
 
 
 class Session:
     def __init__(self, market_class: type[Market]) -> None:
         self.preset = solara.Reactive("Model-1")
-        self.settings: solara.Reactive[dict[str, Any]] = solara.Reactive({**_BASE, "ticks_per_step": 100})
+        self.settings: solara.Reactive[dict[str, Any]] = solara.Reactive({**BASE, "ticks_per_step": 100})
         self.seed: solara.Reactive[Any] = solara.Reactive(1)
-        self.message = solara.Reactive("")
-        self.restarts = solara.Reactive(0)
-        self.drawn_at = 0.0  # infinite while a frame is being drawn
-        self._last_good = Scenario(market=self.settings.peek(), seed=1)
-        self._class = _live(market_class)
-        self.model: solara.Reactive[Any] = solara.Reactive(self._class(self))  # type: ignore[arg-type]
+        self.message, self.playing, self.frame = solara.Reactive(""), solara.Reactive(False), solara.Reactive(0)
+        self._class, self.plan = market_class, self._planned()
+        self.model: solara.Reactive[Any] = solara.Reactive(self._built(self.plan))
 
     @contextlib.contextmanager
     def telling_errors(self) -> Iterator[None]:
@@ -84,75 +42,90 @@ class Session:
         try:
             yield
         except (ValueError, OSError) as error:
-            self.message.set(str(error))
-
-    def wait_for_page(self) -> None:
-        """Solara draws on whichever thread is at it. A player that never lets up would keep the one that
-        hears clicks drawing for ever, and the page would hang.
-        """
-        deadline = time.monotonic() + _LONGEST_FRAME
-        while time.monotonic() < min(self.drawn_at + _BREATH, deadline):
-            time.sleep(0.005)
+            self.message.set(in_page_terms(error))
 
     def _planned(self) -> Scenario:
-        interveners = PRESETS.get(self.preset.peek(), ("", {}, []))[2]
-        seed = as_seed(self.seed.peek(), "The seed")
-        return Scenario(name="dashboard", market=self.settings.peek(), interveners=interveners, seed=seed)
+        keys = PRESETS.get(self.preset.peek(), ("", {}))[1] | {"market": self.settings.peek()}
+        return Scenario(name="dashboard", money="$", seed=as_seed(checked_seed(self.seed.peek())), **keys)
 
-    def plan_for_reset(self) -> Scenario:
-        """What the controls say, or else the last values that made sense."""
+    def _built(self, plan: Scenario) -> Any:
+        market: Any = self._class(**plan.market, rng=plan.seed)
+        market.warns_on_stop, market.playing, market.steady_since = False, False, 0
+        plan.treat(market)
+        _Bound(market, max(market.price / 2, market.spread), pause=1e9)
+        self._trade(market)
+        return market
+
+    @staticmethod
+    def _trade(market: Any) -> None:
+        try:
+            market.step()
+            if market.running and market.ticks:  # just after a trade two dealers' quotes are equal, which shows nothing
+                market.advance(1, seconds=0.2 * market.elapsed / market.ticks)
+        except Exception as error:  # a user's own class may raise anything
+            market.running, market.stop_reason = False, f"{type(error).__name__}: {error}"
+        if market.ticks >= _MOST_TRADES:
+            market.running, market.stop_reason = False, f"The page keeps {_MOST_TRADES:,} trades at most."
+
+    def step(self) -> None:
+        self._trade(market := self.model.peek())
+        self.play(self.playing.peek() and market.running)
+
+    def next_frame(self, _: Any = None) -> None:
+        if self.playing.peek():
+            self.step()
+            self.frame.set(self.frame.peek() + 1)
+
+    def play(self, playing: bool) -> None:
+        self.model.peek().playing = playing
+        self.playing.set(playing)
+        force_update()
+
+    def reset(self) -> None:
+        """A value that is refused leaves the market as it is."""
         with self.telling_errors():
-            self._last_good = self._planned()
-        return self._last_good
+            plan, old = self._planned(), self.model.peek()
+            market, self.plan = self._built(plan), plan
+            self.playing.set(False)
+            self.model.set(market)
+            old.close()
 
     def choose(self, preset: str, parameters: dict[str, Any] | None = None) -> None:
-        values = PRESETS[preset][1] if parameters is None else parameters
-        self.settings.set({**_BASE, "ticks_per_step": self.settings.peek()["ticks_per_step"], **values})
+        values = PRESETS[preset][1].get("market", {}) if parameters is None else parameters
+        self.settings.set({**BASE, "ticks_per_step": self.settings.peek()["ticks_per_step"], **values})
         self.preset.set(preset)
-        had_stopped = not self.model.peek().running
-        self.model.set(self._class(self))  # type: ignore[arg-type]
-        self.restarts.set(self.restarts.peek() + had_stopped)
-
-    def close(self) -> None:
-        """The player's thread would otherwise go on trading for a tab that is gone."""
-        self.model.peek().running = False
+        self.reset()
 
     def set(self, **values: Any) -> None:
         """Change controls. The trend and the trades a frame apply at once, and the others at the next reset."""
-        seed = values.pop("seed", self.seed.peek())
-        self.seed.set(seed)
+        self.seed.set(values.pop("seed", self.seed.peek()))
         self.settings.set({**self.settings.peek(), **values})
-        with self.telling_errors():
-            self._planned()
         market = self.model.peek()
         if "ticks_per_step" in values:
             market.ticks_per_step = values["ticks_per_step"]
-        if "trend" in values and market.running:
-            with market.lock:
-                event = Event(kind="change", at=_next_moment(market), **values)
-                market.call_at(event.at, event)
-                market.plan = market.plan.model_copy(update={"events": [*market.plan.events, event]})
+        with self.telling_errors():
+            if "trend" in values and market.running:
+                self.add(lambda now: {"events": [{"kind": "change", "at": now, **values}]})
                 market.steady_since = market.ticks
+            self._planned()
 
-    def intervene(self, government: dict[str, Any], seconds: float) -> None:
+    def add(self, parts_at: Any) -> None:
+        """Add the interveners and events that `parts_at(now)` gives to the market, and to its scenario."""
         market = self.model.peek()
         if not market.running:
             raise ValueError("The market has stopped. Reset it first.")
-        Scenario(interveners=[government])  # a bad value must leave the market as it is
-        with market.lock:
-            start = _next_moment(market)
-            plan = Scenario(interveners=[{**government, "start": start, "stop": start + seconds}])
-            intervener = plan.interveners[0]
-            intervener.join(market, [])
-            market.plan = market.plan.model_copy(update={"interveners": [*market.plan.interveners, intervener]})
+        alone = {"market": self.plan.market}
+        Scenario(**alone, **parts_at(1.0)).build(0)  # a bad value must leave the market as it is
+        # A replay knows nothing of pauses, and puts events before trades. So they come just after the next trade.
+        market.advance(1)
+        more = Scenario(**alone, **parts_at(market.elapsed + market.step_size**2))
+        more.treat(market)
+        for event in more.events:
+            market.call_at(event.at, event)
+        parts = {key: [*getattr(self.plan, key), *getattr(more, key)] for key in ("interveners", "events")}
+        self.plan = self.plan.model_copy(update=parts)
 
     def scenario(self) -> Scenario:
         """The run so far, with what was changed on the way."""
         market = self.model.peek()
-        return market.plan.model_copy(update={"seconds": max(market.elapsed, market.step_size**2)})
-
-
-def _next_moment(market: Market) -> float:
-    """One time step after the next trade. A replay knows nothing of pauses, and puts events before trades."""
-    market.advance(1)
-    return market.elapsed + market.step_size**2
+        return self.plan.model_copy(update={"seconds": max(market.elapsed, market.step_size**2)})

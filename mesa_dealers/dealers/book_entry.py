@@ -26,6 +26,7 @@ class BookEntry(mesa.Agent):
     group_name: str | None = None  # what a scenario calls it
     _exchange: Exchange
     _column: int
+    _amplitude_was_set = False
 
     def __init__(self, model: "Market", **parameters: Any) -> None:
         if not hasattr(model, "_roster"):
@@ -73,6 +74,7 @@ class BookEntry(mesa.Agent):
     @amplitude.setter
     def amplitude(self, value: float) -> None:
         self._plan(self.drift, value)
+        self.__dict__["_amplitude_was_set"] = True
 
     @property
     def mid(self) -> float:

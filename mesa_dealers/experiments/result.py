@@ -10,12 +10,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from mesa_dealers import plots
 from mesa_dealers._checks import choice, number, suggestion
+from mesa_dealers._display import notebook_html
 from mesa_dealers.analysis import estimates
 from mesa_dealers.analysis.estimates import Estimate, Floats, mean_of
 from mesa_dealers.experiments.findings import Findings
 from mesa_dealers.experiments.measures import CHANCES, COLUMNS, MEASURES, TWINS
 from mesa_dealers.experiments.policies import Policy
+from mesa_dealers.experiments.report import experiment_report, means_table
 from mesa_dealers.scenarios.scenario import Scenario
 from mesa_dealers.storage import files, formats
 
@@ -119,12 +122,12 @@ class Experiment:
         """What a government did: the peak of its effect and when that came, what is left at the end, and its trades."""
         treatment = self._treatment(treatment)
         path = self.effect_path(treatment).loc[self.start :]
-        # The top of a level, noisy line would be too high. So the peak is sought while the government trades, and
-        # later only if the price clearly goes on.
+        # The top of a level, noisy line would be too high. So the peak is put at the first end of an order that is
+        # about the highest, unless the price clearly goes further at some other time.
         height = (self.policies[treatment].sign or np.sign(path["effect"].iloc[-1]) or 1) * path["effect"]
-        last = max(math.inf if stop is None else stop for _, stop, _ in self.scenario.periods(treatment))
-        peak = height.loc[: max(last, path.index[0])].idxmax()
-        if (height - 4 * path["error"]).max() > height[peak]:
+        ends = height[height.index.isin([*self.policies[treatment].moments, height.index[-1]])]
+        peak = ends.index[ends >= ends.max() - 4 * path["error"][ends.index]][0]
+        if (height - 4 * np.hypot(path["error"], path["error"][peak])).max() > height[peak]:
             peak = height.idxmax()
         rows = {
             "peak_move": Estimate(path["effect"][peak], path["error"][peak], len(self.paths["control"].columns) - 1),
@@ -198,10 +201,15 @@ class Experiment:
             notes.append(f"{count} {arm} run(s) stopped early and keep their last price. {reason}")
         return notes
 
+    def __repr__(self) -> str:
+        replicates = len(self.runs) // len(self.paths)
+        return f"Experiment {self.scenario.name!r}: {replicates:,} replicates of {', '.join(self.paths)}"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self, means_table(self), [*self.findings, self.notes[0]])
+
     def plot(self, ax: Any = None) -> Any:
         """A fan chart of the arms."""
-        from mesa_dealers import plots
-
         return plots.fan_chart(self, ax=ax)
 
     def save(self, folder: files.PathLike) -> Path:
@@ -210,8 +218,6 @@ class Experiment:
 
     def write_into(self, folder: Path) -> Path:
         """Like `save`, but over what the folder holds."""
-        from mesa_dealers.experiments.report import experiment_report
-
         files.write_table(folder / "runs.csv", self.runs)
         with files.atomic(folder / "paths.parquet") as draft:
             long = pd.concat({arm: table.stack() for arm, table in self.paths.items()})

@@ -23,6 +23,7 @@ class Agenda:
         self._exchange = exchange
         self._entries: list[tuple[int, int, Action | Dealer]] = []  # a heap by step, then by order of entry
         self._entered = 0
+        self.shocks: list[tuple[float, float]] = []
         self.cycle: DailyCycle | None = None
         self._wakes: dict[Dealer, tuple[int, int]] = {}  # each dealer's one entry that counts
 

@@ -149,5 +149,8 @@ class Breakers:
             if each.reference is not None and not low <= refused <= high:
                 each.halt(each.reference + (each.width if refused > high else -each.width))
 
+    def have_halted(self) -> bool:
+        return any(each._halts for each in self.all)
+
     def halts(self) -> pd.DataFrame:
         return _table([halt for each in self.all for halt in each._halts])

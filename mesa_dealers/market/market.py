@@ -8,6 +8,7 @@ from typing import Any, Self
 import pandas as pd
 
 from mesa_dealers._checks import known_names, number, positive, whole
+from mesa_dealers._display import named_values, notebook_html
 from mesa_dealers._parameters import MARKET, as_seed, check_together, checked, checked_length
 from mesa_dealers.dealers import Dealer
 from mesa_dealers.engine import outcomes
@@ -183,7 +184,13 @@ class Market(mesa_versions.Model):
     @property
     def shared_strategy(self) -> dict[str, Any] | None:
         """The dealers' parameters if all are equal, built in and at an even pace, as theory assumes. Else None."""
-        uneven = self._agenda.cycle or self._breakers.all or self.activity != 1 or self.pace_noise or self.spread_noise
+        uneven = (
+            self._agenda.cycle
+            or self._breakers.have_halted()
+            or self.activity != 1
+            or self.pace_noise
+            or self.spread_noise
+        )
         return None if uneven else self._roster.shared_strategy()
 
     @property
@@ -243,7 +250,13 @@ class Market(mesa_versions.Model):
 
     def shock(self, size: float) -> None:
         """News: move every mid by `size`. A government's target stays where it is."""
-        self._exchange.move_mids(number("size", size, -1e12, 1e12))
+        self._exchange.move_mids(size := number("size", size, -1e12, 1e12))
+        self._agenda.shocks.append((self.elapsed, size))
+
+    @property
+    def shocks(self) -> list[tuple[float, float]]:
+        """The market second and the size of each shock so far."""
+        return list(self._agenda.shocks)
 
     @property
     def activity(self) -> float:
@@ -273,6 +286,15 @@ class Market(mesa_versions.Model):
         self.seed = self.seed if rng is None else as_seed(rng)
         self._seed_mesa(self.seed)
         self._exchange.reseed(self.seed)
+
+    def __repr__(self) -> str:
+        state = f"{len(self._roster.dealers):,} dealers, {self.ticks:,} trades in {self.elapsed:,.6g} s"
+        return f"{type(self).__name__}: {state}, price {self.price:,.7g}" + ", stopped" * (not self.running)
+
+    def _repr_html_(self) -> str:
+        return notebook_html(
+            self, named_values({**self.parameters, "seed": self.seed}), filter(None, [self.stop_reason])
+        )
 
     def deregister_agent(self, agent: Any) -> None:
         super().deregister_agent(agent)

@@ -1,5 +1,6 @@
 """Which dealer has which column of the book, and which of them plan in Python."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ class Roster:
         self._exchange = exchange
         self._in_python: list[Dealer] = []
         self._compiled_classes: set[type[Dealer]] = set()
+        self._unchecked: set[int] = set()  # the ids of those whose first step() is still to come
         self._sorted = True
 
     def check_room(self) -> None:
@@ -67,11 +69,27 @@ class Roster:
                     dealer._KIND and is_taking(exchange.cells, state, dealer._column)
                 ):
                     dealer.step()
+            if self._unchecked:
+                self._warn_of_standing_still(due)
             if self._sorted:
                 return
             known = set(self._in_python)
             self._sort()
             due = [dealer for dealer in self._in_python if dealer not in known]
+
+    def _warn_of_standing_still(self, stepped: list[Dealer]) -> None:
+        for dealer in [each for each in stepped if each.unique_id in self._unchecked]:
+            self._unchecked.remove(dealer.unique_id)
+            if (
+                dealer._KIND != fields.GOVERNMENT
+                and dealer.noise
+                and not (dealer.amplitude or dealer._amplitude_was_set)
+            ):
+                warnings.warn(
+                    f"{type(dealer).__name__}.step() sets no amplitude, so its quotes stand still. Call "
+                    "super().step() first, or set self.amplitude, to 0 if that is what you mean.",
+                    stacklevel=2,
+                )
 
     def check_equal_pair(self) -> None:
         book = self._exchange.book[: fields.KIND + 1, : len(self.dealers)]
@@ -93,6 +111,7 @@ class Roster:
             if in_python != cells[fields.IN_PYTHON, column]:
                 cells[fields.IN_PYTHON, column], cells[fields.STALE, column] = float(in_python), 1.0
                 self._exchange.state.changed = True
+                self._unchecked.update([dealer.unique_id] * in_python)
             if in_python:
                 self._in_python.append(dealer)
             else:

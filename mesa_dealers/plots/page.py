@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from mesa_dealers._display import cells
 from mesa_dealers._version import __version__
 from mesa_dealers.plots.style import png
 from mesa_dealers.storage.files import write_bytes
@@ -39,22 +40,6 @@ img { width: 100%; } figcaption, footer, .aside { color: #555; font-size: 14px; 
 {% endfor %}
 <footer>Made by mesa_dealers {{ version }}.</footer></body></html>
 """
-
-
-def cell(value: Any) -> str:
-    if value is None or value is pd.NA or (isinstance(value, float) and value != value):
-        return "–"
-    if isinstance(value, float):
-        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
-    return str(value)
-
-
-def cells(table: pd.DataFrame) -> list[list[str]]:
-    """A table as rows of text, the header first. A named index becomes the first column."""
-    if table.index.name:
-        table = table.rename(index=lambda name: str(name).replace("_", " ")).reset_index()
-    rows = [[cell(value) for value in row] for row in table.itertuples(index=False)]
-    return [[str(name).replace("_", " ") for name in table.columns], *rows]
 
 
 @dataclass

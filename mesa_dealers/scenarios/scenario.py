@@ -14,12 +14,14 @@ import tomli_w
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from mesa_dealers._checks import choice, suggestion
+from mesa_dealers._display import named_values, notebook_html
 from mesa_dealers._parameters import MARKET, MAX_TICKS, units_of
 from mesa_dealers.dealers import Dealer
 from mesa_dealers.market import Market
 from mesa_dealers.scenarios.events import Event
 from mesa_dealers.scenarios.groups import Group, Intervention, Span, Visit, check_keys, checked_values
 from mesa_dealers.scenarios.impact import Impact
+from mesa_dealers.scenarios.wording import Wording
 from mesa_dealers.storage.files import PathLike, write_bytes
 from mesa_dealers.storage.formats import VERSIONS
 from mesa_dealers.ticks.sources import as_utf8
@@ -171,6 +173,12 @@ class Scenario(BaseModel):
     def to_dict(self) -> dict[str, Any]:
         """The keys that were given, for `Scenario(**keys)`."""
         return {"version": self.version, **self.model_dump(exclude_unset=True)}
+
+    def __repr__(self) -> str:
+        return f"Scenario {self.name!r}: {len(self.interveners)} intervener(s), {len(self.events)} event(s)"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self, named_values(self.market), filter(None, [self.description, *Wording(self).set_up()]))
 
     def to_toml(self) -> str:
         def written(value: Any) -> Any:

@@ -45,10 +45,12 @@ class Wording:
 
     def set_up(self) -> list[str]:
         scenario = self.scenario
-        lines = [self._market()]
+        lines = [self.market(scenario.build(0, "control"))]
         if shared := [self._event(event) for event in scenario.events if not event.treatment]:
             more = f" {len(shared) - 6} more events follow." if len(shared) > 6 else ""
             lines.append(f"In every arm: {'; '.join(shared[:6])}.{more}")
+        if not scenario.periods():
+            return lines
         for name in scenario.treatments:
             interveners, events = scenario.parts_of(name)
             parts = [*map(self._intervener, interveners), *map(self._event, events)]
@@ -63,11 +65,11 @@ class Wording:
             "The control is the same market, left alone. All arms of a replicate share its history up to the start.",
         ]
 
-    def _market(self) -> str:
-        market = self.scenario.build(0, "control")
-        dealers = market.dealers
-        length = duration(self.scenario.seconds or 0)
-        text = f"{len(dealers):,} dealers trade for {length}, from a price of {self.price(market.price)}."
+    def market(self, market: Any) -> str:
+        dealers = [dealer for dealer in market.dealers if not hasattr(dealer, "active")]
+        length = f" for {duration(self.scenario.seconds)}" if self.scenario.seconds else ""
+        first = self.price(market.initial_price)
+        text = f"The market has {len(dealers):,} dealers, and runs{length} from a price of {first}."
         if spreads := sorted({f"{dealer.spread:.3g}" for dealer in dealers}, key=float):
             text += f" Their spread, an ask less a bid, is {' to '.join(dict.fromkeys((spreads[0], spreads[-1])))}."
         if trends := sorted({dealer.trend for dealer in dealers if dealer.trend}):

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv, parquet
 
+from mesa_dealers._display import named_values, notebook_html
 from mesa_dealers.storage.files import PathLike, atomic
 from mesa_dealers.storage.formats import read_stamped
 
@@ -41,6 +42,12 @@ class Run:
     parameters: dict[str, Any]
     seed: int
     provenance: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"Run: {len(self.trades):,} trades, seed {self.seed}"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self, named_values(self.parameters))
 
 
 def load_run(folder: PathLike) -> Run:

@@ -51,8 +51,7 @@ def serving(*command):
         with contextlib.suppress(OSError), socket.create_connection(("localhost", port)):
             return True
 
-    environment = {**os.environ, "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false"}
-    process = subprocess.Popen([sys.executable, "-m", *command, "--port", str(port), "--no-open"], env=environment)
+    process = subprocess.Popen([sys.executable, "-m", *command, "--port", str(port), "--no-open"])
     try:
         wait_until(answers)
         yield f"http://localhost:{port}"
@@ -69,13 +68,13 @@ def address(browser):
 
 @contextlib.contextmanager
 def opened(browser, address):
-    page = browser.new_page(viewport={"width": 1400, "height": 900})
+    page = browser.new_page(viewport={"width": 1366, "height": 768})
     page.set_default_timeout(60_000)
     problems = []
     page.on("pageerror", lambda error: problems.append(error))
     page.on("request", lambda request: re.match(rf"{address}|data:|blob:", request.url) or problems.append(request.url))
     page.goto(address)
-    page.wait_for_function("document.querySelector('.md-panel img')?.naturalWidth > 100")
+    page.wait_for_function("document.querySelector('.md-chart canvas, .md-panel img')?.width > 100")
     yield page
     page.close()
     assert problems == []
@@ -113,22 +112,72 @@ def download(page, name, folder):
     return path
 
 
+def choose(page, label, option):
+    page.get_by_label(label, exact=True).click(force=True)
+    page.get_by_role("option", name=option, exact=True).click()
+
+
+def ticks(page):
+    return int(status(page).inner_text().split()[0].replace(",", ""))
+
+
 def test_play_advances_this_tab_only(browser, address, page):
-    expect(page.locator(".md-panel img")).to_have_count(4)
     with opened(browser, address) as other:
         start = status(other).inner_text()
-        press(page, "▶")
-        expect(status(page)).to_contain_text(re.compile(r"^([4-9]\d\d|\d,\d+) trades"))
+        press(page, "Play")
+        expect(status(page)).to_contain_text(re.compile(r"^([4-9]\d\d|\d+,\d+) trades"))
         show(page, "Statistics")
         expect(page.get_by_role("row", name="mean interval")).to_contain_text("0.5")
-        press(page, "❚❚")
+        press(page, "Pause")
         expect(page.get_by_role("button", name="Step")).to_be_enabled()
         assert status(other).inner_text() == start
 
 
+def test_a_laptop_shows_the_chart_and_the_controls_without_scrolling(page):
+    chart = page.locator(".md-chart").first
+    fields = [page.get_by_label(name, exact=True) for name in ("Seed", "Dealers", "Spread", "Noise")]
+    for part in (page.get_by_role("button", name="Play"), chart, *fields):
+        box = part.bounding_box()
+        assert box["y"] + box["height"] < 650  # what a browser's own bars leave of 768
+    assert chart.bounding_box()["width"] > 1000
+    expect(page.get_by_text(re.compile("runs on|Time:"))).to_have_count(0)
+
+
+def test_the_whole_history_is_drawn_and_a_zoom_brings_detail(page):
+    choose(page, "Trades per frame", "10000")
+    for count in ("10", "20"):
+        press(page, "Step")
+        expect(status(page)).to_contain_text(re.compile(rf"^{count},\d+ trades"))
+    chart = page.locator(".md-chart").first
+    whole = int(chart.get_attribute("data-points"))
+    assert 500 < whole < 1300
+    chart.hover()
+    for _ in range(8):
+        page.mouse.wheel(0, -300)
+    expect(chart).to_have_attribute("data-zoomed", "true")
+    wait_until(lambda: int(chart.get_attribute("data-points")) > whole)
+    chart.dblclick()
+    expect(chart).to_have_attribute("data-zoomed", "false")
+
+
+def test_a_market_waits_for_a_browser_that_has_gone_silent(page):
+    press(page, "Play")
+    wait_until(lambda: ticks(page) > 500)
+    before = page.evaluate(
+        """() => {
+            const before = document.querySelector('.md-status').innerText;
+            for (const end = Date.now() + 4000; Date.now() < end; );  // hears nothing, and asks for nothing
+            [...document.querySelectorAll('button')].find((button) => /pause/i.test(button.innerText)).click();
+            return before;
+        }"""
+    )
+    expect(page.get_by_role("button", name="Step")).to_be_enabled()
+    assert ticks(page) - int(before.split()[0].replace(",", "")) < 400  # four seconds of play would be thousands
+
+
 def test_resets_keep_the_controls_and_repeat_the_run(page):
     type_in(page, "Seed", "42")
-    type_in(page, "Dealers N", "3")
+    type_in(page, "Dealers", "3")
     runs = []
     for _ in range(2):
         press(page, "Reset")
@@ -140,13 +189,13 @@ def test_resets_keep_the_controls_and_repeat_the_run(page):
     assert runs[0] == runs[1]
     assert f"{trades(count, rng=42, n_dealers=3).price.iloc[-1]:.7g}" in runs[0]
     expect(page.get_by_label("Seed", exact=True)).to_have_value("42")
+    expect(page.get_by_text("The market has 3 dealers")).to_be_visible()
 
-    type_in(page, "Spread L", "-1")
+    type_in(page, "Spread", "-1")
     press(page, "Reset")
-    expect(page.get_by_text("spread must be above 0")).to_be_visible()
+    expect(page.get_by_text("“Spread” must be above 0", exact=False)).to_be_visible()
     press(page, "Bubble")
-    page.get_by_label("Trades per frame").click(force=True)
-    page.get_by_role("option", name="10000").click()
+    choose(page, "Trades per frame", "10000")
     press(page, "Step")
     expect(page.get_by_text("ran away")).to_be_visible()
     press(page, "Model-2")
@@ -155,12 +204,16 @@ def test_resets_keep_the_controls_and_repeat_the_run(page):
 
 
 def test_an_intervention_moves_the_price_and_the_downloads_repeat_it(page, tmp_path):
-    page.get_by_label("Use −d while prices fall").click(force=True)
+    page.get_by_label("Reverse it while prices fall").click(force=True)
     show(page, "Intervene")
-    type_in(page, "Target price", "101")
-    type_in(page, "Urgency", "")
+    type_in(page, "Amount", "lots")
     press(page, "Intervene now")
-    expect(status(page)).to_contain_text(re.compile(r"price 10(0\.9|1)"))
+    expect(page.get_by_text("“Amount” must be a number")).to_be_visible()
+    type_in(page, "Amount", "10bn")
+    choose(page, "Schedule", "at once")
+    press(page, "Intervene now")
+    expect(status(page)).to_contain_text(re.compile(r"price 100\.[12]"))  # the first 100 of its 400 units
+    press(page, "Step")
     show(page, "Your data")
     table = pd.read_csv(download(page, "Trades", tmp_path))
     scenario = Scenario.load(download(page, "Scenario", tmp_path))
@@ -172,7 +225,8 @@ def test_an_intervention_moves_the_price_and_the_downloads_repeat_it(page, tmp_p
     show(page, "Experiment")
     type_in(page, "Replicates", "4")
     press(page, "Run experiment")
-    expect(page.get_by_text("Effect against the placebo")).to_be_visible()
+    expect(page.get_by_text("Three tranches: buying $10 billion")).to_be_visible()
+    assert "<h2>Findings</h2>" in download(page, "Report", tmp_path).read_text(encoding="utf-8")
 
 
 def test_uploads(page):
@@ -181,11 +235,15 @@ def test_uploads(page):
     picker.set_input_files({"name": "<i>bad.csv", "mimeType": "text/csv", "buffer": b"nothing useful"})
     expect(page.get_by_text("<i>bad.csv: No rows")).to_be_visible()
     table = trades(3000, spread=0.05, noise=0.05, initial_price=7)[["time", "price"]]
-    content = table.rename(columns={"price": "<b>{{1+1}} price"}).to_csv().encode()
+    mixed = pd.concat([table.assign(symbol="<u>A"), table.assign(symbol="B", price=1.5)])
+    content = mixed.rename(columns={"price": "<b>{{1+1}} price"}).to_csv(index=False).encode()
     picker.set_input_files({"name": "good.csv", "mimeType": "text/csv", "buffer": content})
+    expect(page.get_by_text("several instruments")).not_to_contain_text("where")
+    press(page, "Only <u>A")
     expect(page.get_by_text("price = <b>{{1+1}} price")).to_be_visible()
-    press(page, "Load the fitted parameters")
-    expect(page.get_by_label("Spread L")).to_have_value(re.compile(r"0\.0[45]"))
+    expect(page.get_by_text(re.compile(r"meets \d of 8 facts of good\.csv"))).to_be_visible()
+    press(page, "Load the fitted market")
+    expect(page.get_by_label("Spread")).to_have_value(re.compile(r"0\.0[45]"))
 
 
 @pytest.mark.parametrize("own", [False, pytest.param(True, marks=slow)])
@@ -199,4 +257,7 @@ def test_solara_runs_the_checkouts_page_and_a_users_own(browser, tmp_path, own):
         opened(browser, address) as page,
     ):
         press(page, "Step")
-        expect(page.get_by_text("mean interval" if own else re.compile(r"20\d trades"))).to_be_visible()
+        if own:
+            expect(page.get_by_text("mean interval")).to_be_visible()
+        else:
+            expect(page.locator(".md-chart")).to_have_attribute("data-points", "102")
