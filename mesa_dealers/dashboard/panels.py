@@ -150,7 +150,7 @@ PotentialPanel = figure_panel(
 AccountsPanel = figure_panel(
     "Inventory and profit",
     lambda market, ax: plots.accounts(market.dealers, ax=ax),
-    "Profit is cash plus inventory at the last price.",
+    "Profit is cash plus inventory at the last price, in the currency that prices are quoted in.",
     left=0.24,
 )
 TheoryPanel = _panel(

@@ -19,20 +19,33 @@ def keys(record, depth=3):
     return {(key, *inner) for key, value in record.items() for inner in {(), *keys(value, depth - 1)}}
 
 
-def stored(kind):
-    return formats.read_stamped(STORED / f"{kind}_v1" / f"{kind}.json", kind)
+def stored(kind, version=1):
+    return formats.read_stamped(STORED / f"{kind}_v{version}" / f"{kind}.json", kind)
 
 
 def test_every_format_has_a_sample():
-    assert {path.name.split("_v")[0] for path in STORED.iterdir()} >= set(formats.VERSIONS)
+    samples = {"_".join(path.stem.split("_")[:2]) for path in STORED.iterdir()}
+    assert samples >= {f"{kind}_v{n + 1}" for kind, latest in formats.VERSIONS.items() for n in range(latest)}
 
 
-def test_an_experiment(tmp_path):
-    record = stored("experiment")
+def test_a_scenario_with_treatments_and_money():
+    scenario = Scenario.load(STORED / "scenario_v2.toml")
+    market = scenario.build(1, "slowly")
+    market.run(seconds=scenario.seconds)
+    assert (list(scenario.treatments), market.elapsed, market.dealers[-1].inventory) == (
+        ["at once", "slowly"],
+        1800,
+        80,
+    )
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_experiment(tmp_path, version):
+    record = stored("experiment", version)
     folder = experiment(Scenario(**record["scenario"]), 3, rng=1, workers=1).save(tmp_path)
     assert keys(record) <= keys(json.loads((folder / "experiment.json").read_bytes()))
     for name, read in (("runs.csv", pd.read_csv), ("paths.parquet", pd.read_parquet)):
-        assert set(read(STORED / "experiment_v1" / name)) <= set(read(folder / name))
+        assert set(read(STORED / f"experiment_v{version}" / name)) <= set(read(folder / name))
 
 
 def test_a_calibration():
