@@ -39,7 +39,7 @@ def made_up(seed=1, count=24, scatter=0.1, noise=0.01):
         {"time": times[:-1], "open": ends[0], "high": ends.max(0), "low": ends.min(0), "close": ends[1]}
     )
     episodes = pd.DataFrame({"time": times[places], "side": np.where(signs > 0, "buy", "sell"), "amount": amounts})
-    return bars[bars.time.dt.dayofweek < 5], episodes
+    return bars[bars.time.dt.day_of_week < 5], episodes
 
 
 BARS, EPISODES = made_up()
@@ -182,7 +182,11 @@ def test_the_wider_range_is_the_fits_and_a_far_amount_is_warned_of():
     japan = fit_impact(None, "japan")
     result = experiment("yen_selling", 300, rng=1, workers=1)
     last, predicted = -100 / 157 * result.ranges().iloc[-1], japan.predict("20bn", "24h")
-    assert (last.noise_low - last.noise_high) / 3.92 == pytest.approx(0.44, rel=0.25)  # the scenario's daily volatility
+    # A day's volatility is 0.44%. The move of 1.7% varies too, with the mean spread over its 1,636 trades.
+    spells = 1636 / 665
+    spread_variation = 0.248 * np.sqrt(2 * (spells - 1 + np.exp(-spells))) / spells
+    noise = np.hypot(0.44, 1.7 * spread_variation)
+    assert (last.noise_low - last.noise_high) / 3.92 == pytest.approx(noise, rel=0.15)
     assert [last.high, last.low] == pytest.approx(predicted.conf_int(), abs=0.3)
     assert -100 / 157 * result.effect("final_move").value == pytest.approx(predicted.value, rel=0.1)
     assert "yen) from the market's noise alone" in result.findings[-1]

@@ -105,10 +105,17 @@ def test_mistakes_get_a_message_and_leave_nothing_behind(run, in_tmp, command, w
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_ctrl_c_keeps_the_trades_so_far(in_tmp):
     command = [sys.executable, "-m", "mesa_dealers", "simulate", "--n-dealers", "20", "--seconds", "1e7", "--seed", "1"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        wait_until(lambda: any(path.stat().st_size > 1000 for path in in_tmp.glob("results/simulate/.trades*")))
-        process.send_signal(signal.SIGINT)
-        assert "Traceback" not in process.communicate(timeout=60)[1]
+
+    def hear_ctrl_c():  # a shell's background jobs ignore it, and their children inherit that
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=hear_ctrl_c) as process:
+        try:
+            wait_until(lambda: any(path.stat().st_size > 1000 for path in in_tmp.glob("results/simulate/.trades*")))
+            process.send_signal(signal.SIGINT)
+            assert "Traceback" not in process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
     assert process.returncode == 130
     stored = load_run("results/simulate")
     assert stored.provenance["stop_reason"] == "Interrupted."
