@@ -62,7 +62,8 @@ def fit_impact(
             f"There are {len(table):,} episode(s). A fit takes at least {FEWEST_EPISODES}, since it has to measure "
             f"how they differ, and at most {MOST_EPISODES}."
         )
-    notes, paths = list(table.attrs["notes"]), None
+    notes: list[str] = [] if is_japan else list(table.attrs["notes"])  # how our own table was read is no news
+    paths = None
     measured = {read_seconds(name.removeprefix("move_")): name for name in table if name.startswith("move_")}
     if prices is None:
         if not measured or any(isinstance(each, str) for each in measured):

@@ -180,6 +180,7 @@ def test_a_scaled_market_moves_as_the_fit_predicts(fit, market, side):
 
 def test_the_wider_range_is_the_fits_and_a_far_amount_is_warned_of():
     japan = fit_impact(None, "japan")
+    assert not any("Skipped" in note for note in japan.notes)
     result = experiment("yen_selling", 300, rng=1, workers=1)
     last, predicted = -100 / 157 * result.ranges().iloc[-1], japan.predict("20bn", "24h")
     # A day's volatility is 0.44%. The move of 1.7% varies too, with the mean spread over its 1,636 trades.
