@@ -99,8 +99,8 @@ def _report(fit: Any) -> bytes:
 @solara.component
 def Fit(session: Session, upload: Upload) -> None:
     with solara.Column(gap="8px"):
-        if upload.progress.value is not None:
-            solara.ProgressLinear(upload.progress.value or True)
+        # Always there: were it to go, the buttons below would be made anew, and a click on them could be lost.
+        solara.ProgressLinear(upload.progress.value is not None and (upload.progress.value or True))
         if upload.refusal.value:
             cause, choices = upload.refusal.value
             solara.Error(cause, dense=True)
