@@ -99,8 +99,7 @@ def _report(fit: Any) -> bytes:
 @solara.component
 def Fit(session: Session, upload: Upload) -> None:
     with solara.Column(gap="8px"):
-        # Always there: were it to go, the buttons below would be made anew, and a click on them could be lost.
-        solara.ProgressLinear(upload.progress.value is not None and (upload.progress.value or True))
+        widgets.progress_bar(upload.progress.value)
         if upload.refusal.value:
             cause, choices = upload.refusal.value
             solara.Error(cause, dense=True)

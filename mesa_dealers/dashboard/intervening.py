@@ -153,8 +153,7 @@ def ExperimentView(session: Session, form: solara.Reactive[dict[str, Any]], tria
             solara.Button("Stop", trial.cancelled.set)
     if trial.choice.value == _OWN:
         Form(form, hidden="schedule")
-    if trial.progress.value is not None:
-        solara.ProgressLinear(trial.progress.value or True)
+    widgets.progress_bar(trial.progress.value)
     if trial.outcome.value:
         result, findings, charts, table = trial.outcome.value
         for paragraph in findings:

@@ -59,6 +59,11 @@ def pictures(images: list[bytes]) -> None:
                 solara.Image(image)
 
 
+def progress_bar(percent: float | None) -> None:
+    """Hidden, not removed, when idle: the buttons below it would be made anew, and a click on them could be lost."""
+    solara.ProgressLinear(percent is not None and (percent or True))
+
+
 def help_text(text: str) -> None:
     solara.Text(text, classes=["md-help"])
 

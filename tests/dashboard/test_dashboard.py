@@ -240,7 +240,8 @@ def test_uploads(page):
     picker.set_input_files({"name": "good.csv", "mimeType": "text/csv", "buffer": content})
     expect(page.get_by_text("several instruments")).not_to_contain_text("where")
     press(page, "Only <u>A")
-    expect(page.get_by_text("price = <b>{{1+1}} price")).to_be_visible()
+    expect(page.get_by_text("several instruments")).to_be_hidden()
+    expect(page.get_by_text("price = <b>{{1+1}} price")).to_be_visible(timeout=180_000)  # after a whole fit
     expect(page.get_by_text(re.compile(r"meets \d of 8 facts of good\.csv"))).to_be_visible()
     press(page, "Load the fitted market")
     expect(page.get_by_label("Spread")).to_have_value(re.compile(r"0\.0[45]"))
