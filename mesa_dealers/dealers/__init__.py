@@ -2,6 +2,6 @@
 
 from mesa_dealers.dealers.dealer import Dealer
 from mesa_dealers.dealers.government import Government
-from mesa_dealers.dealers.interveners import Intervener, Stabilizer
+from mesa_dealers.dealers.interveners import Intervener, Stabilizer, ordinary_dealers
 
-__all__ = ["Dealer", "Government", "Intervener", "Stabilizer"]
+__all__ = ["Dealer", "Government", "Intervener", "Stabilizer", "ordinary_dealers"]

@@ -54,3 +54,7 @@ class Stabilizer(Intervener):
 
     def forecast(self) -> float:
         return formulas.lean_against(self.average_change(), self.strength)
+
+
+def ordinary_dealers(market: Any) -> list[Dealer]:
+    return [dealer for dealer in market.dealers if not isinstance(dealer, Intervener)]

@@ -8,8 +8,8 @@ import pandas as pd
 
 from mesa_dealers import analysis
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.dealers import Dealer
-from mesa_dealers.experiments.policies import Defence, ordinary_dealers, unit_impact
+from mesa_dealers.dealers import Dealer, ordinary_dealers
+from mesa_dealers.experiments.policies import Defence, unit_impact
 from mesa_dealers.market import Market
 
 MEASURES = {

@@ -8,13 +8,9 @@ import numpy as np
 
 from mesa_dealers import theory
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.dealers import Dealer, Government, Intervener
+from mesa_dealers.dealers import Dealer, Government, ordinary_dealers
 from mesa_dealers.market import Market
 from mesa_dealers.scenarios.scenario import Scenario
-
-
-def ordinary_dealers(market: Market) -> list[Dealer]:
-    return [dealer for dealer in market.dealers if not isinstance(dealer, Intervener)]
 
 
 def unit_impact(market: Market) -> float:

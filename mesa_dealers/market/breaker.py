@@ -7,7 +7,7 @@ import pandas as pd
 
 from mesa_dealers._checks import InputTypeError
 from mesa_dealers._parameters import BREAKER, check_together, checked
-from mesa_dealers.dealers import Intervener
+from mesa_dealers.dealers import ordinary_dealers
 from mesa_dealers.engine import formulas, outcomes
 from mesa_dealers.engine.state import NEVER, step_at
 
@@ -86,9 +86,7 @@ class CircuitBreaker:
         values: dict[str, Any] = {name: vars(self).get(name) for name in BREAKER}
         values |= {name: checked(name, value) for name, value in changes.items()}
         check_together(values)
-        spread = max(
-            (each.spread for each in market.dealers if not isinstance(each, Intervener)), default=market.spread
-        )
+        spread = max((each.spread for each in ordinary_dealers(market)), default=market.spread)
         if "width" in changes and values["width"] < spread:
             raise ValueError(
                 f"width ({values['width']:g}) is under the spread ({spread:g}), so most trades would halt. Widen it."

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from mesa_dealers._units import duration, money, named, rounded, with_interval
+from mesa_dealers.dealers import ordinary_dealers
 
 Interval = tuple[float, float, float]  # a value, and the two ends of its interval
 
@@ -66,7 +67,7 @@ class Wording:
         ]
 
     def market(self, market: Any) -> str:
-        dealers = [dealer for dealer in market.dealers if not hasattr(dealer, "active")]
+        dealers = ordinary_dealers(market)
         length = f" for {duration(self.scenario.seconds)}" if self.scenario.seconds else ""
         first = self.price(market.initial_price)
         text = f"The market has {len(dealers):,} dealers, and runs{length} from a price of {first}."
