@@ -26,16 +26,14 @@ _amount = partial(number, low=0, high=_LARGE)
 _signed = partial(number, low=-_LARGE, high=_LARGE)
 
 
-def _duration(name: str, value: Any) -> float:
-    return positive(
-        name, _understood(name, read_seconds(value), 'seconds, or a time such as "90min"'), high=MAX_SECONDS
-    )
+def timespan(name: str, value: Any, high: float = MAX_SECONDS) -> float:
+    return positive(name, _understood(name, read_seconds(value), 'seconds, or a time such as "90min"'), high=high)
 
 
 def _pause(name: str, value: Any) -> float:
     if value is None or (isinstance(value, numbers.Real) and value > MAX_SECONDS):  # type: ignore[operator]
         raise ValueError(f'With a {name} of {value}, trading could never reopen. For a daily limit write "24h".')
-    return _duration(name, value)
+    return timespan(name, value)
 
 
 def moment(name: str, value: Any) -> float:
@@ -80,6 +78,10 @@ class Parameter:
     meaning: str
     symbol: str = ""
     optional: bool = False
+    default: Any = None
+
+    def checked(self, name: str, value: Any) -> Any:
+        return None if value is None and self.optional else self.check(name, value)
 
 
 STRATEGY = {
@@ -91,9 +93,9 @@ STRATEGY = {
         partial(whole, low=1, high=MAX_TREND_WINDOW), "Trades over which dealers average the trend.", "M"
     ),
     "trend_noise": Parameter(_amount, "Standard deviation of a shared random term in the trend coefficient."),
-    "clock_window": Parameter(_duration, "Seconds of history that set the dealers' pace.", "τ", True),
-    "clock_min": Parameter(_duration, "Lower bound on the recent mean interval, in seconds."),
-    "clock_max": Parameter(_duration, "Upper bound on the recent mean interval, in seconds."),
+    "clock_window": Parameter(timespan, "Seconds of history that set the dealers' pace.", "τ", True),
+    "clock_min": Parameter(timespan, "Lower bound on the recent mean interval, in seconds."),
+    "clock_max": Parameter(timespan, "Upper bound on the recent mean interval, in seconds."),
 }
 MARKET = {
     "n_dealers": Parameter(partial(whole, high=MAX_DEALERS), "Number of dealers.", "N"),
@@ -112,7 +114,7 @@ MARKET = {
     "initial_price": Parameter(_size, "The price before the first trade."),
     "lot": Parameter(money, "The money in one unit, such as 25m."),
     "permanence": Parameter(partial(number, low=0, high=1), "Share of a government's impact that stays for ever."),
-    "half_life": Parameter(_duration, "Time in which the rest of it halves, such as 4h.", optional=True),
+    "half_life": Parameter(timespan, "Time in which the rest of it halves, such as 4h.", optional=True),
     "log_price": Parameter(flag, "Apply the rules to the logarithm of the price, which keeps it positive."),
     "ticks_per_step": Parameter(partial(whole, low=1, high=MAX_TICKS), "Trades in one Mesa step."),
     "engine": Parameter(partial(choice, options=ENGINES), "How time moves: auto, direct, leap or reference."),
@@ -144,8 +146,7 @@ PARAMETERS = {**MARKET, **GOVERNMENT, **STABILIZER, **BREAKER}
 
 
 def checked(name: str, value: Any) -> Any:
-    parameter = PARAMETERS[name]
-    return None if value is None and parameter.optional else parameter.check(name, value)
+    return PARAMETERS[name].checked(name, value)
 
 
 def check_together(values: dict[str, Any]) -> None:

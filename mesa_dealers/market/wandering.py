@@ -1,0 +1,33 @@
+"""How far a market's price wanders when it is left alone."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mesa_dealers.engine import formulas
+from mesa_dealers.market.market import Market
+
+
+class Wandering(NamedTuple):
+    """Standard deviations of the move in one second. Over a longer time they grow as its square root."""
+
+    price: float
+    noise: float  # of the dealers' random moves alone, before trend-followers add to them
+
+
+def measure_wandering(market: Market, blocks: int, block: int = 1000) -> Wandering:
+    """Run the market on for that many blocks of trades, each long enough to outlast the dealers' memory."""
+    market.warns_on_stop = False
+    began = market.elapsed
+    levels = []
+    while True:
+        levels.append((formulas.level_at(market.price, market.initial_price, market.log_price), market.wandered))
+        if len(levels) > blocks or not market.running:
+            break
+        market.advance(block)
+        if market.ticks % (250 * block) == 0:
+            market.take_trades()
+    seconds = market.elapsed - began
+    price, noise = np.sqrt(np.sum(np.diff(levels, axis=0) ** 2, axis=0) / (seconds or math.inf)).tolist()
+    return Wandering(math.inf if market.ran_away else price, noise)
