@@ -69,7 +69,7 @@ def main(bars: Path, ticks: Path) -> None:
     print(*fit.findings, fit.summary(), sep="\n")
     moves = fit.moves.round(3).rename(columns=lambda seconds: f"move_{seconds / HOUR:g}h").reset_index(drop=True)
     table = pd.concat([episodes[["time", "side", "amount"]], moves, episodes["note"]], axis=1)
-    (ROOT / "mesa_dealers/calibration/japan.csv").write_text(PROVENANCE + table.to_csv(index=False), encoding="utf-8")
+    (ROOT / "mesa_dealers/impact/japan.csv").write_text(PROVENANCE + table.to_csv(index=False), encoding="utf-8")
 
     onsets = pd.to_datetime(episodes["time"])
     price, volatility = level_and_volatility([path for path in files if "2024" in path.name], onsets)

@@ -7,11 +7,11 @@ from mesa_dealers._version import __version__
 
 if TYPE_CHECKING:
     from mesa_dealers import analysis, plots, theory
-    from mesa_dealers.calibration.impact import fit_impact
     from mesa_dealers.calibration.market_fit import calibrate
     from mesa_dealers.dealers import Dealer, Government, Stabilizer
     from mesa_dealers.experiments.experiment import experiment
     from mesa_dealers.experiments.sweeps import sweep
+    from mesa_dealers.impact.fit import fit_impact
     from mesa_dealers.market import CircuitBreaker, Market, MarketStopped
     from mesa_dealers.scenarios.scenario import Scenario
     from mesa_dealers.ticks import TickWarning, load_run, read_ticks
@@ -29,7 +29,7 @@ _HOMES = {
     "read_ticks": "ticks",
     "Scenario": "scenarios.scenario",
     "calibrate": "calibration.market_fit",
-    "fit_impact": "calibration.impact",
+    "fit_impact": "impact.fit",
     "experiment": "experiments.experiment",
     "sweep": "experiments.sweeps",
 }

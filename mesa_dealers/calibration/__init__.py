@@ -1,1 +1,1 @@
-"""Fitting the market to ticks, and its impact to real operations. Import from `mesa_dealers`."""
+"""Fitting the market to ticks. Import from `mesa_dealers`."""

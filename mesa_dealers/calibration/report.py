@@ -1,13 +1,11 @@
-"""What the reports on a fitted market and on real operations say."""
+"""What the report on a fitted market says."""
 
 from typing import Any
 
-import pandas as pd
 from matplotlib.figure import Figure
 
 from mesa_dealers import plots
 from mesa_dealers._parameters import MARKET
-from mesa_dealers._units import duration, money
 from mesa_dealers.analysis.report import cleaning_notes
 from mesa_dealers.plots.page import Report
 from mesa_dealers.plots.style import panel
@@ -31,35 +29,4 @@ def calibration_report(result: Any) -> Report:
     report.heading("The parameters")
     report.table(result.summary().assign(meaning=[MARKET[name].meaning for name in result.parameters]))
     report.text(*result.notes, *cleaning_notes(result.facts["data"]))
-    return report
-
-
-def impact_table(fit: Any) -> pd.DataFrame:
-    table = fit.summary()
-    table.loc["half_life", ["value", "error", "low", "high"]] /= 3600
-    meanings = [
-        f"move in percent after {duration(fit.moves.columns[0])}, for {money(fit.reference_amount)}",
-        "the move grows as the amount to this power",
-        "share of the first move that stays",
-        "hours in which the rest halves",
-        "standard deviation of the size between like operations",
-    ]
-    return table.round(2).assign(determined=table["determined"].map({True: "yes", False: "no"}), meaning=meanings)
-
-
-def impact_report(fit: Any) -> Report:
-    report = Report("How far real operations moved the price")
-    report.text(*fit.findings)
-    report.aside(
-        "Brackets hold 95% intervals. Governments choose when to act, and other news comes too, so these are the "
-        "moves that followed operations, and no proof of what caused them."
-    )
-    report.table(impact_table(fit))
-    report.heading("Each episode")
-    report.figure(
-        "episodes", plots.episodes(fit, figure=Figure()), "Real paths beside the fit. Gaps are closed markets."
-    )
-    report.figure("left_out", plots.left_out(fit, ax=panel(8, 4.5)), "Each episode, predicted from the others.")
-    report.table(fit.moves.round(2).rename(columns=lambda seconds: f"% after {duration(seconds)}"))
-    report.text(*fit.notes)
     return report

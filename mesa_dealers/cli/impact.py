@@ -33,7 +33,7 @@ def impact(
     wanted = output.destination(out, "impact")
     from mesa_dealers import Scenario, fit_impact
     from mesa_dealers._units import duration, with_interval
-    from mesa_dealers.calibration.report import impact_table
+    from mesa_dealers.impact.report import impact_table
 
     clocks: dict[str, Any] = {
         "horizons": horizons.split(","),

@@ -18,9 +18,9 @@ from mesa_dealers._units import duration, read_seconds, rounded, with_interval
 from mesa_dealers._units import money as in_words
 from mesa_dealers.analysis import Estimate
 from mesa_dealers.analysis.estimates import Floats, as_table
-from mesa_dealers.calibration import event_study
-from mesa_dealers.calibration.impact_law import PRIOR_ERRORS, Law, Observed
-from mesa_dealers.calibration.scaling import scaled_scenario
+from mesa_dealers.impact import event_study
+from mesa_dealers.impact.law import PRIOR_ERRORS, Law, Observed
+from mesa_dealers.impact.scaling import scaled_scenario
 from mesa_dealers.scenarios.scenario import Scenario
 from mesa_dealers.storage import files, formats
 from mesa_dealers.ticks.episodes import read_episodes
@@ -270,7 +270,7 @@ class ImpactFit:
 
     def save(self, folder: files.PathLike) -> Path:
         """Write the report and the numbers. Returns the folder, which is a new one if need be."""
-        from mesa_dealers.calibration.report import impact_report
+        from mesa_dealers.impact.report import impact_report
 
         folder = files.new_folder(folder)
         files.write_table(folder / "left_out.csv", self.left_out)

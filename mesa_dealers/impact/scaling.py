@@ -10,7 +10,7 @@ from scipy import optimize
 from mesa_dealers import theory
 from mesa_dealers._checks import choice, positive
 from mesa_dealers._units import money
-from mesa_dealers.calibration.impact_law import Law
+from mesa_dealers.impact.law import Law
 from mesa_dealers.market import Market
 from mesa_dealers.scenarios.scenario import Scenario
 

@@ -1,0 +1,1 @@
+"""Fitting the market's impact to real operations. Import from `mesa_dealers`."""
