@@ -7,45 +7,54 @@ import numbers
 from collections.abc import Iterable
 from typing import Any
 
+from mesa_dealers._messages import Message, Name, Refused
+
 
 class InputTypeError(TypeError, ValueError):
     """A value of the wrong type or an unknown name. One `except ValueError` catches all bad input."""
 
 
+def must_be(name: str, wanted: str, value: Any) -> Message:
+    """`name` is a parameter's, or a `Message` about one."""
+    subject = name if isinstance(name, Message) else Name(name)
+    shown = str(value) if isinstance(value, numbers.Real) else repr(value)  # NumPy's repr names the type
+    return Message("{} must be {}, {}.", subject, wanted, Refused(f"not {shown}"))
+
+
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InputTypeError(f"{name} must be a number, not {value!r}.")
+        raise InputTypeError(must_be(name, "a number", value))
     if not -math.inf < value < math.inf:  # type: ignore[operator]
-        raise ValueError(f"{name} must be a finite number, not {value}.")
+        raise ValueError(must_be(name, "a finite number", value))
     if value < low:
-        raise ValueError(f"{name} must be at least {_show(low)}, not {value}.")
+        raise ValueError(must_be(name, f"at least {_show(low)}", value))
     if value > high:  # type: ignore[operator]
-        raise ValueError(f"{name} must be at most {_show(high)}, not {value}.")
+        raise ValueError(must_be(name, f"at most {_show(high)}", value))
     return float(value)
 
 
 def positive(name: str, value: Any, low: float = 0.0, high: float = math.inf) -> float:
     if number(name, value, high=high) <= 0:
-        raise ValueError(f"{name} must be above 0, not {value}.")
+        raise ValueError(must_be(name, "above 0", value))
     return number(name, value, low, high)
 
 
 def whole(name: str, value: Any, low: int = 0, high: float = 2**63) -> int:
     if not number(name, value, low, high).is_integer():
-        raise InputTypeError(f"{name} must be a whole number, not {value}.")
+        raise InputTypeError(must_be(name, "a whole number", value))
     return int(value)
 
 
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool) and type(value).__name__ != "bool":  # NumPy's is not a subclass
-        raise InputTypeError(f"{name} must be True or False, not {value!r}.")
+        raise InputTypeError(must_be(name, "True or False", value))
     return bool(value)
 
 
 def choice(name: str, value: Any, options: Iterable[str]) -> str:
     options = list(options)
     if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+        raise ValueError(must_be(name, f"one of {', '.join(map(repr, options))}", value))
     return value
 
 
