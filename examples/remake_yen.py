@@ -12,6 +12,7 @@ import pandas as pd
 import typer
 
 from mesa_dealers import Scenario, calibrate, experiment, fit_impact, plots, read_ticks
+from mesa_dealers.calibration.market_fit import Calibration
 from mesa_dealers.plots.style import panel, png
 
 ROOT = Path(__file__).parents[1]
@@ -41,7 +42,7 @@ def level_and_volatility(files: list[Path], onsets: pd.Series) -> tuple[float, f
     return round(bars.mean()), float(moves.std() * np.sqrt(24))
 
 
-def replay(files: list[Path], episodes: pd.DataFrame, market: Any, real: pd.Series, volatility: float) -> None:
+def replay(files: list[Path], episodes: pd.DataFrame, market: Calibration, real: pd.Series, volatility: float) -> None:
     others = episodes[~episodes["time"].str.startswith("2011-10-31")]
     scaled = fit_impact(files, others).scenario(market, "106.6bn", side="buy", price=75.72, volatility=volatility)
     target = {"kind": "government", "side": "buy", "target": 79.2, "stop": "5h"}

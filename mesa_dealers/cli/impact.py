@@ -35,13 +35,11 @@ def impact(
     from mesa_dealers._units import duration, with_interval
     from mesa_dealers.impact.report import impact_table
 
-    clocks: dict[str, Any] = {
-        "horizons": horizons.split(","),
-        "bar_time": bar_time,
-        "episodes_timezone": episodes_timezone,
-    }
-    fit = fit_impact(prices or None, episodes, **clocks, **reader_options(options))
+    reading = reader_options(options)
+    reading["episodes_timezone"] = episodes_timezone
+    fit = fit_impact(prices or None, episodes, horizons=horizons.split(","), bar_time=bar_time, **reading)
     predicted = {seconds: fit.predict(amount, seconds) for seconds in fit.moves.columns} if amount else {}
+    moves = {seconds: (move.value, *move.conf_int()) for seconds, move in predicted.items()}
     scenario = None
     if market and amount:
         base = Scenario.load(market)
@@ -53,11 +51,8 @@ def impact(
     folder = fit.save(wanted)
     if scenario:
         scenario.save(folder / "scenario.toml")
-    moves = {seconds: (move.value, *move.conf_int()) for seconds, move in predicted.items()}
     if as_json:
-        listed = [
-            dict(zip(("seconds", "move", "low", "high"), (key, *each), strict=True)) for key, each in moves.items()
-        ]
+        listed = [{"seconds": key, "move": move, "low": low, "high": high} for key, (move, low, high) in moves.items()]
         return output.show_json(given({**fit.to_dict(), "predicted": listed or None}), folder)
     output.say(*fit.findings)
     output.show_table(impact_table(fit))

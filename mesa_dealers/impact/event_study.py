@@ -2,18 +2,23 @@
 
 import io
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from mesa_dealers._messages import Message
 from mesa_dealers._units import duration
 from mesa_dealers.analysis.estimates import Floats
+from mesa_dealers.storage.files import PathLike
 from mesa_dealers.ticks import read_ticks
 from mesa_dealers.ticks.vocabulary import words
 
 _STALE = 1800.0  # seconds after which a tick no longer stands for the price
+Source: TypeAlias = PathLike | pd.DataFrame | pd.Series
 
 
 @dataclass(frozen=True)
@@ -23,7 +28,7 @@ class Prices:
     time: Floats
     level: Floats
     good_for: Floats  # seconds
-    is_tick: Any  # a tick at an onset may be the operation's own; a bar's open is not
+    is_tick: NDArray[np.bool_]  # a tick at an onset may be the operation's own; a bar's open is not
     dated: bool
     zoned: bool
 
@@ -36,26 +41,22 @@ class Prices:
         return np.where(fresh, self.level[rows], np.nan), np.where(fresh, self.time[rows], np.nan)
 
 
-def read_prices(sources: Any, bar_time: str, options: dict[str, Any], notes: list[str]) -> Prices:
-    parts = [
-        _one_source(each, bar_time, options, notes)
-        for each in (sources if isinstance(sources, list | tuple) else [sources])
-    ]
+def read_prices(sources: Source | Sequence[Source], bar_time: str, options: dict[str, Any], notes: list[str]) -> Prices:
+    listed = sources if isinstance(sources, list | tuple) else [sources]
+    parts = [_one_source(each, bar_time, options, notes) for each in listed]
     if not parts:
         raise ValueError("Give at least one file or table of prices.")
     if len({(part.dated, part.zoned) for part in parts}) > 1:
-        raise ValueError("Some of the prices name a time zone and others do not. Pass timezone for those that do not.")
-    columns = [
-        np.concatenate([getattr(part, name) for part in parts]) for name in ("time", "level", "good_for", "is_tick")
-    ]
-    order = np.argsort(columns[0], kind="stable")
-    time, level, good_for, is_tick = (column[order] for column in columns)
+        raise ValueError(Message("Only some of the prices name a time zone. Pass {timezone} for those that do not."))
+    order = np.argsort(np.concatenate([part.time for part in parts]), kind="stable")
+    columns = zip(*((part.time, part.level, part.good_for, part.is_tick) for part in parts), strict=True)
+    time, level, good_for, is_tick = (np.concatenate(column)[order] for column in columns)
     if len(parts) > 1 and np.mean(np.abs(np.diff(level)) > 2) > 0.02:
         raise ValueError("The files overlap in time and disagree on the price. Give prices of one instrument only.")
     return Prices(time, level, good_for, is_tick, parts[0].dated, parts[0].zoned)
 
 
-def _as_ticks(source: Any, options: dict[str, Any]) -> pd.DataFrame:
+def _as_ticks(source: Source, options: dict[str, Any]) -> pd.DataFrame:
     if isinstance(source, pd.Series):
         source = source.to_frame("price")
     if not isinstance(source, pd.DataFrame):
@@ -67,10 +68,10 @@ def _as_ticks(source: Any, options: dict[str, Any]) -> pd.DataFrame:
     return read_ticks(io.BytesIO(table.rename(columns=str).to_parquet()), **options)
 
 
-def _one_source(source: Any, bar_time: str, options: dict[str, Any], notes: list[str]) -> Prices:
+def _one_source(source: Source, bar_time: str, options: dict[str, Any], notes: list[str]) -> Prices:
     ticks = _as_ticks(source, options)
     name = ticks.attrs["source"] if isinstance(source, str | os.PathLike) else "A table of prices"
-    notes += [f"{name}: {note}" for note in ticks.attrs.get("notes", []) if "not ticks" not in note]
+    notes += [Message("{}: {}", name, note) for note in ticks.attrs.get("notes", []) if "not ticks" not in note]
     time = ticks["time"].to_numpy(float)
     dated = zoned = bool(len(time)) and time[0] > 3e8  # seconds since 1970
     if "timestamp" in ticks:
@@ -86,27 +87,20 @@ def _one_source(source: Any, bar_time: str, options: dict[str, Any], notes: list
         raise ValueError(f"{name} needs two or more prices, all above 0, since moves are measured in percent.")
     length = float(np.median(np.diff(time)))
     is_regular = np.mean(np.diff(time) == length) > 0.8
-    if not ("open" in ticks or (is_regular and "close" in words(ticks.attrs.get("columns", {}).get("price", "")))):
-        return Prices(
-            time,
-            100 * np.log(price),
-            np.full(len(time), max(_STALE, 2 * length)),
-            np.full(len(time), not is_regular),
-            dated,
-            zoned,
-        )
-    note = (
-        f"The prices are bars of {duration(length)}, whose time was taken for their {bar_time}; bar_time changes that."
-    )
-    notes += [note] * (note not in notes)
-    start = time - length * (bar_time == "end")
-    # Closes come first, so that an open at the same moment counts as the later of the two.
-    points = [(start + length, price), *([(start, ticks["open"].to_numpy(float))] if "open" in ticks else [])]
-    time, price = (np.concatenate(each) for each in zip(*points, strict=True))
-    order = np.flatnonzero(price > 0)[np.argsort(time[price > 0], kind="stable")]
-    return Prices(
-        time[order], 100 * np.log(price[order]), np.full(len(order), length), np.zeros(len(order), bool), dated, zoned
-    )
+    are_bars = "open" in ticks or (is_regular and "close" in words(ticks.attrs.get("columns", {}).get("price", "")))
+    if are_bars:
+        taken = f"The prices are bars of {duration(length)}, whose time was taken for their {bar_time}"
+        if (note := Message("{}; {bar_time} changes that.", taken)) not in notes:
+            notes.append(note)
+        start = time - length if bar_time == "end" else time
+        time = start + length
+        if "open" in ticks:  # closes come first, so that an open at the same moment counts as the later of the two
+            time, price = np.r_[time, start], np.r_[price, ticks["open"].to_numpy(float)]
+        order = np.flatnonzero(price > 0)[np.argsort(time[price > 0], kind="stable")]
+        time, price = time[order], price[order]
+    good_for = np.full(len(time), length if are_bars else max(_STALE, 2 * length))
+    is_tick = np.full(len(time), not (are_bars or is_regular))
+    return Prices(time, 100 * np.log(price), good_for, is_tick, dated, zoned)
 
 
 def signs(episodes: pd.DataFrame) -> Floats:
@@ -126,15 +120,13 @@ def moves_after(prices: Prices, episodes: pd.DataFrame, horizons: Floats, shift:
 
 def check_covered(prices: Prices, episodes: pd.DataFrame, moves: Floats) -> None:
     if (missing := np.isnan(moves).all(axis=1)).any():
-        ends = prices.time[[0, -1]]
-        span = (
-            pd.to_datetime(ends, unit="s").strftime("%Y-%m-%d %H:%M")
-            if prices.dated
-            else [f"{end:g} s" for end in ends]
+        first, last = (
+            f"{pd.Timestamp(end, unit='s'):%Y-%m-%d %H:%M}" if prices.dated else f"{end:g} s"
+            for end in prices.time[[0, -1]]
         )
         raise ValueError(
             f"There are no prices around the episode(s) of {', '.join(episodes['label'][missing][:6])}. The prices run "
-            f"from {span[0]} to {span[1]}, perhaps with gaps. Add prices, check the time zone, or leave them out."
+            f"from {first} to {last}, perhaps with gaps. Add prices, check the time zone, or leave them out."
         )
 
 

@@ -2,29 +2,35 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from mesa_dealers._checks import choice
 from mesa_dealers._display import notebook_html
+from mesa_dealers._messages import Message, Name
 from mesa_dealers._parameters import moment, money
 from mesa_dealers._units import duration, read_seconds, rounded, with_interval
 from mesa_dealers._units import money as in_words
 from mesa_dealers.analysis import Estimate
 from mesa_dealers.analysis.estimates import Floats, as_table
 from mesa_dealers.impact import event_study
-from mesa_dealers.impact.law import PRIOR_ERRORS, Law, Observed
-from mesa_dealers.impact.scaling import scaled_scenario
+from mesa_dealers.impact.law import PRIOR_ERRORS, Law, Observed, Values
+from mesa_dealers.impact.scaling import rescaled, scaled_scenario
 from mesa_dealers.scenarios.scenario import Scenario
 from mesa_dealers.storage import files, formats
 from mesa_dealers.ticks.episodes import read_episodes
 from mesa_dealers.ticks.time_columns import checked_zone
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from mesa_dealers.calibration.market_fit import Calibration
 
 HORIZONS = ("1h", "2h", "4h", "8h", "12h", "24h")
 FEWEST_EPISODES, MOST_EPISODES = 4, 500
@@ -33,8 +39,8 @@ _NAMES = ("size", "exponent", "permanence", "half_life")
 
 
 def fit_impact(
-    prices: Any,
-    episodes: Any,
+    prices: event_study.Source | Sequence[event_study.Source] | None,
+    episodes: files.PathLike | pd.DataFrame,
     *,
     horizons: Sequence[float | str] = HORIZONS,
     bar_time: str = "start",
@@ -72,9 +78,9 @@ def fit_impact(
         moves = table[[measured[each] for each in times]].to_numpy(float)
         ages = np.broadcast_to(times, moves.shape)
     else:
-        times = np.unique([moment("Each of horizons", each) for each in np.ravel(np.array(horizons, object))])
+        times = np.unique([moment(Message("Each of {horizons}"), each) for each in np.array(horizons, object).flat])
         if len(times) < 3 or not times[0]:
-            raise ValueError("Give three or more horizons above 0, or the fading cannot be told.")
+            raise ValueError(Message("Give three or more {horizons} above 0, or the fading cannot be told."))
         options = reader_options | {"timezone": timezone, "day_first": day_first}
         series = event_study.read_prices(prices, bar_time, options, notes)
         _check_clocks(series, table, notes)
@@ -85,13 +91,11 @@ def fit_impact(
         levels = series.at(onsets[:, None] + grid)[0] - series.at(onsets, onset=True)[0][:, None]
         paths = pd.DataFrame((event_study.signs(table)[:, None] * levels).T, grid, table["label"])
     if closed := int(np.isnan(moves).sum()):
-        notes.append(
-            f"{closed} of {moves.size} moves fall where there are no prices, as at weekends, and were left out."
-        )
+        share = f"{closed} of {moves.size} moves"
+        notes.append(f"{share} fall where there are no prices, as at weekends, and were left out.")
     if near := int(np.sum(np.diff(table["time"]) < 3 * times[-1])):
-        notes.append(
-            f"{near} episode(s) follow another within {duration(3 * times[-1])}. Their effects are taken to add up."
-        )
+        soon = duration(3 * times[-1])
+        notes.append(f"{near} episode(s) follow another within {soon}. Their effects are taken to add up.")
     columns = table["time"].to_numpy(), event_study.signs(table), table["amount"].to_numpy(float)
     observed = Observed(*columns, moves, np.where(np.isnan(moves), times, ages), times)
     return ImpactFit(table[["label", "time", "side", "amount"]], notes, Law.fit(observed), paths)
@@ -102,13 +106,12 @@ def _check_clocks(series: event_study.Prices, table: pd.DataFrame, notes: list[s
         raise ValueError("The prices and the episodes must both have dates, or both count seconds from one moment.")
     if series.zoned != table.attrs["zoned"]:
         which, option = ("episodes", "episodes_timezone") if series.zoned else ("prices", "timezone")
-        notes.append(f"The {which} name no time zone, and were taken for UTC. If that is wrong, pass {option}.")
+        assumed = f"The {which} name no time zone, and were taken for UTC."
+        notes.append(Message("{} If that is wrong, pass {}.", assumed, Name(option)))
     if hours := event_study.misalignment(series, table):
-        doubt = (
-            f"The sharp moves come about {abs(hours)} hour(s) {'after' if hours > 0 else 'before'} the episodes, "
-            "so the two clocks may differ. Check timezone, episodes_timezone and bar_time."
-        )
-        notes.append(f"WARNING: {doubt}")
+        seen = f"The sharp moves come about {abs(hours)} hour(s) {'after' if hours > 0 else 'before'} the episodes"
+        doubt = Message("{}, so the two clocks may differ. Check {timezone}, {episodes_timezone} and {bar_time}.", seen)
+        notes.append(Message("WARNING: {}", doubt))
         warnings.warn(doubt, stacklevel=3)
 
 
@@ -137,29 +140,38 @@ class ImpactFit:
         return [Law.fit(self.law.observed, without=k, start=self.law) for k in range(len(self.episodes))]
 
     @cached_property
-    def _errors(self) -> Floats:
+    def _errors(self) -> Values:
         """The larger of the likelihood's and the jackknife's, which does not rely on the model of the noise."""
         jackknife = np.var([law.values for law in self._laws_without], axis=0) * (self.law.count - 1)
-        return np.sqrt(np.maximum(np.diag(self.law.covariance), jackknife))
+        return Values(*np.sqrt(np.maximum(np.diag(self.law.covariance), jackknife)).tolist())
 
     @property
     def estimates(self) -> dict[str, Estimate]:
         """The `size` of the move at the first horizon, its `exponent` in the amount, the share that stays
         (`permanence`), the `half_life` of the rest in seconds, and the `scatter` of the size between episodes.
         """
-        law, freedom = self.law, self.law.count - 2
-        values, errors = [*law.values[:3], law.half_life], self._errors * [1, 1, 1, law.half_life]
-        found = {name: Estimate(float(values[k]), float(errors[k]), freedom) for k, name in enumerate(_NAMES)}
-        return found | {"scatter": Estimate(float(law.noise[0]), float(law.noise[0] / math.sqrt(2 * freedom)), freedom)}
+        values, errors, freedom = self.law.values, self._errors, self.law.freedom
+        half_life, scatter = self.law.observed.half_life(values), self.law.noise.scatter
+        return {
+            "size": Estimate(values.size, errors.size, freedom),
+            "exponent": Estimate(values.exponent, errors.exponent, freedom),
+            "permanence": Estimate(values.permanence, errors.permanence, freedom),
+            "half_life": Estimate(half_life, half_life * errors.log_half_life, freedom),
+            "scatter": Estimate(scatter, scatter / math.sqrt(2 * freedom), freedom),
+        }
 
     @property
     def undetermined(self) -> list[str]:
         """The values that the data cannot settle. They then rest largely on what is assumed."""
-        size = self.estimates["size"]
-        loose = self._errors > [abs(size.value) / 2, 0.5 * PRIOR_ERRORS[1], 0.2, 0.55]
-        loose[1:] |= loose[0]  # without a move there is nothing to grow or to fade
-        loose[3] |= 1 - self.law.values[2] < 2 * self._errors[2]
-        return [name for name, is_loose in zip(_NAMES, loose, strict=True) if is_loose]
+        values, errors = self.law.values, self._errors
+        if errors.size > abs(values.size) / 2:  # without a move there is nothing to grow or to fade
+            return list(_NAMES)
+        loose = {
+            "exponent": errors.exponent > PRIOR_ERRORS.exponent / 2,
+            "permanence": errors.permanence > 0.2,
+            "half_life": errors.log_half_life > 0.55 or 1 - values.permanence < 2 * errors.permanence,
+        }
+        return [name for name, is_loose in loose.items() if is_loose]
 
     def summary(self) -> pd.DataFrame:
         """Each estimate with its error and 95% interval, and whether the data `determined` it."""
@@ -174,7 +186,8 @@ class ImpactFit:
         """The move of one new operation. Its interval carries the scatter between episodes, the market's noise and
         the errors of the fit.
         """
-        amount, seconds, seen = money("amount", amount), moment("seconds", seconds), self.law.observed
+        amount, seconds = money("amount", amount), moment("seconds", seconds)
+        seen = self.law.observed
         if not seen.amounts.min() <= amount <= seen.amounts.max():
             span = f"{in_words(seen.amounts.min())} to {in_words(seen.amounts.max())}"
             warnings.warn(f"{in_words(amount)} is outside the range of amounts seen, {span}.", stacklevel=2)
@@ -187,7 +200,8 @@ class ImpactFit:
         """Each move beside what the other episodes predict for it, and beside their mean move at that horizon."""
         seen, rows = self.law.observed, []
         for k, law in enumerate(self._laws_without):
-            others, overlap = pd.DataFrame(np.delete(seen.moves, k, axis=0)).mean(), seen.expected(law.values)[k]
+            others = pd.DataFrame(np.delete(seen.moves, k, axis=0)).mean()
+            overlap = seen.expected(law.values)[k]
             for j in np.flatnonzero(~np.isnan(seen.moves[k])):
                 alone = _prediction(law, seen.amounts[k], seen.ages[k, j])
                 low, high = np.array(alone.conf_int()) + overlap[j] - alone.value
@@ -209,15 +223,15 @@ class ImpactFit:
     @property
     def findings(self) -> list[str]:
         """What the fit found, in a few plain sentences."""
-        table, accuracy, first = self.summary(), self.accuracy, self.law.observed.horizons[0]
-        size, exponent, stays, half_life = (
-            table.loc[name, ["value", "low", "high"]].to_numpy(float) for name in _NAMES
-        )
-        one = self.predict(float(np.clip(self.reference_amount, *np.sort(self.episodes["amount"])[[0, -1]])), first)
+        accuracy = self.accuracy
+        first = self.law.observed.horizons[0]
+        size, exponent, stays, half_life = self.summary().loc[list(_NAMES), ["value", "low", "high"]].to_numpy(float)
+        amounts = self.law.observed.amounts
+        one = self.predict(float(np.clip(self.reference_amount, amounts.min(), amounts.max())), first)
         low, high = (rounded(end, one.error) for end in one.conf_int())
-        times = [duration(each) for each in half_life]
+        likeliest, shortest, longest = map(duration, half_life)
         fading = f"Of the first move, {_said(100 * stays, '%')} stays. "
-        fading += f"The rest halves in {times[0]} ({times[1]} to {times[2]})."
+        fading += f"The rest halves in {likeliest} ({shortest} to {longest})."
         if stays[0] > 0.99:
             fading = f"No fading shows, though as little as {stays[1]:.0%} of the first move may stay."
         lines = [
@@ -235,7 +249,7 @@ class ImpactFit:
 
     def scenario(
         self,
-        market: Any,
+        market: "Calibration | Mapping[str, float | str | None]",
         amount: float | str,
         *,
         side: str = "sell",
@@ -250,19 +264,18 @@ class ImpactFit:
         scaled to a `price` and a daily `volatility` in percent, if you give them.
         """
         self.predict(amount, 0)  # for its checks and warnings
-        parameters = dict(getattr(market, "parameters", market))
-        return scaled_scenario(
-            self.law, parameters, money("amount", amount), side, moment("seconds", seconds), price, volatility
-        )
+        amount, seconds = money("amount", amount), moment("seconds", seconds)
+        parameters = rescaled(dict(market.parameters if hasattr(market, "parameters") else market), price, volatility)
+        return scaled_scenario(self.law, parameters, amount, side, seconds, volatility)
 
     def __repr__(self) -> str:
-        size = f"{self.law.values[0]:.2g}% for {in_words(self.reference_amount)}"
+        size = f"{self.law.values.size:.2g}% for {in_words(self.reference_amount)}"
         return f"Impact of {len(self.episodes)} operations: {size}"
 
     def _repr_html_(self) -> str:
         return notebook_html(self, self.summary(), self.findings)
 
-    def plot(self, figure: Any = None) -> Any:
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Each episode's path beside the fit."""
         from mesa_dealers import plots
 
@@ -294,8 +307,9 @@ class ImpactFit:
 
 def _prediction(law: Law, amount: float, seconds: float) -> Estimate:
     move = law.observed.move(law.values, amount, seconds)
-    return Estimate(float(move), math.sqrt(law.variance(amount, seconds)), law.count - 2)
+    return Estimate(float(move), math.sqrt(law.variance(amount, seconds)), law.freedom)
 
 
-def _said(interval: Any, unit: str = "") -> str:
-    return with_interval(interval[0], interval[1], interval[2], unit)
+def _said(interval: Floats, unit: str = "") -> str:
+    value, low, high = interval
+    return with_interval(value, low, high, unit)

@@ -6,20 +6,36 @@ Around that lie an episode's own strength (`scatter`), the market's random walk,
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize
 
 from mesa_dealers.analysis.estimates import Floats
 
-# What is assumed where the data says little, as a mean and a standard deviation. Impact is usually found to grow
-# as about the square root of the amount. The half-life is in logarithms, around the middle horizon.
-_EXPONENT, _PERMANENCE, _LOG_HALF_LIFE = (0.5, 0.3), (0.5, 0.5), (0.0, 1.5)
-PRIOR_ERRORS = np.array([np.inf, _EXPONENT[1], _PERMANENCE[1], _LOG_HALF_LIFE[1]])
-_PRIOR_MEANS = np.array([0.0, _EXPONENT[0], _PERMANENCE[0], _LOG_HALF_LIFE[0]])
+
+class Values(NamedTuple):
+    size: float
+    exponent: float
+    permanence: float
+    log_half_life: float  # of the half-life over the time scale, which is the middle horizon
+
+
+class Noise(NamedTuple):
+    """Standard deviations of an episode's strength, of the walk over the time scale, and of the rest."""
+
+    scatter: float
+    walk: float
+    rest: float
+
+
+# What is assumed where the data says little. Impact is usually found to grow as about the amount's square root.
+_PRIOR_MEANS = Values(size=0.0, exponent=0.5, permanence=0.5, log_half_life=0.0)
+PRIOR_ERRORS = Values(size=math.inf, exponent=0.3, permanence=0.5, log_half_life=1.5)
 
 
 @dataclass(frozen=True)
@@ -42,23 +58,26 @@ class Observed:
     def time_scale(self) -> float:
         return float(np.exp(np.log(self.horizons).mean()))
 
-    def shape(self, values: Floats, age: Any) -> Floats:
-        def left(age: Any) -> Floats:
-            return values[2] + (1 - values[2]) * np.exp2(-np.maximum(age, 0) / (self.time_scale * math.exp(values[3])))
+    def half_life(self, values: Values) -> float:
+        return self.time_scale * math.exp(values.log_half_life)
+
+    def shape(self, values: Values, age: float | Floats) -> Floats:
+        def left(age: float | Floats) -> Floats:
+            return values.permanence + (1 - values.permanence) * np.exp2(-np.maximum(age, 0) / self.half_life(values))
 
         return left(age) / left(self.horizons[0])
 
-    def move(self, values: Floats, amount: Any, age: Any) -> Floats:
-        return values[0] * (amount / self.reference) ** values[1] * self.shape(values, age)
+    def move(self, values: Values, amount: float | Floats, age: float | Floats) -> Floats:
+        return values.size * (amount / self.reference) ** values.exponent * self.shape(values, age)
 
     @cached_property
-    def _pairs(self) -> tuple[Any, ...]:
+    def _pairs(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
         """Each episode, with itself and with every other that began near enough to move its price."""
         since = self.onsets[:, None] - self.onsets
         ours, others = np.nonzero((since > -self.horizons[-1]) & (since < 30 * self.horizons[-1]))
         return ours, others, since[ours, others, None]
 
-    def expected(self, values: Floats) -> Floats:
+    def expected(self, values: Values) -> Floats:
         ours, others, since = self._pairs
         amounts, ages = self.amounts[others, None], since + self.ages[ours]
         parts = self.move(values, amounts, ages) * (ages > 0) - self.move(values, amounts, since) * (since > 0)
@@ -69,11 +88,9 @@ class Observed:
 
 @dataclass(frozen=True)
 class Law:
-    """`values` are the size, the exponent, the permanence, and the logarithm of the half-life over the time scale."""
-
     observed: Observed
-    values: Floats
-    noise: Floats  # standard deviations: an episode's strength, the walk over the time scale, and the rest
+    values: Values
+    noise: Noise
     information: Floats  # the data's own, about the values
     count: int
 
@@ -88,51 +105,57 @@ class Law:
         walk = np.minimum(ages[:, :, None], ages[:, None, :]) / observed.time_scale
         scale = float(np.sqrt(np.mean(moves[known] ** 2))) or 1.0
 
-        def covariance(values: Floats, noise: Floats) -> Floats:
+        def covariance(values: Values, noise: Noise) -> Floats:
             shape = observed.shape(values, ages)
-            parts = noise[0] ** 2 * shape[:, :, None] * shape[:, None, :] + noise[1] ** 2 * walk + noise[2] ** 2 * unit
-            return np.where(both, parts, unit)
+            strength = noise.scatter**2 * shape[:, :, None] * shape[:, None, :]
+            return np.where(both, strength + noise.walk**2 * walk + noise.rest**2 * unit, unit)
+
+        def named(guess: Floats, widening: float = 1.0) -> tuple[Values, Noise]:
+            """The search runs over the size in units of `scale`, and over the logarithms of the noise."""
+            size, *others = guess[:4].tolist()
+            return Values(size * scale, *others), Noise(*(scale * np.exp(guess[4:]) * widening).tolist())
 
         def loss(guess: Floats) -> float:
-            values, noise = guess[:4] * [scale, 1, 1, 1], scale * np.exp(guess[4:])
-            misses, spread = (moves - observed.expected(values)) * known, covariance(values, noise)
-            fit = (
-                np.sum(misses * np.linalg.solve(spread, misses[..., None])[..., 0]) + np.linalg.slogdet(spread)[1].sum()
-            )
-            return float(fit + np.sum(((values - _PRIOR_MEANS) / PRIOR_ERRORS) ** 2)) / 2
+            values, noise = named(guess)
+            misses = (moves - observed.expected(values)) * known
+            spread = covariance(values, noise)
+            misfit = np.sum(misses * np.linalg.solve(spread, misses[..., None])[..., 0])
+            prior = np.sum((np.subtract(values, _PRIOR_MEANS) / PRIOR_ERRORS) ** 2)
+            return float(misfit + np.linalg.slogdet(spread)[1].sum() + prior) / 2
 
         guess = np.array([moves[known].mean() / scale, 0.5, 0.7, 0.0, -1.2, -1.5, -2.5])
         if start is not None:
-            guess = np.r_[start.values / [scale, 1, 1, 1], np.log(start.noise / scale).clip(-6, 3)]
+            guess = np.r_[np.divide(start.values, [scale, 1, 1, 1]), np.log(np.divide(start.noise, scale)).clip(-6, 3)]
         shortest = math.log(observed.horizons[0] / 2 / observed.time_scale)
         bounds = [(None, None), (-0.5, 2), (0, 1), (shortest, 5), *[(-7, 3)] * 3]
         best = optimize.minimize(loss, guess, method="L-BFGS-B", bounds=bounds).x
-        values, noise, count = best[:4] * [scale, 1, 1, 1], scale * np.exp(best[4:]), int(known.any(axis=1).sum())
-        noise *= math.sqrt(count / (count - 2))  # the size and the exponent were fitted to the same episodes
+        count = int(known.any(axis=1).sum())
+        # The size and the exponent were fitted to the same episodes as the noise.
+        values, noise = named(best, widening=math.sqrt(count / (count - 2)))
         slopes = _slopes(observed.expected, values) * known[..., None]
         information = np.einsum("eha,ehb->ab", slopes, np.linalg.solve(covariance(values, noise), slopes))
         return cls(observed, values, noise, information, count)
 
     @cached_property
     def covariance(self) -> Floats:
-        return np.linalg.pinv(self.information + np.diag(PRIOR_ERRORS**-2.0), hermitian=True)
+        return np.linalg.pinv(self.information + np.diag(np.power(PRIOR_ERRORS, -2.0)), hermitian=True)
 
     @property
-    def half_life(self) -> float:
-        return self.observed.time_scale * math.exp(self.values[3])
+    def freedom(self) -> int:
+        return self.count - 2
 
-    def impact_variance(self, amount: float, age: Any) -> Floats:
+    def impact_variance(self, amount: float, age: float | Floats) -> Floats:
         """Of one new operation's own effect: its strength, and the errors of the fit."""
         slopes = _slopes(lambda values: self.observed.move(values, amount, age), self.values)
-        return (self.noise[0] * self.observed.shape(self.values, age)) ** 2 + np.sum(
-            slopes @ self.covariance * slopes, -1
-        )
+        strength = self.noise.scatter * self.observed.shape(self.values, age)
+        return strength**2 + np.sum(slopes @ self.covariance * slopes, -1)
 
-    def variance(self, amount: float, age: Any) -> Floats:
+    def variance(self, amount: float, age: float | Floats) -> Floats:
         """Of the move that is seen, which has the market's noise in it too."""
-        market = self.noise[1] ** 2 * age / self.observed.time_scale + self.noise[2] ** 2
+        market = self.noise.walk**2 * age / self.observed.time_scale + self.noise.rest**2
         return self.impact_variance(amount, age) + market
 
 
-def _slopes(function: Any, values: Floats) -> Floats:
-    return np.stack([(function(values + nudge) - function(values - nudge)) / 2e-5 for nudge in 1e-5 * np.eye(4)], -1)
+def _slopes(function: Callable[[Values], Floats], at: Values) -> Floats:
+    rises = [function(Values(*(at + nudge))) - function(Values(*(at - nudge))) for nudge in 1e-5 * np.eye(len(at))]
+    return np.stack(rises, -1) / 2e-5

@@ -1,6 +1,6 @@
 """What the report on real operations says."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -10,8 +10,11 @@ from mesa_dealers._units import duration, money
 from mesa_dealers.plots.page import Report
 from mesa_dealers.plots.style import panel
 
+if TYPE_CHECKING:
+    from mesa_dealers.impact.fit import ImpactFit
 
-def impact_table(fit: Any) -> pd.DataFrame:
+
+def impact_table(fit: "ImpactFit") -> pd.DataFrame:
     table = fit.summary()
     table.loc["half_life", ["value", "error", "low", "high"]] /= 3600
     meanings = [
@@ -24,7 +27,7 @@ def impact_table(fit: Any) -> pd.DataFrame:
     return table.round(2).assign(determined=table["determined"].map({True: "yes", False: "no"}), meaning=meanings)
 
 
-def impact_report(fit: Any) -> Report:
+def impact_report(fit: "ImpactFit") -> Report:
     report = Report("How far real operations moved the price")
     report.text(*fit.findings)
     report.aside(
@@ -33,9 +36,7 @@ def impact_report(fit: Any) -> Report:
     )
     report.table(impact_table(fit))
     report.heading("Each episode")
-    report.figure(
-        "episodes", plots.episodes(fit, figure=Figure()), "Real paths beside the fit. Gaps are closed markets."
-    )
+    report.figure("episodes", fit.plot(Figure()), "Real paths beside the fit. Gaps are closed markets.")
     report.figure("left_out", plots.left_out(fit, ax=panel(8, 4.5)), "Each episode, predicted from the others.")
     report.table(fit.moves.round(2).rename(columns=lambda seconds: f"% after {duration(seconds)}"))
     report.text(*fit.notes)

@@ -10,20 +10,23 @@ from scipy import optimize
 from mesa_dealers import theory
 from mesa_dealers._checks import choice, positive
 from mesa_dealers._units import money
+from mesa_dealers.analysis.estimates import Floats
+from mesa_dealers.analysis.series import DAY
 from mesa_dealers.impact.law import Law
 from mesa_dealers.market import Market
+from mesa_dealers.market.wandering import measure_wandering
 from mesa_dealers.scenarios.scenario import Scenario
 
-_DAY = 86_400
 _FEWEST_UNITS = 20
 
 
 def daily_volatility(parameters: dict[str, Any]) -> float:
     """The standard deviation of a day's move in percent, from the moves over 1,000 trades in a long run."""
     market = Market(**{**parameters, "log_price": False}, rng=0)
-    trades = 4_000_000 if market.n_dealers == 2 else 1_000_000
-    moves = np.concatenate([part["change"].to_numpy().reshape(-1, 1000).sum(axis=1) for part in market.stream(trades)])
-    return 100 * math.sqrt(np.sum(moves**2) / market.elapsed * _DAY) / market.initial_price
+    in_a_second = measure_wandering(market, blocks=4000 if market.n_dealers == 2 else 1000).price
+    if market.stop_reason:
+        raise ValueError(f"This market has no steady volatility to scale. {market.stop_reason}")
+    return 100 * in_a_second * math.sqrt(DAY) / market.initial_price
 
 
 def rescaled(parameters: dict[str, Any], price: float | None, volatility: float | None) -> dict[str, Any]:
@@ -37,30 +40,24 @@ def rescaled(parameters: dict[str, Any], price: float | None, volatility: float 
 
 
 def scaled_scenario(
-    law: Law,
-    parameters: dict[str, Any],
-    amount: float,
-    side: str,
-    seconds: float,
-    price: float | None,
-    volatility: float | None,
+    law: Law, parameters: dict[str, Any], amount: float, side: str, seconds: float, volatility: float | None
 ) -> Scenario:
+    """The operation in a market whose daily `volatility` is measured here, unless it is known."""
     sign = 1 if choice("side", side, ("buy", "sell")) == "buy" else -1
-    parameters = rescaled(parameters, price, volatility)
-    market, observed = Market(**parameters, rng=0), law.observed
+    market = Market(**parameters, rng=0)
+    observed = law.observed
     times = np.geomspace(observed.horizons[0], observed.horizons[-1], 12)
     moves = observed.move(law.values, amount, times)
     if moves.min() <= 0:
         raise ValueError("These operations did not move the price their way, so they give no scale. Check their sides.")
     wanted = market.initial_price * (moves / 100 if market.log_price else sign * np.expm1(sign * moves / 100))
-    units, permanence, half_life = _order_for(market, times, wanted, law.half_life)
+    units, permanence, half_life = _order_for(market, times, wanted, observed.half_life(law.values))
     if units < _FEWEST_UNITS:
-        warnings.warn(
-            f"The move is only {units} unit(s) of this market, whose spread is wide. The match is rough.", stacklevel=3
-        )
+        doubt = f"The move is only {units} unit(s) of this market, whose spread is wide. The match is rough."
+        warnings.warn(doubt, stacklevel=3)
     ages = np.r_[0, observed.horizons]
     # Whatever real moves vary by beyond this market's own noise counts as uncertainty about the impact.
-    noise = (volatility or daily_volatility(parameters)) ** 2 * ages / _DAY
+    noise = (volatility or daily_volatility(parameters)) ** 2 * ages / DAY
     scale = {"lot": amount / units, "permanence": permanence, "half_life": half_life}
     return Scenario(
         name="operation",
@@ -71,16 +68,16 @@ def scaled_scenario(
         market={name: value for name, value in (parameters | scale).items() if value is not None},
         impact={
             "amount": amount,
-            "exponent": float(law.values[1]),
+            "exponent": law.values.exponent,
             "seconds": ages,
             "errors": np.sqrt(np.maximum(law.variance(amount, ages) - noise, law.impact_variance(amount, ages))),
-            "freedom": law.count - 2,
+            "freedom": law.freedom,
         },
         interveners=[{"kind": "government", "side": side, "amount": amount, "schedule": "at_once"}],
     )
 
 
-def _order_for(market: Market, times: Any, wanted: Any, half_life: float) -> tuple[int, float, float]:
+def _order_for(market: Market, times: Floats, wanted: Floats, half_life: float) -> tuple[int, float, float]:
     """The units, permanence and half-life with which an order at once gives the wanted moves.
 
     Trend-followers multiply any gradual move, such as the fading, by 1/(1 − d⟨I⟩). The order itself takes no time,
@@ -95,7 +92,7 @@ def _order_for(market: Market, times: Any, wanted: Any, half_life: float) -> tup
     gain = 1 / (1 - feedback)
     remembered = np.cumsum(theory.trend_weights(market.trend_window)[::-1])[::-1]
 
-    def misses(values: Any) -> Any:
+    def misses(values: Floats) -> Floats:
         units, permanence, log_half_life = values
         echo = (gain - 1) * remembered[: round(units)].sum()
         faded = gain * (1 - permanence) * units * (1 - np.exp2(-times / math.exp(log_half_life)))
@@ -104,7 +101,7 @@ def _order_for(market: Market, times: Any, wanted: Any, half_life: float) -> tup
     start = max(wanted[0] / impact, 1.5), 0.7, math.log(half_life)
     found = optimize.least_squares(misses, start, bounds=([1, 0, 0], [np.inf, 1, 22]), x_scale=[start[0], 1, 1])
     if (worst := np.abs(found.fun[:-1]).max()) > 0.1:
-        warnings.warn(
-            f"This market's dealers resist moves so much that it follows the fit only to {worst:.0%}.", stacklevel=4
-        )
-    return round(found.x[0]), float(found.x[1]), math.exp(found.x[2])
+        doubt = f"This market's dealers resist moves so much that it follows the fit only to {worst:.0%}."
+        warnings.warn(doubt, stacklevel=4)
+    units, permanence, log_half_life = found.x.tolist()
+    return round(units), permanence, math.exp(log_half_life)

@@ -16,17 +16,19 @@ class Wandering(NamedTuple):
     noise: float  # of the dealers' random moves alone, before trend-followers add to them
 
 
+def _levels(market: Market) -> tuple[float, float]:
+    return formulas.level_at(market.price, market.initial_price, market.log_price), market.wandered
+
+
 def measure_wandering(market: Market, blocks: int, block: int = 1000) -> Wandering:
     """Run the market on for that many blocks of trades, each long enough to outlast the dealers' memory."""
     market.warns_on_stop = False
     began = market.elapsed
-    levels = []
-    while True:
-        levels.append((formulas.level_at(market.price, market.initial_price, market.log_price), market.wandered))
-        if len(levels) > blocks or not market.running:
-            break
+    levels = [_levels(market)]
+    while len(levels) <= blocks and market.running:
         market.advance(block)
-        if market.ticks % (250 * block) == 0:
+        levels.append(_levels(market))
+        if len(levels) % 250 == 0:  # so that a long run needs little memory
             market.take_trades()
     seconds = market.elapsed - began
     price, noise = np.sqrt(np.sum(np.diff(levels, axis=0) ** 2, axis=0) / (seconds or math.inf)).tolist()

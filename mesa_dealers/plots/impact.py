@@ -1,6 +1,6 @@
 """Figures of real operations."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,10 +9,13 @@ from matplotlib.figure import Figure
 from mesa_dealers._units import money
 from mesa_dealers.plots.style import BLUE, GREY, ORANGE, axes, canvas, finish, literal
 
+if TYPE_CHECKING:
+    from mesa_dealers.impact.fit import ImpactFit
+
 _MOST_PANELS = 24
 
 
-def episodes(fit: Any, *, figure: Figure | None = None) -> Figure:
+def episodes(fit: "ImpactFit", *, figure: Figure | None = None) -> Figure:
     """Each episode's path beside the fit for its amount, with the band that should hold 19 paths in 20."""
     shown = fit.episodes[-_MOST_PANELS:]
     rows = -(-len(shown) // 4)
@@ -38,7 +41,7 @@ def episodes(fit: Any, *, figure: Figure | None = None) -> Figure:
     return figure
 
 
-def left_out(fit: Any, *, ax: Axes | None = None) -> Axes:
+def left_out(fit: "ImpactFit", *, ax: Axes | None = None) -> Axes:
     """Each episode's mean move over the horizons, beside what the other episodes predict for it."""
     ax = axes(ax)
     table = fit.left_out.groupby("episode").mean().sort_values("amount")[-_MOST_PANELS:]
