@@ -11,6 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import linalg, optimize, special
 
+from mesa_dealers._checks import must_be
+from mesa_dealers._messages import Message
+
 __all__ = [
     "abs_change_variance",
     "bubble_threshold",
@@ -56,13 +59,13 @@ _SIGNS = (-1.0) ** np.arange(8)
 def _positive(**values: float) -> None:
     for name, value in values.items():
         if not 0 < value < math.inf:
-            raise ValueError(f"{name} must be a positive, finite number, not {value!r}.")
+            raise ValueError(must_be(name, "a positive, finite number", value))
 
 
 def _finite(**values: float) -> None:
     for name, value in values.items():
         if not math.isfinite(value):
-            raise ValueError(f"{name} must be a finite number, not {value!r}.")
+            raise ValueError(must_be(name, "a finite number", value))
 
 
 def dirichlet_beta(s: float) -> float:
@@ -75,7 +78,7 @@ def dirichlet_beta(s: float) -> float:
 def euler_number(k: int) -> int:
     """The paper's Eₖ (1, 1, 5, 61, …), from the series of sec x."""
     if k < 0:
-        raise ValueError(f"k must be 0 or more, not {k!r}.")
+        raise ValueError(must_be("k", "0 or more", k))
     numbers = [1]
     for n in range(1, k + 1):
         numbers.append(sum((-1) ** (n - j + 1) * math.comb(2 * n, 2 * j) * numbers[j] for j in range(n)))
@@ -86,7 +89,7 @@ def mean_interval(spread: float = 0.01, noise: float | Sequence[float] = 0.01, n
     """Mean seconds between trades, L²/(2(1 − 1/N)·Σcᵢ²). Give one `noise` a dealer if they differ."""
     noises = np.full(n_dealers, noise) if np.ndim(noise) == 0 else np.asarray(noise, float)
     if len(noises) < 2:
-        raise ValueError(f"n_dealers must be at least 2, not {len(noises)}.")
+        raise ValueError(must_be("n_dealers", "at least 2", len(noises)))
     _positive(spread=spread, noise=float(noises.min() if noises.min() < 0 else noises.max()))
     return spread**2 / (2 * (1 - 1 / len(noises)) * float(noises @ noises))
 
@@ -104,7 +107,7 @@ def _log_interval_moment(order: float, spread: float, noise: float) -> float:
 def interval_moment(order: float, spread: float = 0.01, noise: float = 0.01) -> float:
     """⟨Iˢ⟩ for a real order s above −1."""
     if not -1 < order < math.inf:
-        raise ValueError(f"order must be a finite number above -1, not {order!r}.")
+        raise ValueError(must_be("order", "a finite number above -1", order))
     return math.exp(_log_interval_moment(order, spread, noise))
 
 
@@ -162,7 +165,7 @@ def change_survival(size: ArrayLike, spread: float = 0.01) -> _Floats:
 def change_moment(order: float, spread: float = 0.01) -> float:
     """⟨|ΔP|ᵏ⟩ in Model-1. The paper prints β(k) where β(k + 1) belongs."""
     if not -1 < order < math.inf:
-        raise ValueError(f"order must be a finite number above -1, not {order!r}.")
+        raise ValueError(must_be("order", "a finite number above -1", order))
     return 4 / math.pi * change_decay(spread) ** order * math.gamma(order + 1) * dirichlet_beta(order + 1)
 
 
@@ -206,7 +209,7 @@ def clock_noise(recent_interval: float, spread: float = 0.01, n_dealers: int = 2
 def trend_weights(trend_window: int) -> _Floats:
     """Weights of the price changes in ⟨ΔP⟩_M, newest first."""
     if trend_window < 1 or trend_window != int(trend_window):
-        raise ValueError(f"trend_window must be a whole number of at least 1, not {trend_window!r}.")
+        raise ValueError(must_be("trend_window", "a whole number of at least 1", trend_window))
     ranks = np.arange(trend_window, 0, -1.0)
     return ranks / ranks.sum()
 
@@ -294,7 +297,7 @@ def diffusion_ratio(trend: float, trend_window: int = 1, spread: float = 0.01, n
 
 def _per_dealer(n_dealers: int, *values: float | Sequence[float]) -> list[_Floats]:
     if not any(map(np.ndim, values)) and n_dealers < 1:
-        raise ValueError(f"n_dealers must be at least 1, not {n_dealers!r}.")
+        raise ValueError(must_be("n_dealers", "at least 1", n_dealers))
     count = next((np.size(each) for each in values if np.ndim(each)), n_dealers)
     return [np.broadcast_to(np.asarray(each, float), count) for each in values]
 
@@ -319,7 +322,9 @@ def impact_path(
 ) -> _Floats:
     """The mean move at each `time` in Model-1, from a unit bought at each of `order_times`."""
     if not 0 <= permanence <= 1 or (permanence < 1 and half_life is None):
-        raise ValueError(f"permanence must be from 0 to 1, not {permanence!r}, and below 1 it needs a half_life.")
+        raise ValueError(
+            Message("{permanence} must be from 0 to 1, not {}, and below 1 it needs a {half_life}.", permanence)
+        )
     _positive(half_life=1.0 if half_life is None else half_life)
     orders = np.sort(np.ravel(order_times).astype(float))
 
