@@ -85,6 +85,11 @@ class Advice(Message):
         return self
 
 
+def refusal(cause: str, advice: str, *choices: Option) -> ValueError:
+    """`advice` is a template, whose empty braces take the first of the `choices`."""
+    return ValueError(Message("{} {}", cause, Advice(advice, *choices).offering(*choices)))
+
+
 def joined(parts: Iterable[Part], between: str = "\n") -> Message:
     listed = list(parts)
     return Message(between.join(["{}"] * len(listed)), *listed)

@@ -7,7 +7,7 @@ import typer
 
 from mesa_dealers._version import __version__
 from mesa_dealers.cli import data, experiments, impact, serve, simulation
-from mesa_dealers.cli.output import explain, show_warning
+from mesa_dealers.cli.output import FLAGS, explain, show_warning
 
 _MAIN_JOB = ["simulate", "--trend", "1.25", "--clock-window", "150"]
 
@@ -38,9 +38,13 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _top(
+    context: typer.Context,
     version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
 ) -> None:
     """The stochastic dealer model. With no command, simulates a million trades of the full model."""
+    command = typer.main.get_group(app).commands[str(context.invoked_subcommand)]
+    FLAGS.clear()
+    FLAGS.update({str(item.name): item.opts[0] for item in command.params if item.param_type_name == "option"})
 
 
 def main(arguments: list[str] | None = None) -> None:

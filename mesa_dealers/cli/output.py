@@ -17,11 +17,12 @@ from rich.progress import Progress, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-from mesa_dealers.cli.options import READER_OPTIONS
+from mesa_dealers._messages import Message, Name, Option, Part, Place, message_of
 from mesa_dealers.parallel import interrupts
 from mesa_dealers.storage.files import check_folder, plain
 
 INTERRUPTED = 130
+FLAGS: dict[str, str] = {}  # those of the command that is running, by their parameters' names
 
 
 def explain(error: BaseException) -> str:
@@ -30,25 +31,28 @@ def explain(error: BaseException) -> str:
         return f"{error.filename}: {error.strerror}. Check the path and its permissions."
     if isinstance(error, MemoryError):
         return "Out of memory. Try a smaller file or fewer dealers."
-    return _with_flags(str(error))
+    return _with_flags(error)
 
 
-def _with_flags(text: str) -> str:
-    """The reader's Python options, spelt as flags."""
-    text = text.replace("day_first=True", "day_first").replace("day_first=False", "--no-day-first")
-    text = re.sub(
-        r"""where=\{['"](.*?)['"]: ['"](.*?)['"]\}""",
-        lambda found: f"--where {shlex.quote(found[1] + '=' + found[2])}",
-        text,
-    )
-    text = text.replace("with where,", "with --where,").replace("sheet= changes", "--sheet changes")
-    names = "|".join(name for name in (*READER_OPTIONS, "episodes_timezone", "bar_time") if "_" in name)
-    text = re.sub(
-        rf"(?<!['\w])({names}|(?<=ass )timezone|(?<=heck )timezone|decimal(?==))\b",
-        lambda found: "--" + found[1].replace("_", "-"),
-        text,
-    )
-    return _printable(text)
+def _with_flags(source: BaseException | str) -> str:
+    message = message_of(source)
+    in_a_scenario = any(isinstance(part, Place) for part in message.parts)  # whose keys are no flags
+    return _printable(message if in_a_scenario else message.spelt(_as_flag))
+
+
+def _as_flag(part: Part) -> str:
+    match part:
+        case Message():
+            return part.spelt(_as_flag)
+        case Name():
+            return FLAGS.get(part, part)
+        case Option(name, bool(wanted)) if name in FLAGS:
+            return FLAGS[name] if wanted else FLAGS[name].replace("--", "--no-", 1)
+        case Option(name, dict(pairs)) if name in FLAGS:
+            return " ".join(f"{FLAGS[name]} {shlex.quote(f'{key}={value}')}" for key, value in pairs.items())
+        case Option(name, value):
+            return f"{FLAGS.get(name, name)}={value!r}"
+    return part
 
 
 def _printable(text: str) -> str:
@@ -66,7 +70,7 @@ def warn(line: str) -> None:
 
 
 def show_warning(message: Any, *source: Any, **more: Any) -> None:
-    warn(f"Warning: {_with_flags(str(message))}")
+    warn(f"Warning: {_with_flags(message)}")
 
 
 def show_table(table: Any, title: str = "") -> None:

@@ -9,11 +9,12 @@ import solara
 from ipyvuetify.extra import FileInput
 
 from mesa_dealers import plots
+from mesa_dealers._messages import Option
 from mesa_dealers.analysis.report import cleaning_notes, source_notes
 from mesa_dealers.calibration.market_fit import calibrate
 from mesa_dealers.calibration.report import JUDGING, calibration_report
 from mesa_dealers.dashboard import widgets
-from mesa_dealers.dashboard.refusals import mending
+from mesa_dealers.dashboard.fields import choices, in_page_terms
 from mesa_dealers.dashboard.session import OWN, Session
 from mesa_dealers.ticks import read_ticks
 
@@ -26,7 +27,7 @@ class Upload:
 
     def __init__(self) -> None:
         self.progress: solara.Reactive[float | None] = solara.Reactive(None)
-        self.refusal: solara.Reactive[Any] = solara.Reactive(None)
+        self.refusal: solara.Reactive[Exception | None] = solara.Reactive(None)
         self.fitted: solara.Reactive[Any] = solara.Reactive(None, equals=lambda old, new: old is new)
         self._file: Any = None
         self._content = b""
@@ -36,9 +37,11 @@ class Upload:
     def take(self, file: Any) -> None:
         self._start(file, {})
 
-    def choose(self, options: dict[str, Any]) -> None:
-        where = self._options.get("where", {}) | options.get("where", {})
-        self._start(None, self._options | options | ({"where": where} if where else {}))
+    def choose(self, option: Option) -> None:
+        value, before = option.value, self._options.get(option.name)
+        if isinstance(value, dict) and isinstance(before, dict):
+            value = before | value
+        self._start(None, self._options | {option.name: value})
 
     def _start(self, file: Any, options: dict[str, Any]) -> None:
         threading.Thread(target=self._run, args=(file, options), daemon=True).start()
@@ -58,7 +61,7 @@ class Upload:
                     self._file, self._content = file, file["file_obj"].read()
                 self.fitted.set(self._fit())
             except (ValueError, OSError) as error:
-                self.refusal.set(mending(str(error)))
+                self.refusal.set(error)
             finally:
                 self.progress.set(None)
 
@@ -91,21 +94,15 @@ def Picker(upload: Upload) -> Any:
     return picker
 
 
-def _report(fit: Any) -> bytes:
-    with widgets.DRAWING:
-        return calibration_report(fit).html()
-
-
 @solara.component
 def Fit(session: Session, upload: Upload) -> None:
     with solara.Column(gap="8px"):
         widgets.progress_bar(upload.progress.value)
         if upload.refusal.value:
-            cause, choices = upload.refusal.value
-            solara.Error(cause, dense=True)
+            solara.Error(in_page_terms(upload.refusal.value), dense=True)
             with solara.Row(style={"flex-wrap": "wrap", "row-gap": "4px"}):
-                for label, options in choices.items():
-                    solara.Button(label, partial(upload.choose, options), small=True, classes=["md-choice"])
+                for option in choices(upload.refusal.value):
+                    solara.Button(option.label, partial(upload.choose, option), small=True, classes=["md-choice"])
         if upload.fitted.value:
             fit, notes, charts = upload.fitted.value
             for warning in (note for note in notes if note.startswith("WARNING")):
@@ -113,7 +110,7 @@ def Fit(session: Session, upload: Upload) -> None:
             solara.Text(fit.scorecard.verdict, classes=["md-finding"])
             with solara.Row():
                 solara.Button("Load the fitted market", lambda: session.choose(OWN, fit.parameters), color="primary")
-                solara.FileDownload(lambda: _report(fit), "report.html", "Report", mime_type="text/html")
+                widgets.report_download(partial(calibration_report, fit))
             widgets.table(fit.scorecard.marked())
             widgets.help_text(JUDGING)
             widgets.pictures(charts)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from mesa_dealers._checks import number_or_text
 from mesa_dealers._display import table_html
 from mesa_dealers._units import money
+from mesa_dealers.plots.page import Report
 from mesa_dealers.plots.style import png
 
 STYLE = """
@@ -57,6 +58,16 @@ def pictures(images: list[bytes]) -> None:
         for image in images:
             with solara.Column(classes=["md-panel"]):
                 solara.Image(image)
+
+
+def report_download(make_report: Callable[[], Report]) -> None:
+    """The report is made only when the button is pressed."""
+
+    def content() -> bytes:
+        with DRAWING:
+            return make_report().html()
+
+    solara.FileDownload(content, "report.html", "Report", mime_type="text/html")
 
 
 def progress_bar(percent: float | None) -> None:

@@ -14,6 +14,7 @@ import python_calamine
 from pyarrow import parquet
 
 from mesa_dealers._checks import suggestion
+from mesa_dealers._messages import Message
 from mesa_dealers.ticks import sources
 from mesa_dealers.ticks.tables import Table, TextTable, is_blank_cell
 
@@ -23,7 +24,7 @@ def open_table(source: Any, limit: int, notes: list[str], skip_bad_rows: bool = 
     if sources.is_workbook(content):
         content = _sheet_as_text(content, sheet, notes)
     elif sheet is not None:
-        raise ValueError("sheet is for workbooks, and this is not one.")
+        raise ValueError(Message("{sheet} is for workbooks, and this is not one."))
     if content.startswith(sources.PARQUET):
         table = _parquet(content, limit)
     elif re.match(rb"\s*(\[\s*[\[{\]]|\{\s*[\"}]|\[\d+,[^\n]*\]\s*\n)", content := sources.as_utf8(content, notes)):
@@ -84,9 +85,8 @@ def _sheet_as_text(content: bytes, wanted: Any, notes: list[str]) -> bytes:
     except python_calamine.CalamineError as error:
         raise ValueError(f"The workbook cannot be read ({error}). Save the sheet as CSV.") from None
     if others := [each.name for each in sheets if each.height > 1 and each is not sheet]:
-        notes.append(
-            f"Read the longest sheet, {sheet.name!r}, and not {', '.join(map(repr, others))}; sheet= changes that."
-        )
+        unread = ", ".join(map(repr, others))
+        notes.append(Message("Read the longest sheet, {!r}, and not {}; {sheet} changes that.", sheet.name, unread))
     text = io.StringIO()
     csv.writer(text, delimiter="\t").writerows([" ".join(_text(cell).split()) for cell in row] for row in rows)
     return text.getvalue().encode()

@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mesa_dealers._checks import InputTypeError
+from mesa_dealers._checks import InputTypeError, must_be
+from mesa_dealers._messages import Message, Option, refusal
 from mesa_dealers.ticks import vocabulary
 from mesa_dealers.ticks.tables import Table
 from mesa_dealers.ticks.vocabulary import words
@@ -30,10 +31,8 @@ def _listed(labels: list[str]) -> str:
 
 
 def _refusal(name: str, what: str, labels: list[str]) -> ValueError:
-    return ValueError(
-        f"The column {name!r} shows {what}: {_listed(labels)}. They are not one series of prices. "
-        f"Choose with where={{{name!r}: {labels[0]!r}}}."
-    )
+    cause = f"The column {name!r} shows {what}: {_listed(labels)}. They are not one series of prices."
+    return refusal(cause, "Choose with {}.", *(Option("where", {name: label}, f"Only {label}") for label in labels[:8]))
 
 
 def _same(label: str, wanted: Any) -> bool:
@@ -46,7 +45,7 @@ def _same(label: str, wanted: Any) -> bool:
 def select(table: Table, where: Any, notes: list[str]) -> list[int]:
     """Keep the rows that `where` asks for. Returns its columns."""
     if not isinstance(where, Mapping):
-        raise InputTypeError(f'where must be a dict such as {{"symbol": "XBTUSD"}}, not {where!r}.')
+        raise InputTypeError(must_be("where", 'a dict such as {"symbol": "XBTUSD"}', where))
     columns = [table.find("where", name) for name in where]
     for k, wanted in zip(columns, where.values(), strict=True):
         labels, codes = _labels(table, k)
@@ -54,7 +53,8 @@ def select(table: Table, where: Any, notes: list[str]) -> list[int]:
         exact = [code for code, label in enumerate(labels) if label in options]
         chosen = [code for code, label in enumerate(labels) if any(_same(label, each) for each in options)]
         if not chosen:
-            raise ValueError(f"where: no row has {wanted!r} in {table.names[k]!r}, which holds {_listed(labels)}.")
+            column = f"{table.names[k]!r}, which holds {_listed(labels)}"
+            raise ValueError(Message("{where}: no row has {!r} in {}.", wanted, column))
         left_out = table.keep(np.isin(codes, exact if len(exact) == len(options) else chosen))
         notes.append(f"Kept the rows with {wanted!r} in {table.names[k]!r}, and left out {left_out:,} others.")
     return columns

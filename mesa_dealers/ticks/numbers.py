@@ -9,10 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from mesa_dealers._messages import Message, Option, refusal
 from mesa_dealers.ticks.tables import Table
 
 _ORNAMENTS = "[\\s\u00a0\u202f'’$€£¥]"
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_COMMA = Option("decimal", ",", "The comma marks decimals")
+_POINT = Option("decimal", ".", "The comma marks thousands")
 
 
 def _evidence(cells: list[str]) -> tuple[str | None, str | None]:
@@ -40,10 +43,12 @@ def decimal_mark(table: Table, columns: Iterable[int], notes: list[str] | None =
         return mark or "."
     if notes is not None:
         if table.delimiter == ",":
-            raise ValueError(
-                f"The comma in {doubtful} could mark decimals or thousands. Pass decimal=',' or decimal='.'."
+            raise refusal(
+                f"The comma in {doubtful} could mark decimals or thousands.", "Pass {} or {}.", _COMMA, _POINT
             )
-        notes.append(f"Read the comma in {doubtful} as a decimal mark. If it marks thousands, pass decimal='.'.")
+        notes.append(
+            Message("Read the comma in {} as a decimal mark. If it marks thousands, pass {}.", doubtful, _POINT)
+        )
     return ","
 
 

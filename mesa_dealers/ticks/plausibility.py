@@ -4,8 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from mesa_dealers._messages import Message
+
 _FEWEST = 5  # rows that can show anything
-_MIXED = "The file may mix instruments, or bids, asks and trades. Choose rows with where, or name price_column."
+_MIXED = Message(
+    "The file may mix instruments, or bids, asks and trades. Choose rows with {where}, or name {price_column}."
+)
 
 
 class TickWarning(UserWarning):
@@ -21,16 +25,18 @@ def placeholders(price: Any) -> Any:
     return zero & (others.min() > 5 * np.median(np.abs(np.diff(others))))
 
 
-def doubts(time: Any, price: Any) -> list[str]:
+def doubts(time: Any, price: Any) -> list[Message]:
     if len(price) < _FEWEST:
         return []
     found = []
     if time[-1] == time[0]:
-        found.append("All rows have the same time. If that is the wrong column, name time_column.")
+        found.append(Message("All rows have the same time. If that is the wrong column, name {time_column}."))
     if np.ptp(price) == 0:
-        found.append(f"The price never moves from {price[0]:g}. If that is the wrong column, name price_column.")
+        found.append(
+            Message("The price never moves from {:g}. If that is the wrong column, name {price_column}.", price[0])
+        )
     elif leap := _to_and_fro(price[:1_000_000]):
-        found.append(f"The price leaps to and fro by about {leap:.3g}, and goes nowhere. {_MIXED}")
+        found.append(Message("The price leaps to and fro by about {:.3g}, and goes nowhere. {}", leap, _MIXED))
     return found
 
 

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from mesa_dealers._checks import InputTypeError, choice, flag, positive, whole
+from mesa_dealers._messages import Message, message_of
 from mesa_dealers.storage.files import PathLike
 from mesa_dealers.ticks import mixing, plausibility, sources, vocabulary
 from mesa_dealers.ticks.formats import open_table
 from mesa_dealers.ticks.numbers import as_floats, decimal_mark
 from mesa_dealers.ticks.roles import Roles
-from mesa_dealers.ticks.tables import Table
+from mesa_dealers.ticks.tables import Table, bad_row
 from mesa_dealers.ticks.time_columns import PACKED, UNITS, TimeOptions, checked_zone, read_times
 from mesa_dealers.ticks.written_times import DAY, SECOND, Stamps
 
@@ -56,7 +57,7 @@ def read_ticks(
     if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
         raise InputTypeError(f"read_ticks takes a path or an open file, not {type(source).__name__}.")
     if (bid_column is None) != (ask_column is None) or None not in (price_column, bid_column):
-        raise ValueError("Give price_column, or else both bid_column and ask_column.")
+        raise ValueError(Message("Give {price_column}, or else both {bid_column} and {ask_column}."))
     if timezone is not None:
         checked_zone(timezone)
     time_unit = None if time_unit is None else choice("time_unit", time_unit, [*UNITS, PACKED])
@@ -86,10 +87,11 @@ def read_ticks(
         times = times or reading.roles.time()
         ticks = reading.ticks(times, prices or reading.roles.prices(times), price_scale or 1.0, chosen)
     except ValueError as error:
-        raise (InputTypeError if isinstance(error, TypeError) else ValueError)(f"{name}: {error}") from None
+        kind = InputTypeError if isinstance(error, TypeError) else ValueError
+        raise kind(Message("{}: {}", name, message_of(error))) from None
     for doubt in plausibility.doubts(ticks["time"].to_numpy(), ticks["price"].to_numpy()):
-        notes.append(f"WARNING: {doubt}")
-        warnings.warn(f"{name}: {doubt}", plausibility.TickWarning, stacklevel=2)
+        notes.append(Message("WARNING: {}", doubt))
+        warnings.warn(Message("{}: {}", name, doubt), plausibility.TickWarning, stacklevel=2)
     ticks.attrs |= {"source": name, "notes": notes}
     return ticks
 
@@ -99,7 +101,7 @@ def _listed(columns: Any, table: Table) -> list[Column]:
         columns = columns.split(",")
     listed = [] if columns is None else list(columns) if isinstance(columns, list | tuple) else [columns]
     if len(listed) > 2:
-        raise ValueError("time_column takes one column, or a date and a time.")
+        raise ValueError(Message("{time_column} takes one column, or a date and a time."))
     return listed
 
 
@@ -170,7 +172,7 @@ class _Reading:
             parts = np.nan_to_num(as_floats(self.table.columns[fraction[0]], "."))
             stamps.nanoseconds += np.rint(parts * fraction[1]).astype(np.int64)
             times = [*times, fraction[0]]
-        self._refuse(stamps.bad, times, "a time", " or time_format")
+        self._refuse(stamps.bad, times, "a time", Message(" or {time_format}"))
         return stamps, times
 
     def _refuse(self, bad: Any, columns: list[int], what: str, other_fix: str = "") -> None:
@@ -181,10 +183,8 @@ class _Reading:
         if not self.skip_bad_rows:
             text = " ".join(str(self.table.columns[k][int(rows[0])].as_py()) for k in columns)
             more = f" ({len(rows) - 1:,} more rows like it)" if len(rows) > 1 else ""
-            raise ValueError(
-                f"{place}: {text[:60]!r} in {self.table.names[columns[-1]]!r} is not {what}{more}. "
-                f"Mend it, or pass skip_bad_rows{other_fix}."
-            )
+            cause = f"{place}: {text[:60]!r} in {self.table.names[columns[-1]]!r} is not {what}{more}."
+            raise bad_row(cause, other_fix)
         self.wanted[rows] = False
         self.notes.append(f"Skipped {len(rows):,} row(s) without {what}, first at {place.lower()}.")
 
@@ -195,11 +195,9 @@ class _Reading:
             rows, steps = rows[::-1], -steps[::-1]
             self.notes.append("The file runs newest first, and was reversed.")
         if len(back := np.flatnonzero(steps < 0)):
-            self.notes.append(
-                f"Time runs back {len(back):,} time(s), by up to {-steps.min() / SECOND:g} s, first at "
-                f"{self.table.place(int(rows[back[0] + 1])).lower()}. The rows were sorted. "
-                "If the clocks changed, pass timezone."
-            )
+            place = self.table.place(int(rows[back[0] + 1])).lower()
+            fact = f"Time runs back {len(back):,} time(s), by up to {-steps.min() / SECOND:g} s, first at {place}."
+            self.notes.append(Message("{} The rows were sorted. If the clocks changed, pass {timezone}.", fact))
             rows = rows[np.argsort(stamps.nanoseconds[rows], kind="stable")]
         return rows
 

@@ -1,11 +1,13 @@
 """Which columns hold the time and the price. A column must have the values for its role, whatever its name."""
 
 import re
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from mesa_dealers._messages import Message, Option, refusal
 from mesa_dealers.ticks import vocabulary
 from mesa_dealers.ticks.numbers import as_floats, decimal_mark
 from mesa_dealers.ticks.tables import SAMPLE_ROWS, Table
@@ -18,7 +20,8 @@ class Roles:
     def __init__(self, table: Table, options: TimeOptions, notes: list[str]) -> None:
         self._table, self._options, self._notes = table, options, notes
         self._words = [vocabulary.words(name) for name in table.names]
-        self._kinds = [text_kind(table.sample(k)) for k in range(len(table.names))]
+        self._all = range(len(table.names))
+        self._kinds = [text_kind(table.sample(k)) for k in self._all]
 
     @cached_property
     def _cells(self) -> list[Any]:
@@ -36,6 +39,10 @@ class Roles:
 
     def _list(self, columns: Any) -> str:
         return ", ".join(repr(self._table.names[k]) for k in columns)
+
+    def _offers(self, role: str, choices: Iterable[list[int]]) -> list[Option]:
+        names = [",".join(self._table.names[k] for k in choice) for choice in choices]
+        return [Option(f"{role}_column", name, f"The {role} is in {name}") for name in names[:12]]
 
     def order_book_columns(self) -> list[int] | None:
         """The time, type and price of LOBSTER's messages: time, type, order, size, price, direction."""
@@ -71,9 +78,10 @@ class Roles:
             choices = [[k] for k, words in enumerate(self._words) if words & TIMES]
         choices = choices or [[k] for k in clocks or self._counters(epochs_only=bool(dates)) or dates]
         if not choices:
-            raise ValueError(
-                f"No column looks like a time: {self._list(range(len(self._words)))}. "
-                "Name it with time_column, and give time_format if its form is unusual."
+            raise refusal(
+                f"No column looks like a time: {self._list(self._all)}.",
+                "Name it with {time_column}, and give {time_format} if its form is unusual.",
+                *self._offers("time", ([k] for k in self._all)),
             )
         return choices[0] if len(choices) == 1 else self._choose_time(choices)
 
@@ -109,9 +117,12 @@ class Roles:
             agree = good.any() and all(np.ptp(other - values[0]) <= SECOND for other in values)
             left = [readings[0][0]] if agree else sorted(choice for choice, _ in readings)
         if len(left) > 1:
-            raise ValueError(f"The time could be {self._list(c[-1] for c in left)}. Name one with time_column.")
+            cause = f"The time could be {self._list(choice[-1] for choice in left)}."
+            raise refusal(cause, "Name one with {time_column}.", *self._offers("time", left))
         others = self._list(choice[-1] for choice in choices if choice != left[0])
-        self._notes.append(f"Took the time from {self._list(left[0])} and not {others}; time_column changes that.")
+        self._notes.append(
+            Message("Took the time from {} and not {}; {time_column} changes that.", self._list(left[0]), others)
+        )
         return left[0]
 
     def _first_times(self, choice: list[int]) -> Any:
@@ -152,17 +163,21 @@ class Roles:
         filled = len(named) == 1 and all(self._table.sample(named[0])) and self._numbers[named[0]].all()
         if bids and asks and not (filled and self._words[named[0]] == {"price"}):
             if len(bids) + len(asks) > 2:
-                self._notes.append("Of several bids and asks, took the first; bid_column and ask_column change that.")
+                self._notes.append(
+                    Message("Of several bids and asks, took the first; {bid_column} and {ask_column} change that.")
+                )
             return [bids[0], asks[0]]
         candidates = named or (bids + asks)[:1] or self._bar(usable)[3:] or self._wanderers(usable)
         if len(candidates) == 1:
             return candidates
         if len(candidates) == 2 and not named and (pair := self._as_quotes(*candidates)):
             return pair
-        problem = f"The price could be {self._list(candidates)}"
-        if not candidates:
-            problem = f"No column holds numbers that look like a price: {self._list(range(len(self._words)))}"
-        raise ValueError(f"{problem}. Name it with price_column, or give bid_column and ask_column.")
+        problem = "The price could be" if candidates else "No column holds numbers that look like a price:"
+        raise refusal(
+            f"{problem} {self._list(candidates or self._all)}.",
+            "Name it with {price_column}, or give {bid_column} and {ask_column}.",
+            *self._offers("price", ([k] for k in candidates or self._all)),
+        )
 
     def _is_flag(self, k: int) -> bool:
         values = self._numbers[k]

@@ -14,30 +14,25 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from mesa_dealers._checks import suggestion
+from mesa_dealers._messages import Advice, Message, Name, Option
 
 SAMPLE_ROWS = 2000
-_BLANKS = [
-    "",
-    "NaN",
-    "nan",
-    "NAN",
-    "-nan",
-    "NA",
-    "N/A",
-    "n/a",
-    "#N/A",
-    "#N/A N/A",
-    "<NA>",
-    "NaT",
-    "null",
-    "NULL",
-    "None",
-]
+_BLANKS = ["", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "#N/A N/A"]
+_BLANKS += ["<NA>", "NaT", "null", "NULL", "None"]  # as programs write a missing value
 _DELIMITERS = "\t;|,"
 _WORD = re.compile(r"<?[^\W\d]{3}")
 _VALUE = re.compile(
     r"\W{0,2}\d[\d\s.,:/'+TZeE-]*(k|m|mn|b|bn|tn|[a-z]+illion)?$|.*\d:\d\d|\d+\W[A-Za-z]{3}\W\d+", re.IGNORECASE
 )
+
+
+class NoRows(ValueError):
+    """Text in which no table shows."""
+
+
+def bad_row(cause: str, other_fix: str = "") -> ValueError:
+    skip = Option("skip_bad_rows", True, "Leave out such rows")
+    return ValueError(Message("{} Mend it{}.", cause, Advice(", or pass {skip_bad_rows}{}", other_fix).offering(skip)))
 
 
 def is_blank_cell(text: str) -> bool:
@@ -72,12 +67,15 @@ class Table:
         if self.names.count(wanted) == 1:
             return self.names.index(wanted)
         if names.count(text) > 1:
-            raise ValueError(f"{option}: several columns are called {wanted!r}. Give its number, counted from 1.")
+            twice = Message(
+                "{}: several columns are called {!r}. Give its number, counted from 1.", Name(option), wanted
+            )
+            raise ValueError(twice)
         if text in names:
             return names.index(text)
         if text.isdecimal() and 1 <= int(text) <= len(names):
             return int(text) - 1
-        raise ValueError(f"{option}: there is no column {wanted!r}. {suggestion(text, self.names)}")
+        raise ValueError(Message("{}: there is no column {!r}. {}", Name(option), wanted, suggestion(text, self.names)))
 
     def keep(self, wanted: Any) -> int:
         """Leave out the other rows, and count them."""
@@ -126,7 +124,7 @@ class TextTable(Table):
             content = b"\n".join(b"\t".join(line.split()) for line in content.splitlines())
             shape = _shape(_head(content))
         if shape is None:
-            raise ValueError("No rows with a time and a price were found. Is this a table of ticks?")
+            raise NoRows("No rows with a time and a price were found. Is this a table of ticks?")
         self.delimiter, self._width = shape
         self._content = content
         self._find_header(_head(content), notes)
@@ -181,9 +179,9 @@ class TextTable(Table):
         except pa.ArrowInvalid as error:
             for line, fields in self._rows():
                 if len(fields) != self._width:
-                    raise ValueError(
+                    raise bad_row(
                         f"Line {line} has {len(fields)} field(s) where the others have {self._width}: "
-                        f"{self.delimiter.join(fields)[:80]!r}. Mend it, or pass skip_bad_rows."
+                        f"{self.delimiter.join(fields)[:80]!r}."
                     ) from None
             raise ValueError(f"The table cannot be read ({error}).") from None
         if misfits:

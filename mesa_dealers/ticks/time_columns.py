@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mesa_dealers._messages import Message, Name, Option, refusal
 from mesa_dealers.ticks.numbers import as_floats, as_integers, decimal_mark
 from mesa_dealers.ticks.tables import Table
 from mesa_dealers.ticks.written_times import DAY, SECOND, Stamps, kind_of, parse_stamps
@@ -24,15 +25,21 @@ _NAMED_UNITS = {
     "us": r"(\b|_)([uµ]s|micros\w*)\W*$",
     "ns": r"(\b|_)(ns|nanos\w*)\W*$",
 }
+_AS_DAYS = Option("time_unit", "days", "A spreadsheet's days")
+_AS_PACKED = Option("time_unit", PACKED, "Times of day, as HHMMSS")
+_AS_SECONDS = Option("time_unit", "s", "Seconds")
+_AS_MS = Option("time_unit", "ms", "Milliseconds")
+_AS_US = Option("time_unit", "us", "Microseconds")
+_AS_COUNTS = _AS_SECONDS, _AS_MS, _AS_US
 
 
 @dataclass(frozen=True)
 class TimeOptions:
-    time_format: str | None
-    time_unit: str | None
-    timezone: str | None
-    day_first: bool | None
-    decimal: str | None
+    time_format: str | None = None
+    time_unit: str | None = None
+    timezone: str | None = None
+    day_first: bool | None = None
+    decimal: str | None = None
 
 
 def text_kind(sample: list[str]) -> str | None:
@@ -62,11 +69,12 @@ def read_times(table: Table, columns: list[int], options: TimeOptions, rows: int
     return stamps
 
 
-def checked_zone(name: Any) -> zoneinfo.ZoneInfo:
+def checked_zone(zone: str, name: str = "timezone") -> zoneinfo.ZoneInfo:
     try:
-        return zoneinfo.ZoneInfo(name)
+        return zoneinfo.ZoneInfo(zone)
     except (KeyError, ValueError, TypeError, OSError):
-        raise ValueError(f"timezone {name!r} is unknown. Use a name such as 'UTC' or 'America/New_York'.") from None
+        unknown = Message("{} {!r} is unknown. Use a name such as 'UTC' or 'America/New_York'.", Name(name), zone)
+        raise ValueError(unknown) from None
 
 
 def _joined(columns: list[Any]) -> Any:
@@ -78,7 +86,9 @@ def _by_format(text: Any, pattern: str) -> Stamps:
     try:
         times = pd.to_datetime(text.to_pandas(), format=pattern, errors="coerce", utc=True)
     except (ValueError, re.error) as error:
-        raise ValueError(f"time_format {pattern!r} is not a valid strptime format: {error}") from None
+        raise ValueError(
+            Message("{time_format} {!r} is not a valid strptime format: {}", pattern, str(error))
+        ) from None
     times = times.where(times.dt.year.between(1900, 2200))
     values = times.dt.tz_localize(None).dt.as_unit("ns").to_numpy().astype(np.int64)
     return Stamps(values, times.isna().to_numpy().copy(), zoned="%z" in pattern.lower())
@@ -102,9 +112,11 @@ def _date_and_number(columns: list[Any], options: TimeOptions) -> Stamps:
     unit, packed = options.time_unit, _unpacked(number)
     if unit is None and packed is not None and number.max() > 1:
         unit = PACKED
-        stamps.notes.append("Read the time of day as HHMMSS. If it is a count from midnight, pass time_unit.")
+        stamps.notes.append(
+            Message("Read the time of day as HHMMSS. If it is a count from midnight, pass {time_unit}.")
+        )
     if unit is None or (unit == PACKED and packed is None):
-        raise ValueError("The time of day is a number that is not HHMMSS. Pass time_unit, such as 's' or 'ms'.")
+        raise refusal("The time of day is a number that is not HHMMSS.", "Pass {} or 'ms'.", *_AS_COUNTS)
     stamps.nanoseconds += packed if unit == PACKED else np.rint(number * UNITS[unit]).astype(np.int64)
     return stamps
 
@@ -126,21 +138,19 @@ def _unit_of(name: str, values: Any) -> str:
     for unit, pattern in _NAMED_UNITS.items():
         if re.search(pattern, name.lower()):
             return unit
-    if typical >= 5e9:
-        raise ValueError(f"The unit of {name!r} is unclear from values such as {values[0]:.0f}. Pass time_unit.")
-    if (
-        values.min() > 30_000
-        and values.max() < 60_000
-        and np.ptp(values) < len(values) * 0.005
-        and np.ptp(values) < 100
-    ):
-        raise ValueError(f"{name!r} may hold a spreadsheet's day numbers or seconds. Pass time_unit='days' or 's'.")
     example = f"{name!r}, with values such as {values[0]:.0f},"
+    if typical >= 5e9:
+        raise refusal(f"The unit of {example} is unclear.", "Pass {time_unit}.", *_AS_COUNTS)
+    if values.min() > 30_000 and values.max() < 60_000 and np.ptp(values) < min(len(values) * 0.005, 100):
+        cause = f"{name!r} may hold a spreadsheet's day numbers or seconds."
+        raise refusal(cause, "Pass {} or 's'.", _AS_DAYS, _AS_SECONDS)
     if values.min() >= 100 and _unpacked(values) is not None and len(np.unique(values[:2000])) >= 5:
-        raise ValueError(f"{example} may hold times of day as HHMMSS. Pass time_unit='{PACKED}', 's' or 'ms'.")
+        raise refusal(f"{example} may hold times of day as HHMMSS.", "Pass {}, 's' or 'ms'.", _AS_PACKED, *_AS_COUNTS)
     counts_from_zero = values.min() == 0 and values.max() < 1e6
     if values.max() > DAY / SECOND and not counts_from_zero and not (values % 1).any():
-        raise ValueError(f"{example} may count milliseconds since midnight. Pass time_unit='ms' or 's'.")
+        raise refusal(
+            f"{example} may count milliseconds since midnight.", "Pass {} or 's'.", _AS_MS, _AS_SECONDS, _AS_US
+        )
     return "s"
 
 
@@ -155,7 +165,7 @@ def _from_numbers(column: Any, name: str, sample: list[str], options: TimeOption
     unit = options.time_unit or _unit_of(name, values[~bad])
     if unit == PACKED:
         if (packed := _unpacked(np.where(bad, 0, values))) is None:
-            raise ValueError(f"{name!r} holds numbers that are not HHMMSS. Pass another time_unit.")
+            raise refusal(f"{name!r} holds numbers that are not HHMMSS.", "Pass another {time_unit}.", *_AS_COUNTS)
         stamps = Stamps(packed, bad, dated=False)
         _count_days(stamps)
         return stamps

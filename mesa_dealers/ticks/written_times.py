@@ -15,6 +15,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from mesa_dealers._messages import Message, Option, refusal
+
 Ints = NDArray[np.int64]
 SECOND = 10**9
 DAY = 86_400 * SECOND
@@ -44,6 +46,8 @@ _PATTERNS = [
     )
 ]
 _BLUR = bytes.maketrans(b"123456789", b"000000000")
+_DAY_FIRST = Option("day_first", True, "The day comes first")
+_MONTH_FIRST = Option("day_first", False, "The month comes first")
 
 
 def _match(shape: bytes) -> "re.Match[bytes] | None":
@@ -157,12 +161,9 @@ def _is_day_first(first: Any, second: Any, rows: Any, marks: set[Any], given: bo
     must_be, cannot_be = np.count_nonzero(first > 12), np.count_nonzero(second > 12)
     if must_be or cannot_be or not len(first):
         return bool(must_be >= cannot_be)
-    example = f"{first[0]:02} {second[0]:02}"
     if marks - {None} != {b"."} and (np.ptp(first) or np.ptp(second)):
-        raise ValueError(
-            f"Dates such as {example.replace(' ', '/')} may put the day or the month first, and that changes "
-            "the intervals. Pass day_first=True or day_first=False."
-        )
-    month = calendar.month_abbr[int(second[0])]
-    notes.append(f"Read the dates with the day first ({first[0]} {month}). If that is wrong, pass day_first=False.")
+        cause = f"Dates such as {first[0]:02}/{second[0]:02} may put the day or the month first"
+        raise refusal(f"{cause}, and that changes the intervals.", "Pass {} or {}.", _DAY_FIRST, _MONTH_FIRST)
+    date = f"{first[0]} {calendar.month_abbr[int(second[0])]}"
+    notes.append(Message("Read the dates with the day first ({}). If that is wrong, pass {}.", date, _MONTH_FIRST))
     return True

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import warnings
 
 import pytest
 from helpers import ROOT, slow, trades, wait_until
@@ -76,8 +77,10 @@ def test_stopped_markets_say_so(run):
 @pytest.mark.parametrize(
     ("command", "words"),
     [
-        ("simulate --noise -1", "noise must be at least 0"),
+        ("simulate --noise -1", "--noise must be at least 0"),
         ("simulate --trend nan", "trend must be a finite"),
+        ("simulate --trend-window 0", "--trend-window must be at least 1"),
+        ("simulate --set trend_window=0", ": trend_window must be at least 1"),
         ("simulate --tren 1", "--trend"),
         ("simulate --ticks 5 --seconds 5", "one of the two"),
         ("simulate --ticks 100000000000", "at most"),
@@ -100,6 +103,24 @@ def test_mistakes_get_a_message_and_leave_nothing_behind(run, in_tmp, command, w
     (in_tmp / "file").write_text("time,price\n01/02/2024 23:59:59,1.5\n02/02/2024 00:00:01,1.6\n")
     assert words in run(command, status=2)
     assert not list(in_tmp.glob("results/*"))
+
+
+def test_options_are_spelt_as_flags_and_a_users_text_is_left_alone(run, in_tmp):
+    rows = "".join(f"{k},{name},{100 + k % 7}\n" for k in range(40) for name in ("day_first=True", "B"))
+    (in_tmp / "time_column.csv").write_text(f"time,symbol,price\n{rows}")
+    said = run("analyze time_column.csv", status=2)
+    assert "Error: time_column.csv: The column 'symbol' shows several instruments: 'day_first=True', 'B'." in said
+    assert "Choose with --where symbol=day_first=True." in said
+    assert "--price-column: there is no column 'x'" in run("analyze time_column.csv --price-column x", status=2)
+
+
+def test_notes_and_warnings_name_flags(run, in_tmp):
+    (in_tmp / "flat.csv").write_text("time,price\n" + "".join(f"01.02.2024 10:00:{k:02},5\n" for k in range(40)))
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        said = run("analyze flat.csv", status=2)
+    assert "pass --no-day-first." in said
+    assert "name --price-column." in said
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")

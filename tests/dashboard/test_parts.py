@@ -13,8 +13,8 @@ from solara.server import kernel_context
 
 from mesa_dealers import CircuitBreaker, Government, Market, dashboard, read_ticks
 from mesa_dealers.dashboard import charts
+from mesa_dealers.dashboard.fields import choices, in_page_terms
 from mesa_dealers.dashboard.presets import PRESETS
-from mesa_dealers.dashboard.refusals import mending
 from mesa_dealers.dashboard.session import Session
 
 
@@ -69,10 +69,18 @@ def test_a_refusal_offers_choices_that_mend_it(name):
     content = (ROOT / "tests/ticks/layouts" / f"{name}.csv").read_bytes()
     with pytest.raises(ValueError) as refused:
         read_ticks(io.BytesIO(content))
-    cause, choices = mending(str(refused.value))
-    assert "_" not in cause and choices
-    for options in choices.values():
-        assert len(read_ticks(io.BytesIO(content), **options)) > 10
+    assert "_" not in in_page_terms(refused.value) and choices(refused.value)
+    for option in choices(refused.value):
+        assert len(read_ticks(io.BytesIO(content), **{option.name: option.value})) > 10
+
+
+def test_a_refusal_keeps_a_users_text_and_offers_the_columns():
+    content = "time,size,Pass it's a,b\n" + "".join(f"{k},1,{1000 + k % 3},{500 - k % 4}\n" for k in range(40))
+    with pytest.raises(ValueError) as refused:
+        read_ticks(io.StringIO(content))
+    assert in_page_terms(refused.value) == """file: The price could be "Pass it's a", 'b'."""
+    offered = [(option.name, option.value) for option in choices(refused.value)]
+    assert offered == [("price_column", "Pass it's a"), ("price_column", "b")]
 
 
 def test_importing_the_page_turns_usage_statistics_off():
