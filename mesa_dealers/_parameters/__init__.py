@@ -3,51 +3,27 @@
 import math
 import numbers
 import secrets
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from mesa_dealers._checks import InputTypeError, choice, flag, number, positive, whole
-from mesa_dealers._units import read_amount, read_seconds
+from mesa_dealers._parameters.declaring import MAX_SECONDS, Parameter, moment, money, not_negative, size, timespan
+from mesa_dealers._parameters.strategy import MAX_TREND_WINDOW as MAX_TREND_WINDOW
+from mesa_dealers._parameters.strategy import STRATEGY
+from mesa_dealers._units import read_amount
 
 MAX_DEALERS = 100_000
-MAX_TREND_WINDOW = 100_000
-MAX_SECONDS = 1e10
 MAX_TICKS = 10**10
 MAX_ORDER = 10**6  # units in one instant
 MAX_SCHEDULED = 10**8
 SCHEDULES = ("at_once", "even", "on_call")
 ENGINES = ("auto", "direct", "leap", "reference")
 
-_LARGE = 1e12
-_size = partial(positive, low=1e-12, high=_LARGE)
-_amount = partial(number, low=0, high=_LARGE)
-_signed = partial(number, low=-_LARGE, high=_LARGE)
-
-
-def timespan(name: str, value: Any, high: float = MAX_SECONDS) -> float:
-    return positive(name, _understood(name, read_seconds(value), 'seconds, or a time such as "90min"'), high=high)
-
 
 def _pause(name: str, value: Any) -> float:
     if value is None or (isinstance(value, numbers.Real) and value > MAX_SECONDS):  # type: ignore[operator]
         raise ValueError(f'With a {name} of {value}, trading could never reopen. For a daily limit write "24h".')
     return timespan(name, value)
-
-
-def moment(name: str, value: Any) -> float:
-    return number(name, _understood(name, read_seconds(value), 'seconds, or a time such as "90min"'), 0, MAX_SECONDS)
-
-
-def money(name: str, value: Any) -> float:
-    return positive(name, _understood(name, read_amount(value), 'a number, or an amount such as "20bn"'), 1e-12, 1e18)
-
-
-def _understood(name: str, value: Any, wanted: str) -> Any:
-    if isinstance(value, str):
-        raise InputTypeError(f"{name} must be {wanted}, not {value!r}.")
-    return value
 
 
 def _count(name: str, value: Any) -> int:
@@ -72,77 +48,69 @@ def _schedule(name: str, value: Any) -> Any:
     return tranches
 
 
-@dataclass(frozen=True)
-class Parameter:
-    check: Callable[[str, Any], Any]
-    meaning: str
-    symbol: str = ""
-    optional: bool = False
-    default: Any = None
-
-    def checked(self, name: str, value: Any) -> Any:
-        return None if value is None and self.optional else self.check(name, value)
-
-
-STRATEGY = {
-    "spread": Parameter(_size, "A dealer's ask minus its bid.", "L"),
-    "noise": Parameter(_amount, "Size of a dealer's random moves.", "c"),
-    "trend": Parameter(_signed, "Above 0 dealers follow the trend, below 0 they oppose it.", "d"),
-    "trend_down": Parameter(_signed, "The trend coefficient while prices fall.", optional=True),
-    "trend_window": Parameter(
-        partial(whole, low=1, high=MAX_TREND_WINDOW), "Trades over which dealers average the trend.", "M"
-    ),
-    "trend_noise": Parameter(_amount, "Standard deviation of a shared random term in the trend coefficient."),
-    "clock_window": Parameter(timespan, "Seconds of history that set the dealers' pace.", "τ", True),
-    "clock_min": Parameter(timespan, "Lower bound on the recent mean interval, in seconds."),
-    "clock_max": Parameter(timespan, "Upper bound on the recent mean interval, in seconds."),
-}
 MARKET = {
-    "n_dealers": Parameter(partial(whole, high=MAX_DEALERS), "Number of dealers.", "N"),
+    "n_dealers": Parameter(partial(whole, high=MAX_DEALERS), "Number of dealers.", "N", default=2, typed=int),
     **STRATEGY,
     "trend_persistence": Parameter(
-        partial(number, low=0, high=0.999999), "Correlation of that random term from one trade to the next."
+        partial(number, low=0, high=0.999999),
+        "Correlation of that random term from one trade to the next.",
+        default=0.0,
     ),
-    "pace_noise": Parameter(partial(number, low=0, high=3), "How unevenly trades come: the σ of a log-normal factor."),
+    "pace_noise": Parameter(
+        partial(number, low=0, high=3), "How unevenly trades come: the σ of a log-normal factor.", default=0.0
+    ),
     "spread_noise": Parameter(
-        partial(number, low=0, high=2), "How much spreads and moves widen together in stormy spells: likewise a σ."
+        partial(number, low=0, high=2),
+        "How much spreads and moves widen together in stormy spells: likewise a σ.",
+        default=0.0,
     ),
-    "spread_memory": Parameter(partial(number, low=0, high=1e6), "Trades for which such a spell lasts."),
+    "spread_memory": Parameter(partial(number, low=0, high=1e6), "Trades for which such a spell lasts.", default=50.0),
     "step_size": Parameter(
-        partial(positive, low=1e-4, high=100), "A time step lasts the square of this, in seconds.", "Δp"
+        partial(positive, low=1e-4, high=100), "A time step lasts the square of this, in seconds.", "Δp", default=0.01
     ),
-    "initial_price": Parameter(_size, "The price before the first trade."),
-    "lot": Parameter(money, "The money in one unit, such as 25m."),
-    "permanence": Parameter(partial(number, low=0, high=1), "Share of a government's impact that stays for ever."),
-    "half_life": Parameter(timespan, "Time in which the rest of it halves, such as 4h.", optional=True),
-    "log_price": Parameter(flag, "Apply the rules to the logarithm of the price, which keeps it positive."),
-    "ticks_per_step": Parameter(partial(whole, low=1, high=MAX_TICKS), "Trades in one Mesa step."),
-    "engine": Parameter(partial(choice, options=ENGINES), "How time moves: auto, direct, leap or reference."),
+    "initial_price": Parameter(size, "The price before the first trade.", default=100.0),
+    "lot": Parameter(money, "The money in one unit, such as 25m.", default=1.0, typed=str),
+    "permanence": Parameter(
+        partial(number, low=0, high=1), "Share of a government's impact that stays for ever.", default=1.0
+    ),
+    "half_life": Parameter(timespan, "Time in which the rest of it halves, such as 4h.", optional=True, typed=str),
+    "log_price": Parameter(
+        flag, "Apply the rules to the logarithm of the price, which keeps it positive.", default=False, typed=bool
+    ),
+    "ticks_per_step": Parameter(
+        partial(whole, low=1, high=MAX_TICKS), "Trades in one Mesa step.", default=1, typed=int
+    ),
+    "engine": Parameter(
+        partial(choice, options=ENGINES), "How time moves: auto, direct, leap or reference.", default="auto", typed=str
+    ),
 }
 PERIOD = {
-    "start": Parameter(moment, "Market second at which it starts to quote."),
-    "stop": Parameter(moment, "Market second at which it stops.", optional=True),
+    "start": Parameter(moment, "Market second at which it starts to quote.", default=0.0, typed=str),
+    "stop": Parameter(moment, "Market second at which it stops.", optional=True, typed=str),
 }
 GOVERNMENT = {
     **PERIOD,
-    "side": Parameter(partial(choice, options=("buy", "sell")), "Whether it buys or sells."),
-    "target": Parameter(_size, "A floor when buying, a ceiling when selling.", optional=True),
-    "urgency": Parameter(_amount, "Speed of its quote, in price units a second.", optional=True),
-    "budget": Parameter(_count, "Units it may trade in all.", optional=True),
-    "amount": Parameter(money, "Its budget in money.", optional=True),
-    "schedule": Parameter(_schedule, "When it takes its units: at_once, even, or times and shares.", optional=True),
+    "side": Parameter(partial(choice, options=("buy", "sell")), "Whether it buys or sells.", default="buy", typed=str),
+    "target": Parameter(size, "A floor when buying, a ceiling when selling.", optional=True),
+    "urgency": Parameter(not_negative, "Speed of its quote, in price units a second.", optional=True),
+    "budget": Parameter(_count, "Units it may trade in all.", optional=True, typed=str),
+    "amount": Parameter(money, "Its budget in money.", optional=True, typed=str),
+    "schedule": Parameter(
+        _schedule, "When it takes its units: at_once, even, or times and shares.", optional=True, typed=str
+    ),
 }
 STABILIZER = {
     **PERIOD,
-    "strength": Parameter(_amount, "How hard it leans against the trend, in the units of d."),
-    "max_position": Parameter(whole, "Largest inventory, long or short.", optional=True),
+    "strength": Parameter(not_negative, "How hard it leans against the trend, in the units of d.", default=2.0),
+    "max_position": Parameter(whole, "Largest inventory, long or short.", optional=True, typed=int),
 }
 BREAKER = {
     **PERIOD,
-    "width": Parameter(_size, "How far from the reference price a trade may be, up or down."),
-    "pause": Parameter(_pause, "How long trading then halts."),
+    "width": Parameter(size, "How far from the reference price a trade may be, up or down."),
+    "pause": Parameter(_pause, "How long trading then halts.", typed=str),
 }
-PARAMETERS = {**MARKET, **GOVERNMENT, **STABILIZER, **BREAKER}
+INTERVENER = {**GOVERNMENT, **STABILIZER}  # of all compiled kinds; each gets a field in the book
+PARAMETERS = {**MARKET, **INTERVENER, **BREAKER}
 
 
 def checked(name: str, value: Any) -> Any:

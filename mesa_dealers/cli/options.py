@@ -31,9 +31,7 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on t
 
 Extra = dict[str, tuple[Any, str]]  # an option's type and help, by its name
 
-_TYPES = {"n_dealers": int, "trend_window": int, "ticks_per_step": int, "log_price": bool, "engine": str}
-_TYPES |= dict.fromkeys(("lot", "half_life", "clock_window", "clock_min", "clock_max"), str)  # such as 25m or 4h
-MARKET_OPTIONS: Extra = {name: (_TYPES.get(name, float), item.meaning) for name, item in MARKET.items()}
+MARKET_OPTIONS: Extra = {name: (item.typed, item.meaning) for name, item in MARKET.items()}
 READER_OPTIONS: Extra = {
     "time_column": (str, "The column of times, by name or number from 1. Two are written DATE,TIME."),
     "price_column": (str, "The column of prices."),

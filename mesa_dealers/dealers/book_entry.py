@@ -1,13 +1,15 @@
 """What ties a dealer to its column of the engine's book: checked parameters, quotes and accounts."""
 
 import difflib
+import functools
 import math
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import mesa
 
 from mesa_dealers._checks import InputTypeError, known_names, number
-from mesa_dealers._parameters import STRATEGY, check_together, checked
+from mesa_dealers._parameters import STRATEGY, Parameter, check_together, checked
+from mesa_dealers._parameters.strategy import Strategy
 from mesa_dealers.dealers import hooks
 from mesa_dealers.engine import fields, formulas
 from mesa_dealers.engine.exchange import Exchange
@@ -20,7 +22,7 @@ _LARGEST = 1e100
 
 class BookEntry(mesa.Agent):
     _KIND: ClassVar[int] = fields.ORDINARY
-    _OWN: ClassVar[dict[str, Any]] = {}  # parameters beyond the strategy, and their defaults
+    _OWN: ClassVar[dict[str, Parameter]] = {}  # parameters beyond the strategy
 
     model: "Market"
     group_name: str | None = None  # what a scenario calls it
@@ -31,7 +33,8 @@ class BookEntry(mesa.Agent):
     def __init__(self, model: "Market", **parameters: Any) -> None:
         if not hasattr(model, "_roster"):
             raise InputTypeError(f"A dealer's first argument must be its Market, not {model!r}.")
-        defaults = {**{name: getattr(model, name) for name in STRATEGY}, **self._OWN}
+        defaults = {name: getattr(model, name) for name in STRATEGY}
+        defaults |= {name: parameter.default for name, parameter in self._OWN.items()}
         known_names(type(self).__name__, parameters, defaults)
         for name in defaults:
             if hasattr(getattr(type(self), name, None), "__get__"):
@@ -161,11 +164,17 @@ class BookEntry(mesa.Agent):
     def _write(self, name: str, value: Any) -> None:
         """Copy a parameter into the book."""
         cells, column = self._exchange.cells, self._column
-        cells[getattr(fields, name.upper()), column] = self._in_book_units(name, value)
+        cells[fields.ROWS[name], column] = self._in_book_units(name, value)
         cells[fields.STALE, column] = 1.0
+        self.__dict__.pop("_book_strategy", None)
         if name == "clock_window":
             cells[fields.CLOCK_ROW, column] = 0.0
         self._exchange.state.changed = True
+
+    @functools.cached_property
+    def _book_strategy(self) -> Strategy:
+        """The very numbers that the kernels read."""
+        return Strategy(*self._exchange.book[: fields.STRATEGY_ROWS, self._column].tolist())
 
     def _in_book_units(self, name: str, value: Any) -> float:
         return math.nan if value is None else float(value)

@@ -1,7 +1,6 @@
 """The ordinary dealer. Its quotes and accounts are in `book_entry.py`."""
 
-import math
-
+from mesa_dealers._parameters import strategy
 from mesa_dealers.dealers.book_entry import BookEntry
 from mesa_dealers.dealers.hooks import built_in
 from mesa_dealers.engine import formulas
@@ -33,13 +32,11 @@ class Dealer(BookEntry):
         """Revise the plan that holds until the next trade: drift = forecast·r, and amplitude = noise·√r."""
         rate = self.clock_rate()
         forecast = self._checked(self.forecast())
-        self._plan(*formulas.plan(forecast, self.noise, rate, self._exchange.state.spread_scale))
+        self._plan(*strategy.plan(self._book_strategy, forecast, rate, self._exchange.state))
 
     def forecast(self) -> float:
         """Model-3: the drift d·⟨ΔP⟩_M, in price units a second, before the clock scales it."""
-        trend_down = math.nan if self.trend_down is None else self.trend_down
-        trend_term = self._exchange.state.trend_term
-        return formulas.follow_trend(self.average_change(), self.trend, trend_down, self.trend_noise, trend_term)
+        return strategy.forecast(self._book_strategy, self.average_change(), self._exchange.state)
 
     def average_change(self) -> float:
         """⟨ΔP⟩_M, the weighted average of the last `trend_window` price changes."""
@@ -47,13 +44,10 @@ class Dealer(BookEntry):
 
     def clock_rate(self) -> float:
         """Model-2: how fast this dealer's time runs. With a clock r = I₀/⟨I⟩_τ, times the market's own pace."""
-        state = self._exchange.state
-        if self.clock_window is None or state.ticks == 0 or self.noise == 0:
+        dealer, state = self._book_strategy, self._exchange.state
+        if not strategy.has_clock(dealer, state):
             return state.activity * state.pace
-        recent = self._recent_pace(self.clock_window)
-        return state.pace * formulas.clock_rate(
-            recent, self.clock_min, self.clock_max, self.spread, self.noise, state.ordinary, state.activity
-        )
+        return strategy.clock_rate(dealer, self._recent_pace(dealer.clock_window), state)
 
     def wake_at(self, time: float) -> None:
         """Have `step()` called at this market second, as well as after each trade. Replaces an earlier call."""

@@ -1,12 +1,12 @@
 """A government: it trades on one side only, to move the price or to hold it."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from mesa_dealers._checks import whole
-from mesa_dealers._parameters import MAX_ORDER, check_together, units_of
+from mesa_dealers._parameters import GOVERNMENT, MAX_ORDER, check_together, units_of
 from mesa_dealers.dealers.hooks import built_in
 from mesa_dealers.dealers.interveners import Intervener
 from mesa_dealers.engine import fields, formulas, interveners
@@ -26,9 +26,7 @@ class Government(Intervener):
     """
 
     _KIND = fields.GOVERNMENT
-    _OWN: ClassVar[dict[str, Any]] = {"side": "buy", "start": 0.0} | dict.fromkeys(
-        ("stop", "target", "urgency", "budget", "amount", "schedule")
-    )
+    _OWN = GOVERNMENT
 
     side: str
     target: float | None
@@ -76,11 +74,11 @@ class Government(Intervener):
 
     @property
     def bid(self) -> float | None:
-        return self.target if self._quote()[3] and self.side == "buy" else super().bid
+        return self.target if self._quote().firm and self.side == "buy" else super().bid
 
     @property
     def ask(self) -> float | None:
-        return self.target if self._quote()[3] and self.side == "sell" else super().ask
+        return self.target if self._quote().firm and self.side == "sell" else super().ask
 
     def _tranches(self) -> list[tuple[float, float]]:
         """Each tranche's time, and the share that is due once it has come."""
@@ -105,8 +103,7 @@ class Government(Intervener):
         return {**values, "budget": units_of(values, lot)}
 
     def _write(self, name: str, value: Any) -> None:
-        if name != "amount":
-            super()._write(name, value)
+        super()._write(name, value)
         if name in ("side", "target", "urgency", "budget"):  # this makes it a new quote
             self._exchange.cells[fields.FIRM, self._column] = 0.0
             self._exchange.cells[fields.PLACED, self._column] = math.nan

@@ -1,7 +1,8 @@
 """Dealers who act on the market for a purpose, and for a period. `engine/interveners.py` has their quotes."""
 
-from typing import Any, ClassVar
+from typing import Any
 
+from mesa_dealers._parameters import STABILIZER
 from mesa_dealers.dealers.dealer import Dealer
 from mesa_dealers.dealers.hooks import built_in
 from mesa_dealers.engine import fields, formulas, interveners
@@ -21,11 +22,11 @@ class Intervener(Dealer):
 
     @property
     def bid(self) -> float | None:
-        return super().bid if self._quote()[1] else None
+        return super().bid if self._quote().bids else None
 
     @property
     def ask(self) -> float | None:
-        return super().ask if self._quote()[2] else None
+        return super().ask if self._quote().asks else None
 
     def _quote(self) -> interveners.Quote:
         return interveners.quote(self._exchange.cells, self._exchange.state, self._column)
@@ -36,7 +37,7 @@ class Intervener(Dealer):
         return super()._in_book_units(name, value)
 
     def _from_last_price(self) -> float:
-        return self._exchange.state.frame + self._quote()[0]
+        return self._exchange.state.frame + self._quote().mid
 
 
 @built_in
@@ -47,7 +48,7 @@ class Stabilizer(Intervener):
     """
 
     _KIND = fields.STABILIZER
-    _OWN: ClassVar[dict[str, Any]] = {"start": 0.0, "stop": None, "strength": 2.0, "max_position": None}
+    _OWN = STABILIZER
 
     strength: float
     max_position: int | None

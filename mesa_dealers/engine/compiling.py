@@ -36,7 +36,11 @@ def formula(function: Function) -> Function:
 def source_digest() -> str:
     """A hash of all that kernels are built from. Numba's cache only watches the entry point's own file."""
     folder = Path(__file__).parent
-    sources = [*sorted(folder.glob("*.py")), folder.parent / "theory.py"]
+    sources = [
+        *sorted(folder.glob("*.py")),
+        *sorted(folder.parent.glob("_parameters/*.py")),
+        folder.parent / "theory.py",
+    ]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 

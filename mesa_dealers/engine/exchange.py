@@ -19,17 +19,7 @@ SHARED = ("trend_persistence", "pace_noise", "spread_noise", "spread_memory", "p
 BYTES_A_TRADE = 48  # 32 in the ledger, and the time and interval columns of its table
 _ENOUGH_FOR_A_RATE = 2**21
 _STATE = np.dtype(State)
-_UNSET = [
-    fields.TREND_DOWN,
-    fields.CLOCK_WINDOW,
-    fields.TARGET,
-    fields.URGENCY,
-    fields.BUDGET,
-    fields.SCHEDULE,
-    fields.ORDER_STEP,
-    fields.PLACED,
-    fields.MAX_POSITION,
-]
+_UNSET = [*fields.ROWS.values(), fields.ORDER_STEP, fields.PLACED]
 
 
 @functools.cache
@@ -147,10 +137,10 @@ class Exchange:
         if state.dealers == state.ordinary:
             return
         for i in np.flatnonzero(~np.isnan(book[fields.TARGET]) & ~(book[fields.PLACED] < state.step)).tolist():
-            mid, bids, asks, firm, _ = interveners.quote(book, state, i)
+            quote = interveners.quote(book, state, i)
             reaches = (book[fields.SPREAD] + book[fields.SPREAD, i]) * state.spread_scale / 2
-            gaps = book[fields.SIDE, i] * (book[fields.MID] - mid) + reaches
-            if firm and (bids or asks) and (gaps[book[fields.KIND] == fields.ORDINARY] > 0).all():
+            gaps = book[fields.SIDE, i] * (book[fields.MID] - quote.mid) + reaches
+            if quote.firm and (gaps[book[fields.KIND] == fields.ORDINARY] > 0).all():
                 book[fields.PLACED, i] = -1
 
     def set_activity(self, activity: float) -> None:

@@ -1,34 +1,29 @@
 """The fields of the book, the array in which Python and the kernels share the dealers.
 
-It has a row for each field and a column for each dealer. A parameter's field has the parameter's name in capitals.
+It has a row for each field and a column for each dealer. Each declared parameter gets a field, which has its name in
+capitals. There NaN stands for None, times are in steps, and TARGET is on the scale of `State.level`.
 """
 
+from typing import TYPE_CHECKING
+
+from mesa_dealers._parameters import INTERVENER, STRATEGY
+
+ROWS = {name: row for row, name in enumerate([*STRATEGY, *INTERVENER])}
+STRATEGY_ROWS = len(STRATEGY)
+globals().update({name.upper(): row for name, row in ROWS.items()})
+if TYPE_CHECKING:
+
+    def __getattr__(parameter: str) -> int: ...
+
+
 (
-    # Strategy. NaN stands for None.
-    SPREAD,
-    NOISE,
-    TREND,
-    TREND_DOWN,
-    TREND_WINDOW,
-    TREND_NOISE,
-    CLOCK_WINDOW,
-    CLOCK_MIN,
-    CLOCK_MAX,
     KIND,
     IN_PYTHON,  # 1 if its own step() makes its plans
-    # Interveners. Times are in steps, and TARGET is on the scale of `State.level`.
-    START,
-    STOP,
-    SIDE,
-    TARGET,
-    URGENCY,
-    BUDGET,
-    SCHEDULE,
+    REACTS,  # 1 if its forecast must be worked out
+    # A government's orders.
     RELEASED,  # the share of the budget that a schedule of tranches has made due
     ORDER_STEP,  # when `take` was called
     ORDER_VOLUME,  # the volume at which that order is done
-    STRENGTH,
-    MAX_POSITION,
     # Accounts.
     ID,
     INVENTORY,
@@ -66,7 +61,9 @@ It has a row for each field and a column for each dealer. A parameter's field ha
     SPAN_SUSPECTS,  # those that could in one span of it
     BOOKMARK_MID,
     FIELDS,
-) = range(56)
+) = range(len(ROWS), len(ROWS) + 39)
+if _taken := [name for name, row in ROWS.items() if globals()[name.upper()] != row]:
+    raise TypeError(f"The book already has a field {_taken[0].upper()}. Give the parameter another name.")
 
 ORDINARY, GOVERNMENT, STABILIZER = range(3)
 TRANCHES, EVEN = range(2)  # schedules

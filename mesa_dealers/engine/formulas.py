@@ -1,15 +1,19 @@
-"""The strategy formulas. Agents call them from Python, and the market loop calls them compiled."""
+"""What the strategy is worked out from. Agents call these from Python, and the market loop calls them compiled."""
 
+import inspect
 import math
-from typing import Any
 
+from mesa_dealers._parameters import strategy
 from mesa_dealers.engine.compiling import formula
+from mesa_dealers.engine.state import Floats, Ints, State
 
-Column = Any  # a ledger column: an array in a kernel, a memoryview in Python
+for _, _function in inspect.getmembers(strategy, inspect.isfunction):
+    if _function.__module__ == strategy.__name__:
+        formula(_function)
 
 
 @formula
-def average_change(changes: Column, state: Any, window: int) -> float:
+def average_change(changes: "Floats | memoryview[float]", state: State, window: int) -> float:
     """⟨ΔP⟩_M: the last `window` price changes since any halt, with weights that fall in a straight line."""
     last_row = state.row
     total, first = 0.0, max(last_row - min(window, state.ticks - state.forgotten) + 1, 0)
@@ -18,13 +22,6 @@ def average_change(changes: Column, state: Any, window: int) -> float:
         total += weight * changes[row]
         weight += 1.0
     return total * (2 / (window * (window + 1)))
-
-
-@formula
-def follow_trend(average: float, trend: float, trend_down: float, trend_noise: float, trend_term: float) -> float:
-    """d·⟨ΔP⟩_M. `trend_down` is NaN when it is the same as `trend`."""
-    coefficient = trend if math.isnan(trend_down) or average >= 0 else trend_down
-    return (coefficient + trend_noise * trend_term) * average
 
 
 @formula
@@ -40,7 +37,7 @@ def close_in(side: float, urgency: float) -> float:
 
 
 @formula
-def oldest_in_window(steps: Column, last_row: int, edge: float, guess: int) -> int:
+def oldest_in_window(steps: Ints | memoryview, last_row: int, edge: float, guess: int) -> int:
     """The first ledger row after the step `edge`, or else the last. The search goes forward from `guess`."""
     row = max(guess, 1)
     while row < last_row:  # counting four at a time spares a branch that cannot be predicted
@@ -60,24 +57,9 @@ def window_edge(step: int, window: float, steps_per_second: float, activity: flo
 
 
 @formula
-def recent_pace(steps: Column, oldest_row: int, last_row: int, steps_per_second: float) -> float:
+def recent_pace(steps: Ints | memoryview, oldest_row: int, last_row: int, steps_per_second: float) -> float:
     """1/⟨I⟩_τ before its bounds. Each interval waits for this, so it is kept to one division."""
     return (last_row - oldest_row + 1) * steps_per_second / max(float(steps[last_row] - steps[oldest_row - 1]), 1e-100)
-
-
-@formula
-def clock_rate(
-    recent: float, low: float, high: float, spread: float, noise: float, ordinary: int, activity: float
-) -> float:
-    """r = I₀/⟨I⟩_τ, from the `recent` pace. Activity changes the unit of time, or the clock would amplify it."""
-    natural_interval = spread * spread / (2 * (max(ordinary, 2) - 1) * noise * noise)
-    return natural_interval * min(max(recent, activity / high), activity / low)
-
-
-@formula
-def plan(forecast: float, noise: float, rate: float, spread_scale: float) -> tuple[float, float]:
-    """Drift and amplitude. Both carry the rate, which makes the clock a change of time."""
-    return forecast * rate, noise * spread_scale * math.sqrt(rate)
 
 
 @formula

@@ -1,6 +1,7 @@
 """When and where interveners quote. The market loop places these quotes, and the agents show them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,9 +9,15 @@ from mesa_dealers.engine import fields
 from mesa_dealers.engine.compiling import formula, kernel
 from mesa_dealers.engine.state import NEVER, Floats, Record
 
-# Its mid, whether it bids, whether it asks, whether the quote is firm, and the step at which that may change.
-Quote = tuple[float, bool, bool, bool, int]
 ANY_PRICE = 1e30  # how far an order without a target reaches
+
+
+class Quote(NamedTuple):
+    mid: float
+    bids: bool
+    asks: bool
+    firm: bool  # it is a target or an order, which a trade does not move
+    due: int  # the step at which that may change
 
 
 @formula
@@ -31,10 +38,12 @@ def quote(book: Floats, state: Record, i: int) -> Quote:
     mid = book[fields.MID, i] if book[fields.ACTIVE, i] else -state.frame  # it enters at the last price
     if not is_active(book, state, i):
         waiting = state.step < start < stop and not book[fields.VOLUME, i] >= book[fields.BUDGET, i]
-        return mid, False, False, False, start if waiting else NEVER
+        return Quote(mid, False, False, False, start if waiting else NEVER)
     if book[fields.KIND, i] == fields.STABILIZER:
         return _stabilizer(book, state, i, mid, stop)
-    return _government(book, state, i, mid, stop)
+    if book[fields.KIND, i] == fields.GOVERNMENT:
+        return _government(book, state, i, mid, stop)
+    raise NotImplementedError("This kind of intervener has no quote. Give it one in quote() in engine/interveners.py.")
 
 
 @formula
@@ -42,7 +51,7 @@ def _stabilizer(book: Floats, state: Record, i: int, mid: float, stop: int) -> Q
     inventory, limit = book[fields.INVENTORY, i], book[fields.MAX_POSITION, i]
     if abs(inventory) >= limit and state.revise_all:
         mid = -state.frame  # left behind by the price, it could never unwind
-    return mid, not inventory >= limit, not -inventory >= limit, False, stop
+    return Quote(mid, not inventory >= limit, not -inventory >= limit, False, stop)
 
 
 @formula
@@ -75,18 +84,18 @@ def _government(book: Floats, state: Record, i: int, mid: float, stop: int) -> Q
     elif book[fields.SCHEDULE, i] >= 0:
         due = _next_order(book, state, i)
         if due > state.step:
-            return mid, False, False, False, min(due, stop)
+            return Quote(mid, False, False, False, min(due, stop))
         ordering = True
     if math.isnan(target):
-        return mid, side > 0, side < 0, ordering, stop
+        return Quote(mid, side > 0, side < 0, ordering, stop)
     mid_at_target = target - state.level - state.frame + side * half_spread(book, state, i)
     way_to_go = side * (mid_at_target - mid)
     if ordering or book[fields.FIRM, i] or math.isnan(book[fields.URGENCY, i]) or way_to_go <= state.tolerance:
-        return mid_at_target, side > 0, side < 0, True, stop
+        return Quote(mid_at_target, side > 0, side < 0, True, stop)
     speed = side * book[fields.DRIFT, i] / state.steps_per_second
     if speed > 0 and not state.halted and way_to_go / speed < stop - state.step:
         stop = min(stop, state.step + math.ceil(way_to_go / speed))
-    return mid, side > 0, side < 0, False, stop
+    return Quote(mid, side > 0, side < 0, False, stop)
 
 
 @kernel

@@ -46,13 +46,13 @@ def _is_a_plain_pair(book: Floats, state: Record) -> bool:
 def _run_plain_pair(book: Floats, state: Record, ledger: Ledger, trades: int, before: int) -> int:
     """The main loop's work for a plain pair, without its bookkeeping. Leaves anything unusual to it."""
     a = state.first
-    strategy, oldest, constant = strategy_of(book, state, a), int(book[fields.CLOCK_ROW, a]), state.constant
-    spread, tolerance = book[fields.SPREAD, a], state.tolerance
+    dealer, reacts, oldest = strategy_of(book, a), book[fields.REACTS, a] > 0, int(book[fields.CLOCK_ROW, a])
+    spread, tolerance, constant = dealer.spread, state.tolerance, state.constant
     drift = amplitude = slide = jump = wall = 0.0
     done = 0
     while done < trades:
         if done == 0 or not constant:
-            drift, amplitude, oldest = ordinary_plan(strategy, state, ledger, oldest)
+            drift, amplitude, oldest = ordinary_plan(dealer, reacts, state, ledger, oldest)
             slide, jump = per_step(drift, amplitude, state)
             wall = direct.wall_moves(spread * state.spread_scale, jump, tolerance)
             if not direct.NEAREST_WALL <= wall <= direct.FARTHEST_WALL:
@@ -104,7 +104,7 @@ def _reason_to_give_up(state: Record, ledger: Ledger, horizon: int) -> int:
     if not state.can_trade and min(state.due, state.alarm) == NEVER:
         return NO_TRADE
     open_ended = state.engine == REFERENCE and min(horizon, state.due) == NEVER and not state.halted
-    return ENDLESS_WAIT if open_ended and state.step - ledger[0][state.row] > REFERENCE_PATIENCE else CARRY_ON
+    return ENDLESS_WAIT if open_ended and state.step - ledger.steps[state.row] > REFERENCE_PATIENCE else CARRY_ON
 
 
 @inline
@@ -174,7 +174,7 @@ def entry_point(cache: bool) -> Any:
     ) -> int:
         """Trade until there are `goal` trades or time is at the step `horizon`, or for a short while."""
         _ = digest  # Numba's cache key covers what a function closes over
-        state, ledger, work, outcome = states[0], (steps, values, parties), 0, CARRY_ON
+        state, ledger, work, outcome = states[0], Ledger(steps, values, parties), 0, CARRY_ON
         while state.ticks < goal and work < _WORK_A_CALL and outcome == CARRY_ON:
             if state.step >= state.alarm:
                 outcome = ALARM if state.step < NEVER else ENDLESS_WAIT

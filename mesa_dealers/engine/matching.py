@@ -1,6 +1,6 @@
 """Who trades, at what price, and the entry in the ledger."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,17 @@ from mesa_dealers.engine.randomness import lowest_one, next_word
 from mesa_dealers.engine.state import Floats, Ids, Ints, Record
 from mesa_dealers.engine.vectors import LANES
 
-Ledger = tuple[Ints, Floats, Ids]  # steps; prices and changes of level; buyers and sellers
 PRICE, CHANGE = range(2)
 BUYER, SELLER = range(2)
 
 LONGEST_BURST = 1_500_000  # trades in one instant
 _LARGEST_LOG_RETURN = 200.0  # sums and squares of such prices are still finite
+
+
+class Ledger(NamedTuple):
+    steps: Ints
+    values: Floats  # prices, and changes of level
+    parties: Ids  # buyers and sellers
 
 
 @inline

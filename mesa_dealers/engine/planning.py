@@ -1,11 +1,13 @@
 """From the dealers' strategies to the motion that the engines carry out."""
 
-from typing import Any
-
 import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
+from mesa_dealers._parameters import strategy
+from mesa_dealers._parameters.strategy import Strategy
 from mesa_dealers.engine import crowd, fading, fields, formulas
 from mesa_dealers.engine.compiling import inline, kernel
+from mesa_dealers.engine.fields import STRATEGY_ROWS  # by name, since Numba needs a literal length
 from mesa_dealers.engine.interveners import half_spread, place_quotes
 from mesa_dealers.engine.matching import CHANGE, Ledger
 from mesa_dealers.engine.state import REFERENCE, Floats, Ints, Record
@@ -16,8 +18,9 @@ RUNAWAY_SPREADS = 1e9
 
 
 @inline
-def _follows_trend(book: Floats, i: int) -> bool:
-    return book[fields.TREND, i] != 0 or book[fields.TREND_NOISE, i] != 0 or abs(book[fields.TREND_DOWN, i]) > 0
+def strategy_of(book: Floats, i: int) -> Strategy:
+    """In registers, it is read once for many plans."""
+    return Strategy(*to_fixed_tuple(book[:, i], STRATEGY_ROWS))
 
 
 @kernel
@@ -32,12 +35,14 @@ def survey(book: Floats, state: Record) -> None:
             depth += 2 / spread
             book[fields.ACTIVE, i] = 1
         compiled = ordinary and not book[fields.IN_PYTHON, i]
-        if not compiled or _follows_trend(book, i) or book[fields.CLOCK_WINDOW, i] > 0:
+        book[fields.REACTS, i] = strategy.reacts(strategy_of(book, i))
+        if not compiled or book[fields.REACTS, i] or book[fields.CLOCK_WINDOW, i] > 0:
             state.constant = False
         if book[fields.TREND_NOISE, i] > 0:
             state.has_trend_noise = True
         alike = compiled and i + 1 < state.dealers
-        for row in range(fields.IN_PYTHON + 1 if alike else 0):
+        alike = alike and book[fields.KIND, i + 1] == fields.ORDINARY and not book[fields.IN_PYTHON, i + 1]
+        for row in range(STRATEGY_ROWS if alike else 0):
             mine, following = book[row, i], book[row, i + 1]
             alike = alike and (mine == following or (np.isnan(mine) and np.isnan(following)))
         book[fields.ALIKE_UNTIL, i] = book[fields.ALIKE_UNTIL, i + 1] if alike else i + 1
@@ -51,52 +56,40 @@ def survey(book: Floats, state: Record) -> None:
 
 
 @inline
-def strategy_of(book: Floats, state: Record, i: int) -> tuple[Any, Any]:
-    """What a dealer's plans depend on, apart from the trades. In registers, it is read once for many plans."""
-    trend = book[fields.TREND, i], book[fields.TREND_DOWN, i], book[fields.TREND_NOISE, i]
-    window = int(book[fields.TREND_WINDOW, i]) if _follows_trend(book, i) else 0
-    clock = book[fields.CLOCK_WINDOW, i], book[fields.CLOCK_MIN, i], book[fields.CLOCK_MAX, i]
-    market = state.steps_per_second, state.activity, state.ordinary
-    return (window, trend), (clock, book[fields.SPREAD, i], book[fields.NOISE, i], market)
-
-
-@inline
-def _clock_rate(pace: Any, state: Record, steps: Ints, oldest: int) -> tuple[float, int]:
-    (window, low, high), spread, noise, (steps_per_second, activity, ordinary) = pace
-    if np.isnan(window) or state.ticks == 0 or noise == 0:
-        return activity * state.pace, oldest
-    edge = formulas.window_edge(state.step, window, steps_per_second, activity)
+def _clock_rate(dealer: Strategy, state: Record, steps: Ints, oldest: int) -> tuple[float, int]:
+    if not strategy.has_clock(dealer, state):
+        return state.activity * state.pace, oldest
+    edge = formulas.window_edge(state.step, dealer.clock_window, state.steps_per_second, state.activity)
     oldest = formulas.oldest_in_window(steps, state.row, edge, oldest)
-    recent = formulas.recent_pace(steps, oldest, state.row, steps_per_second)
-    return formulas.clock_rate(recent, low, high, spread, noise, ordinary, activity) * state.pace, oldest
+    recent = formulas.recent_pace(steps, oldest, state.row, state.steps_per_second)
+    return strategy.clock_rate(dealer, recent, state), oldest
 
 
 @inline
-def ordinary_plan(strategy: Any, state: Record, ledger: Ledger, oldest: int) -> tuple[float, float, int]:
+def ordinary_plan(
+    dealer: Strategy, reacts: bool, state: Record, ledger: Ledger, oldest: int
+) -> tuple[float, float, int]:
     """What `Dealer.step()` would choose: the drift and the amplitude. Also returns the clock's oldest row."""
-    (window, (trend, trend_down, trend_noise)), pace = strategy
     forecast = 0.0
-    if window:
-        average = formulas.average_change(ledger[1][CHANGE], state, window)
-        forecast = formulas.follow_trend(average, trend, trend_down, trend_noise, state.trend_term)
-    rate, oldest = _clock_rate(pace, state, ledger[0], oldest)
-    drift, amplitude = formulas.plan(forecast, pace[2], rate, state.spread_scale)
+    if reacts:
+        average = formulas.average_change(ledger.values[CHANGE], state, int(dealer.trend_window))
+        forecast = strategy.forecast(dealer, average, state)
+    rate, oldest = _clock_rate(dealer, state, ledger.steps, oldest)
+    drift, amplitude = strategy.plan(dealer, forecast, rate, state)
     return drift, amplitude, oldest
 
 
 @inline
 def _plan(book: Floats, state: Record, ledger: Ledger, i: int) -> None:
-    kind, strategy, oldest = book[fields.KIND, i], strategy_of(book, state, i), int(book[fields.CLOCK_ROW, i])
+    kind, dealer, oldest = book[fields.KIND, i], strategy_of(book, i), int(book[fields.CLOCK_ROW, i])
     if kind == fields.GOVERNMENT and book[fields.URGENCY, i] >= 0:
         drift, amplitude = formulas.close_in(book[fields.SIDE, i], book[fields.URGENCY, i]), 0.0
     elif kind == fields.STABILIZER:
-        average = formulas.average_change(ledger[1][CHANGE], state, int(book[fields.TREND_WINDOW, i]))
-        rate, oldest = _clock_rate(strategy[1], state, ledger[0], oldest)
-        drift, amplitude = formulas.plan(
-            formulas.lean_against(average, book[fields.STRENGTH, i]), book[fields.NOISE, i], rate, state.spread_scale
-        )
+        average = formulas.average_change(ledger.values[CHANGE], state, int(dealer.trend_window))
+        rate, oldest = _clock_rate(dealer, state, ledger.steps, oldest)
+        drift, amplitude = strategy.plan(dealer, formulas.lean_against(average, book[fields.STRENGTH, i]), rate, state)
     else:
-        drift, amplitude, oldest = ordinary_plan(strategy, state, ledger, oldest)
+        drift, amplitude, oldest = ordinary_plan(dealer, book[fields.REACTS, i] > 0, state, ledger, oldest)
     book[fields.DRIFT, i], book[fields.AMPLITUDE, i], book[fields.CLOCK_ROW, i] = drift, amplitude, oldest
 
 

@@ -92,8 +92,8 @@ class Roster:
                 )
 
     def check_equal_pair(self) -> None:
-        book = self._exchange.book[: fields.KIND + 1, : len(self.dealers)]
-        book = book[:, book[fields.KIND] == fields.ORDINARY]  # interveners may come and go
+        book = self._exchange.book[:, : len(self.dealers)]
+        book = book[: fields.STRATEGY_ROWS, book[fields.KIND] == fields.ORDINARY]  # interveners may come and go
         if book.shape[1] != 2 or not np.array_equal(book[:, 0], book[:, 1], equal_nan=True):
             raise ValueError('engine="direct" is for two equal dealers. Use engine="auto" for this market.')
 

@@ -1,5 +1,6 @@
 """A market's parameters as attributes that check what they are given."""
 
+import inspect
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from mesa_dealers._parameters import MARKET, STRATEGY, check_together, checked
@@ -40,6 +41,10 @@ class Setting:
 
 
 def with_settings(cls: Class) -> Class:
-    for name in MARKET:
+    """Give the class an attribute for each parameter. Mesa reads its signature, so that has to be written out."""
+    arguments = inspect.signature(cls).parameters
+    for name, parameter in MARKET.items():
+        if name not in arguments or arguments[name].default != parameter.default:
+            raise TypeError(f"Market.__init__ in market/market.py needs the argument {name}={parameter.default!r}.")
         setattr(cls, name, Setting(name))
     return cls

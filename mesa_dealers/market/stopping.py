@@ -3,6 +3,7 @@
 import warnings
 from typing import TYPE_CHECKING
 
+from mesa_dealers._parameters.strategy import reacts
 from mesa_dealers.dealers.hooks import needs_python
 from mesa_dealers.engine import matching, outcomes
 from mesa_dealers.engine.state import NEVER
@@ -91,9 +92,7 @@ def _obstacle(market: "Market") -> str:
 def _runaway_advice(market: "Market") -> str:
     dealers = market.dealers
     advice = {
-        "A weaker trend or more dealers keep it finite.": any(
-            d.trend or d.trend_down or d.trend_noise for d in dealers
-        ),
+        "A weaker trend or more dealers keep it finite.": any(reacts(d._book_strategy) for d in dealers),
         "Lower the government's urgency, which is in price units a second.": any(
             (getattr(d, "urgency", None) or 0) * market.step_size**2 > d.spread for d in dealers
         ),

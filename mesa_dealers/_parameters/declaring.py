@@ -1,0 +1,47 @@
+"""What a parameter is declared with: `Parameter`, and the checks of common kinds of value."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from mesa_dealers._checks import InputTypeError, number, positive
+from mesa_dealers._units import read_amount, read_seconds
+
+MAX_SECONDS = 1e10
+
+_LARGE = 1e12
+size = partial(positive, low=1e-12, high=_LARGE)
+not_negative = partial(number, low=0, high=_LARGE)
+signed = partial(number, low=-_LARGE, high=_LARGE)
+
+
+def timespan(name: str, value: Any, high: float = MAX_SECONDS) -> float:
+    return positive(name, _understood(name, read_seconds(value), 'seconds, or a time such as "90min"'), high=high)
+
+
+def moment(name: str, value: Any) -> float:
+    return number(name, _understood(name, read_seconds(value), 'seconds, or a time such as "90min"'), 0, MAX_SECONDS)
+
+
+def money(name: str, value: Any) -> float:
+    return positive(name, _understood(name, read_amount(value), 'a number, or an amount such as "20bn"'), 1e-12, 1e18)
+
+
+def _understood(name: str, value: Any, wanted: str) -> Any:
+    if isinstance(value, str):
+        raise InputTypeError(f"{name} must be {wanted}, not {value!r}.")
+    return value
+
+
+@dataclass(frozen=True)
+class Parameter:
+    check: Callable[[str, Any], Any]
+    meaning: str
+    symbol: str = ""
+    optional: bool = False
+    default: Any = None
+    typed: type = float  # as what the command line takes it: str for a time such as 4h, or an amount such as 25m
+
+    def checked(self, name: str, value: Any) -> Any:
+        return None if value is None and self.optional else self.check(name, value)
