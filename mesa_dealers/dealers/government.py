@@ -103,8 +103,9 @@ class Government(Intervener):
         return {**values, "budget": units_of(values, lot)}
 
     def _write(self, name: str, value: Any) -> None:
+        was_active = self.active
         super()._write(name, value)
-        if name in ("side", "target", "urgency", "budget"):  # this makes it a new quote
+        if name in ("side", "target", "urgency") or not was_active:  # this makes it a new quote
             self._exchange.cells[fields.FIRM, self._column] = 0.0
             self._exchange.cells[fields.PLACED, self._column] = math.nan
         if name in ("start", "schedule"):

@@ -132,16 +132,14 @@ class Exchange:
         self.state.changed = True
 
     def note_standing_targets(self) -> None:
-        """Before mids are moved by hand: a target that no quote has reached was there first, however new it is."""
+        """Call it before mids are moved by hand."""
         book, state = self.book[:, : self.state.dealers], self.state
         if state.dealers == state.ordinary:
             return
         for i in np.flatnonzero(~np.isnan(book[fields.TARGET]) & ~(book[fields.PLACED] < state.step)).tolist():
             quote = interveners.quote(book, state, i)
-            reaches = (book[fields.SPREAD] + book[fields.SPREAD, i]) * state.spread_scale / 2
-            gaps = book[fields.SIDE, i] * (book[fields.MID] - quote.mid) + reaches
-            if quote.firm and (gaps[book[fields.KIND] == fields.ORDINARY] > 0).all():
-                book[fields.PLACED, i] = -1
+            if quote.firm:
+                interveners.stand_if_unreached(book, state, i, quote.mid)
 
     def set_activity(self, activity: float) -> None:
         if activity != self.state.activity:

@@ -98,15 +98,27 @@ def _government(book: Floats, state: Record, i: int, mid: float, stop: int) -> Q
     return Quote(mid, side > 0, side < 0, False, stop)
 
 
+@formula
+def stand_if_unreached(book: Floats, state: Record, i: int, mid: float) -> None:
+    """A target that no dealer's quote has reached was there first, however new it is."""
+    for k in range(state.dealers):
+        gap = book[fields.SIDE, i] * (book[fields.MID, k] - mid) + half_spread(book, state, k)
+        if book[fields.KIND, k] == fields.ORDINARY and gap + half_spread(book, state, i) <= 0:
+            return
+    book[fields.PLACED, i] = -1
+
+
 @kernel
 def place_quotes(book: Floats, state: Record, i: int) -> int:
     """Write the quote into the book. Returns the step at which to ask again."""
     book[fields.MID, i], bids, asks, firm, due = quote(book, state, i)
     book[fields.ACTIVE, i], book[fields.FIRM, i] = bids or asks, firm
-    # An order at any price never stands, and what comes during a halt arrives when trading reopens.
-    if not firm or np.isnan(book[fields.TARGET, i]) or (state.halted and book[fields.PLACED, i] == state.step):
+    if not firm or np.isnan(book[fields.TARGET, i]):  # an order at any price never stands
         book[fields.PLACED, i] = np.nan
-    elif np.isnan(book[fields.PLACED, i]) and not state.halted:
+    elif state.halted and not book[fields.PLACED, i] < state.step:  # if reached, it arrives when trading reopens
+        book[fields.PLACED, i] = np.nan
+        stand_if_unreached(book, state, i, book[fields.MID, i])
+    elif np.isnan(book[fields.PLACED, i]):
         book[fields.PLACED, i] = state.step
     reach = ANY_PRICE if firm and np.isnan(book[fields.TARGET, i]) else -half_spread(book, state, i)
     book[fields.BID_OFFSET, i] = reach if bids else -np.inf

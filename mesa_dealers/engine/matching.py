@@ -116,6 +116,20 @@ def _price_of(book: Floats, state: Record, buyer: int, seller: int, bid: float, 
 
 
 @inline
+def _within_targets(book: Floats, state: Record, buyer: int, seller: int, price: float) -> float:
+    """No trade lies past the standing target of a third party."""
+    origin = state.level + state.frame
+    if state.floor <= origin + price <= state.ceiling:
+        return price
+    for i in range(state.dealers):
+        if book[fields.FIRM, i] and book[fields.PLACED, i] < state.step and buyer != i != seller:
+            target = book[fields.TARGET, i] - origin
+            if book[fields.SIDE, i] * (target - price) > state.tolerance:
+                price = target
+    return price
+
+
+@inline
 def _move_parties(book: Floats, state: Record, buyer: int, seller: int, price: float) -> None:
     """The two move their mids to the price. One who meets a firm quote gives way by half a spread instead."""
     for i, other, side in ((buyer, seller, 1.0), (seller, buyer, -1.0)):
@@ -150,7 +164,8 @@ def trade(book: Floats, state: Record, ledger: Ledger, buyer: int, seller: int, 
     """Make the trade, and leave the frame measured from its price. Returns CARRY_ON, or else why it is refused."""
     if seller < 0:
         return RUNAWAY
-    price = _price_of(book, state, buyer, seller, bid, ask)
+    meeting = _price_of(book, state, buyer, seller, bid, ask)
+    price = _within_targets(book, state, buyer, seller, meeting)
     change = state.frame + price
     if leaves_band(state, change):
         state.refused = state.level + change
@@ -159,7 +174,7 @@ def trade(book: Floats, state: Record, ledger: Ledger, buyer: int, seller: int, 
         return RUNAWAY
     if state.burst >= LONGEST_BURST:
         return LOCKED
-    _move_parties(book, state, buyer, seller, price)
+    _move_parties(book, state, buyer, seller, meeting)
     settle(book, state, ledger, buyer, seller, change)
     state.frame, state.burst, state.revise_all, state.paused = -price, state.burst + 1, True, False
     return CARRY_ON
