@@ -9,10 +9,11 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
-from rich.console import Console
+from rich.cells import cell_len
+from rich.console import Console, JustifyMethod, RenderableType
 from rich.progress import Progress, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
@@ -21,7 +22,12 @@ from mesa_dealers._messages import Message, Name, Option, Part, Place, message_o
 from mesa_dealers.parallel import interrupts
 from mesa_dealers.storage.files import check_folder, plain
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 INTERRUPTED = 130
+PIPED_WIDTH = 100
+_WRAPS_AT = 28  # a longer cell is a sentence
 FLAGS: dict[str, str] = {}  # those of the command that is running, by their parameters' names
 
 
@@ -69,25 +75,37 @@ def warn(line: str) -> None:
     print(line, file=sys.stderr)
 
 
-def show_warning(message: Any, *source: Any, **more: Any) -> None:
+def show_warning(message: Warning | str, *_origin: Any, **_more: Any) -> None:
     warn(f"Warning: {_with_flags(message)}")
 
 
-def show_table(table: Any, title: str = "") -> None:
+def show_table(table: "pd.DataFrame", title: str = "") -> None:
+    """Columns that do not fit go on below, beside the first again, since a folded number would be misread."""
     from mesa_dealers._display import cells
 
-    header, *rows = cells(table)
-    shown = Table(
-        title=Text(title) if title else None, title_justify="left", box=box.SIMPLE_HEAD, collapse_padding=True
-    )
-    for k, name in enumerate(header):
-        shown.add_column(Text(_printable(name)), justify="right" if k else "left", overflow="fold")
-    for row in rows:
-        shown.add_row(*(Text(_printable(cell)) for cell in row))
     console = Console()
     if not console.is_terminal:
-        console.width = 200
-    console.print(shown)
+        console.width = PIPED_WIDTH
+    first, *others = ([_printable(cell) for cell in column] for column in zip(*cells(table), strict=True))
+    blocks = [[first]]
+    for column in others:
+        needed = sum(min(_width(each), _WRAPS_AT) + 2 for each in (*blocks[-1], column)) + 3
+        if needed > console.width and len(blocks[-1]) > 1:
+            blocks.append([first])
+        blocks[-1].append(column)
+    for block in blocks:
+        shown = Table(title=Text(title) or None, title_justify="left", box=box.SIMPLE_HEAD, collapse_padding=True)
+        for k, column in enumerate(block):
+            justify: JustifyMethod = "right" if k else "left"
+            shown.add_column(Text(column[0]), justify=justify, overflow="fold", max_width=_width(column))
+        for row in zip(*(column[1:] for column in block), strict=True):
+            shown.add_row(*map(Text, row))
+        console.print(shown)
+
+
+def _width(column: list[str]) -> int:
+    """A heading may take several lines."""
+    return max(map(cell_len, ["-", *column[0].split(), *column[1:]]))
 
 
 def show_json(content: dict[str, Any], folder: Path) -> None:
@@ -120,7 +138,7 @@ def progress_bar(label: str, poll: Callable[[], tuple[float, float]] | None = No
     """Yield `update(done, total)`, or else ask `poll` for the two at each redraw."""
 
     class Bar(Progress):
-        def get_renderables(self) -> Iterable[Any]:
+        def get_renderables(self) -> Iterable[RenderableType]:
             if poll and self.task_ids:
                 update(*poll())
             return super().get_renderables()
