@@ -1,13 +1,17 @@
 """Tables as text and as HTML, and how results show themselves in a terminal and in a notebook."""
 
 import html
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Protocol
 
 import pandas as pd
 
 
-def cell(value: Any) -> str:
+class Shown(Protocol):
+    def _repr_html_(self) -> str: ...
+
+
+def cell(value: str | float | None) -> str:
     if value is None or value is pd.NA or (isinstance(value, float) and value != value):
         return "–"
     if isinstance(value, float):
@@ -33,11 +37,11 @@ def table_html(table: pd.DataFrame) -> str:
     return "".join(f"<tr>{row}</tr>" for row in rows)
 
 
-def named_values(values: dict[str, Any]) -> pd.DataFrame:
+def named_values(values: Mapping[str, str | float | None]) -> pd.DataFrame:
     return pd.Series(values, name="value", dtype=object).rename_axis("name").to_frame()
 
 
-def notebook_html(result: Any, table: pd.DataFrame, paragraphs: Iterable[str] = ()) -> str:
+def notebook_html(result: Shown, table: pd.DataFrame, paragraphs: Iterable[str] = ()) -> str:
     """A result's `repr` as a heading, then some sentences and a table."""
     text = "".join(f"<p>{html.escape(paragraph)}</p>" for paragraph in paragraphs)
     # Jupyter would read what stands between two dollar signs as mathematics.

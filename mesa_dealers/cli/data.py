@@ -1,13 +1,16 @@
 """`analyze` and `calibrate`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mesa_dealers.cli import output
-from mesa_dealers.cli.options import READER_OPTIONS, Json, Out, also_takes, reader_options
+from mesa_dealers.cli.options import READER_OPTIONS, Flag, Json, Out, also_takes, reader_options
 from mesa_dealers.storage import files, formats
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 File = Annotated[Path, typer.Argument(help="A tick file: text, JSON, a workbook, Parquet, zip or gzip.")]
 DropUnchanged = Annotated[bool, typer.Option(help="Leave out ticks that repeat the price.")]
@@ -17,7 +20,7 @@ MaxGap = Annotated[
 ]
 
 
-def _read(file: Path, options: dict[str, Any], as_json: bool) -> Any:
+def _read(file: Path, options: dict[str, Flag], as_json: bool) -> "pd.DataFrame":
     from mesa_dealers import read_ticks
     from mesa_dealers.analysis.report import source_notes
 
@@ -38,7 +41,7 @@ def analyze(
     max_gap: MaxGap = None,
     out: Out = None,
     as_json: Json = False,
-    **options: Any,
+    **options: Flag,
 ) -> None:
     """Measure a tick file: stylized facts and the market potential."""
     wanted = output.destination(out, "analyze")
@@ -84,7 +87,7 @@ def calibrate(
     seed: Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")] = 0,
     out: Out = None,
     as_json: Json = False,
-    **options: Any,
+    **options: Flag,
 ) -> None:
     """Fit the model to a tick file, and write a scenario."""
     wanted = output.destination(out, "calibrate")

@@ -1,9 +1,9 @@
 """Options that mean the same in every command."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
@@ -29,7 +29,10 @@ Settings = Annotated[
 Workers = Annotated[int | None, typer.Option(help="Local processes (default: one for each core).")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
-Extra = dict[str, tuple[Any, str]]  # an option's type and help, by its name
+Flag = str | float | list[str] | None  # an option's value
+Command = TypeVar("Command", bound=Callable[..., None])
+Value = TypeVar("Value")
+Extra = dict[str, tuple[type, str]]  # an option's type and help, by its name
 
 MARKET_OPTIONS: Extra = {name: (item.typed, item.meaning) for name, item in MARKET.items()}
 READER_OPTIONS: Extra = {
@@ -49,10 +52,10 @@ READER_OPTIONS: Extra = {
 }
 
 
-def also_takes(extra: Extra) -> Callable[[Any], Any]:
+def also_takes(extra: Extra) -> Callable[[Command], Command]:
     """Show these options to Typer in place of the command's `**keywords`. They are None unless given."""
 
-    def decorate(command: Any) -> Any:
+    def decorate(command: Command) -> Command:
         own = [item for item in inspect.signature(command).parameters.values() if item.kind != item.VAR_KEYWORD]
         added = [
             inspect.Parameter(
@@ -63,36 +66,36 @@ def also_takes(extra: Extra) -> Callable[[Any], Any]:
             )
             for name, (kind, meaning) in extra.items()
         ]
-        command.__signature__ = inspect.Signature([*own, *added])
+        vars(command)["__signature__"] = inspect.Signature([*own, *added])
         command.__annotations__ = {item.name: item.annotation for item in (*own, *added)}
         return command
 
     return decorate
 
 
-def given(options: dict[str, Any]) -> dict[str, Any]:
+def given(options: Mapping[str, Value | None]) -> dict[str, Value]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def reader_options(options: dict[str, Any]) -> dict[str, Any]:
+def reader_options(options: Mapping[str, Flag]) -> dict[str, Any]:
     """The flags as the keywords of `read_ticks`."""
     where: dict[str, list[str]] = {}
-    for condition in options.get("where") or ():
+    conditions = options.get("where")
+    for condition in conditions if isinstance(conditions, list) else ():
         column, equals, value = condition.partition("=")
         if not (equals and column):
             raise ValueError(f"--where takes COLUMN=VALUE, such as symbol=XBTUSD, not {condition!r}.")
         where.setdefault(column, []).append(value)
-    return given(
-        {**options, "where": {key: each[0] if len(each) == 1 else each for key, each in where.items()} or None}
-    )
+    chosen = {column: values[0] if len(values) == 1 else values for column, values in where.items()}
+    return given({**options, "where": chosen or None})
 
 
-def typed_value(text: str) -> Any:
+def typed_value(text: str) -> str | float | None:
     value = number_or_text(text)
     return {"none": None, "true": True, "false": False}.get(str(value).lower(), value)
 
 
-def settings(texts: list[str] | None) -> dict[str, Any]:
+def settings(texts: list[str] | None) -> dict[str, str | float | None]:
     pairs = [text.partition("=") for text in texts or ()]
     if bad := [name for name, equals, _ in pairs if not (equals and name)]:
         raise ValueError(f"--set takes NAME=VALUE, such as amount=30bn, not {bad[0]!r}.")

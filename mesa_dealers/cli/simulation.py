@@ -5,7 +5,7 @@ import copy
 import math
 import shutil
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +14,7 @@ from mesa_dealers._parameters import checked, checked_length
 from mesa_dealers.cli import output
 from mesa_dealers.cli.options import (
     MARKET_OPTIONS,
+    Flag,
     Json,
     Out,
     Seconds,
@@ -26,6 +27,11 @@ from mesa_dealers.cli.options import (
 )
 from mesa_dealers.parallel import interrupts
 from mesa_dealers.storage import files, formats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mesa_dealers import Market
 
 DEFAULT_TICKS = 1_000_000
 ANALYSED_TICKS = 2_000_000
@@ -43,13 +49,13 @@ def simulate(
     arm: Annotated[str, typer.Option(help="A scenario's arm: control, placebo or a treatment's name.")] = "treatment",
     changes: Settings = None,
     as_json: Json = False,
-    **parameters: Any,
+    **flags: Flag,
 ) -> None:
     """Run one market and measure it.
 
     The defaults are Model-1 and a million trades. Ctrl-C keeps the trades so far.
     """
-    parameters = {name: checked(name, value) for name, value in given(parameters).items()}
+    parameters = {name: checked(name, value) for name, value in given(flags).items()}
     choice("--format", file_format, ("parquet", "csv"))
     length = None
     if ticks is not None or seconds is not None:
@@ -99,7 +105,7 @@ def simulate(
         raise typer.Exit(1)
 
 
-def _foreseen_ticks(pilot: Any, seconds: float) -> int:
+def _foreseen_ticks(pilot: "Market", seconds: float) -> int:
     """Half of what the first trades' pace would give, leaving out bursts, so that only a clear excess is refused."""
     pilot.advance(2000, seconds=seconds)
     moments = pilot.trades["time"].nunique()
@@ -114,7 +120,9 @@ def _check_disk(folder: Path, ticks: int) -> None:
         )
 
 
-def _run(market: Any, ticks: int | None, seconds: float | None, path: Path) -> tuple[Any, Any, bool]:
+def _run(
+    market: "Market", ticks: int | None, seconds: float | None, path: Path
+) -> tuple["pd.DataFrame", "pd.DataFrame", bool]:
     """Stream the trades to disk. Returns the first of them, an outline of all, and whether Ctrl-C ended it."""
     import pandas as pd
 
@@ -147,10 +155,10 @@ def _run(market: Any, ticks: int | None, seconds: float | None, path: Path) -> t
 
 
 def _report(
-    market: Any,
-    first: Any,
-    outline: Any,
-    periods: Any,
+    market: "Market",
+    first: "pd.DataFrame",
+    outline: "pd.DataFrame",
+    periods: list[tuple[float, float, str]],
     steady: bool,
     record: dict[str, Any],
     folder: Path,

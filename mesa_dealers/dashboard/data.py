@@ -3,7 +3,7 @@
 import io
 import threading
 from functools import partial
-from typing import Any
+from typing import Any, BinaryIO, TypedDict
 
 import solara
 from ipyvuetify.extra import FileInput
@@ -11,7 +11,7 @@ from ipyvuetify.extra import FileInput
 from mesa_dealers import plots
 from mesa_dealers._messages import Option
 from mesa_dealers.analysis.report import cleaning_notes, source_notes
-from mesa_dealers.calibration.market_fit import calibrate
+from mesa_dealers.calibration.market_fit import Calibration, calibrate
 from mesa_dealers.calibration.report import JUDGING, calibration_report
 from mesa_dealers.dashboard import widgets
 from mesa_dealers.dashboard.fields import choices, in_page_terms
@@ -22,19 +22,28 @@ UPLOAD_MB, UNPACKED_MB = 50, 250
 DOWNLOADED_TRADES = 1_000_000
 
 
+class File(TypedDict):
+    name: str
+    size: int
+    file_obj: BinaryIO
+
+
+Fitted = tuple[Calibration, list[str], list[bytes]]  # with its notes and its charts
+
+
 class Upload:
     """A file and its fit, which run beside the page and outlive a change of tab."""
 
     def __init__(self) -> None:
         self.progress: solara.Reactive[float | None] = solara.Reactive(None)
         self.refusal: solara.Reactive[Exception | None] = solara.Reactive(None)
-        self.fitted: solara.Reactive[Any] = solara.Reactive(None, equals=lambda old, new: old is new)
-        self._file: Any = None
+        self.fitted: solara.Reactive[Fitted | None] = solara.Reactive(None, equals=lambda old, new: old is new)
+        self._name = ""
         self._content = b""
         self._options: dict[str, Any] = {}
         self._one_at_a_time = threading.Lock()
 
-    def take(self, file: Any) -> None:
+    def take(self, file: File) -> None:
         self._start(file, {})
 
     def choose(self, option: Option) -> None:
@@ -43,10 +52,10 @@ class Upload:
             value = before | value
         self._start(None, self._options | {option.name: value})
 
-    def _start(self, file: Any, options: dict[str, Any]) -> None:
+    def _start(self, file: File | None, options: dict[str, Any]) -> None:
         threading.Thread(target=self._run, args=(file, options), daemon=True).start()
 
-    def _run(self, file: Any, options: dict[str, Any]) -> None:
+    def _run(self, file: File | None, options: dict[str, Any]) -> None:
         with self._one_at_a_time:
             self.progress.set(0.0)
             self.refusal.set(None)
@@ -58,16 +67,17 @@ class Upload:
                         raise ValueError(
                             f"{file['name']} is over {UPLOAD_MB} MB. Zip it, or use the calibrate command."
                         )
-                    self._file, self._content = file, file["file_obj"].read()
+                    self._name = file["name"]
+                    self._content = file["file_obj"].read()
                 self.fitted.set(self._fit())
             except (ValueError, OSError) as error:
                 self.refusal.set(error)
             finally:
                 self.progress.set(None)
 
-    def _fit(self) -> tuple[Any, list[str], list[bytes]]:
+    def _fit(self) -> Fitted:
         content = io.BytesIO(self._content)
-        content.name = self._file["name"]
+        content.name = self._name
         ticks = read_ticks(content, max_bytes=UNPACKED_MB * 2**20, **self._options)
         fit = calibrate(ticks, progress=lambda done, total: self.progress.set(float(100 * done // total)))
         charts = [
@@ -78,7 +88,7 @@ class Upload:
 
 
 @solara.component
-def Picker(upload: Upload) -> Any:
+def Picker(upload: Upload) -> solara.Element:
     """Solara's own FileDrop takes only a dragged file, which rules out keyboards and phones."""
     chosen, set_chosen = solara.use_state(None)
     picker = FileInput.element(multiple=False, label="Tick file", on_file_info=set_chosen)  # type: ignore[attr-defined]

@@ -1,7 +1,6 @@
 """The page's fields, and errors in their terms."""
 
 import re
-from typing import Any
 
 from mesa_dealers._messages import Advice, Name, Option, Part, Place, Refused, message_of
 from mesa_dealers._parameters import PARAMETERS
@@ -58,7 +57,7 @@ def hint(name: str) -> str:
     return PARAMETERS[name].meaning
 
 
-def checked_seed(text: Any) -> Any:
-    if text is not None and not (isinstance(text, int) and 0 <= text < 2**63):
-        raise ValueError(f"“Seed” must be a whole number of 0 or more, or empty for a new one, not {text!r}.")
-    return text
+def checked_seed(text: str | float | None) -> int | None:
+    if text is None or (isinstance(text, int) and 0 <= text < 2**63):
+        return text
+    raise ValueError(f"“Seed” must be a whole number of 0 or more, or empty for a new one, not {text!r}.")

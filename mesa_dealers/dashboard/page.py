@@ -1,7 +1,6 @@
 """The whole page."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import solara
 
@@ -11,6 +10,7 @@ from mesa_dealers.dashboard.intervening import FORM, ExperimentView, InterveneVi
 from mesa_dealers.dashboard.session import Session
 from mesa_dealers.market import Market
 
+Tabs = Mapping[str, Sequence[Callable[[Market], solara.Element]]]
 _TABS = {
     "Market": [charts.LivePrice, charts.LiveDepth],
     "Dealers": [panels.QuotesPanel, panels.AccountsPanel, panels.BarsPanel],
@@ -19,7 +19,7 @@ _TABS = {
 
 
 @solara.component
-def Views(session: Session, tabs: Mapping[str, Sequence[Any]]) -> None:
+def Views(session: Session, tabs: Tabs) -> None:
     tab, form = solara.use_reactive(0), solara.use_reactive(FORM)
     trial, upload = solara.use_memo(Trial, []), solara.use_memo(Upload, [])
     names = [*tabs, "Intervene", "Experiment", "Your data"]
@@ -41,7 +41,7 @@ def Views(session: Session, tabs: Mapping[str, Sequence[Any]]) -> None:
 
 
 @solara.component
-def Dashboard(market_class: type[Market] = Market, tabs: Mapping[str, Sequence[Any]] | None = None) -> None:
+def Dashboard(market_class: type[Market] = Market, tabs: Tabs | None = None) -> None:
     """The dashboard for `market_class`, which must pass its keywords on to `Market`. `tabs` lists the panels."""
     session = solara.use_memo(lambda: Session(market_class), [])
     with solara.Div(classes=["md-page"]):

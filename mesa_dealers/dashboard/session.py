@@ -1,7 +1,7 @@
 """One browser tab's market, and the scenario that would reproduce it."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import solara
@@ -10,6 +10,7 @@ from mesa.visualization.utils import force_update
 from mesa_dealers._parameters import as_seed
 from mesa_dealers.dashboard.fields import checked_seed, unmarked_in_page_terms
 from mesa_dealers.dashboard.presets import BASE, PRESETS
+from mesa_dealers.dashboard.widgets import Typed
 from mesa_dealers.market import CircuitBreaker, Market
 from mesa_dealers.scenarios.scenario import Scenario
 
@@ -30,11 +31,14 @@ class _Bound(CircuitBreaker):
 class Session:
     def __init__(self, market_class: type[Market]) -> None:
         self.preset = solara.Reactive("Model-1")
-        self.settings: solara.Reactive[dict[str, Any]] = solara.Reactive({**BASE, "ticks_per_step": 100})
-        self.seed: solara.Reactive[Any] = solara.Reactive(1)
-        self.message, self.playing, self.frame = solara.Reactive(""), solara.Reactive(False), solara.Reactive(0)
-        self._class, self.plan = market_class, self._planned()
-        self.model: solara.Reactive[Any] = solara.Reactive(self._built(self.plan))
+        self.settings: solara.Reactive[dict[str, Typed]] = solara.Reactive({**BASE, "ticks_per_step": 100})
+        self.seed: solara.Reactive[Typed] = solara.Reactive(1)
+        self.message = solara.Reactive("")
+        self.playing = solara.Reactive(False)
+        self.frame = solara.Reactive(0)
+        self._class = market_class
+        self.plan = self._planned()
+        self.model: solara.Reactive[Market] = solara.Reactive(self._built(self.plan))
 
     @contextlib.contextmanager
     def telling_errors(self) -> Iterator[None]:
@@ -48,8 +52,8 @@ class Session:
         keys = PRESETS.get(self.preset.peek(), ("", {}))[1] | {"market": self.settings.peek()}
         return Scenario(name="dashboard", money="$", seed=as_seed(checked_seed(self.seed.peek())), **keys)
 
-    def _built(self, plan: Scenario) -> Any:
-        market: Any = self._class(**plan.market, rng=plan.seed)
+    def _built(self, plan: Scenario) -> Market:
+        market = self._class(**plan.market, rng=plan.seed)
         market.warns_on_stop, market.playing, market.steady_since = False, False, 0
         plan.treat(market)
         _Bound(market, max(market.price / 2, market.spread), pause=1e9)
@@ -57,7 +61,7 @@ class Session:
         return market
 
     @staticmethod
-    def _trade(market: Any) -> None:
+    def _trade(market: Market) -> None:
         try:
             market.step()
             if market.running and market.ticks:  # just after a trade two dealers' quotes are equal, which shows nothing
@@ -71,7 +75,7 @@ class Session:
         self._trade(market := self.model.peek())
         self.play(self.playing.peek() and market.running)
 
-    def next_frame(self, _: Any = None) -> None:
+    def next_frame(self, _event: None = None) -> None:
         if self.playing.peek():
             self.step()
             self.frame.set(self.frame.peek() + 1)
@@ -90,13 +94,13 @@ class Session:
             self.model.set(market)
             old.close()
 
-    def choose(self, preset: str, parameters: dict[str, Any] | None = None) -> None:
+    def choose(self, preset: str, parameters: Mapping[str, Typed] | None = None) -> None:
         values = PRESETS[preset][1].get("market", {}) if parameters is None else parameters
         self.settings.set({**BASE, "ticks_per_step": self.settings.peek()["ticks_per_step"], **values})
         self.preset.set(preset)
         self.reset()
 
-    def set(self, **values: Any) -> None:
+    def set(self, **values: Typed) -> None:
         """Change controls. The trend and the trades a frame apply at once, and the others at the next reset."""
         self.seed.set(values.pop("seed", self.seed.peek()))
         self.settings.set({**self.settings.peek(), **values})
@@ -109,7 +113,7 @@ class Session:
                 market.steady_since = market.ticks
             self._planned()
 
-    def add(self, parts_at: Any) -> None:
+    def add(self, parts_at: Callable[[float], dict[str, Any]]) -> None:
         """Add the interveners and events that `parts_at(now)` gives to the market, and to its scenario."""
         market = self.model.peek()
         if not market.running:

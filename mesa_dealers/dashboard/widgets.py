@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 import solara
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from mesa_dealers._checks import number_or_text
@@ -14,6 +15,7 @@ from mesa_dealers._units import money
 from mesa_dealers.plots.page import Report
 from mesa_dealers.plots.style import png
 
+Typed = str | float | None
 STYLE = """
 .md-grid { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(380px, 100%), 1fr)); gap: 12px; }
 .md-form { display: grid; grid-template-columns: repeat(auto-fit, minmax(150px, 1fr)); gap: 10px 16px; }
@@ -36,14 +38,14 @@ STYLE = """
 DRAWING = threading.Lock()  # Matplotlib's text layout is not safe across threads
 
 
-def picture(draw: Callable[[Figure], Any], width: float = 5.6, height: float = 2.9) -> bytes:
+def picture(draw: Callable[[Figure], Artist | None], width: float = 5.6, height: float = 2.9) -> bytes:
     with DRAWING:
         figure = Figure(figsize=(width, height))
         draw(figure)
         return png(figure, dpi=90)
 
 
-def chart(draw: Callable[..., Any]) -> bytes:
+def chart(draw: Callable[..., Artist | None]) -> bytes:
     """A picture of `draw(ax=…)`."""
 
     def on_figure(figure: Figure) -> None:
@@ -88,7 +90,7 @@ def typed(text: str) -> Any:
     return number_or_text(text) if text.strip() else None
 
 
-def field(label: str, hint: str, value: Any, on_value: Callable[[Any], Any]) -> None:
+def field(label: str, hint: str, value: Typed, on_value: Callable[[Typed], None]) -> None:
     shown = "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
     if isinstance(value, float) and value >= 1e6:
         shown = money(value)

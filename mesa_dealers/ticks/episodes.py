@@ -38,7 +38,7 @@ def read_episodes(source: Any, timezone: str | None = None, day_first: bool | No
             source = io.StringIO(frame.to_csv(index=isinstance(frame.index, pd.DatetimeIndex), sep="\t"))
         else:
             name = Path(str(getattr(source, "name", source))).name
-        table = open_table(source, sources.MAX_BYTES, notes)
+        table = open_table(source, sources.MAX_BYTES, notes, False, None)
         episodes = _episodes(table, TimeOptions(timezone=timezone, day_first=day_first), notes)
     except NoRows:
         raise ValueError(f"{name}: No rows with a time, a side and an amount were found.") from None

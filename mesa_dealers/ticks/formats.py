@@ -5,7 +5,6 @@ import datetime
 import io
 import json
 import re
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -18,8 +17,10 @@ from mesa_dealers._messages import Message
 from mesa_dealers.ticks import sources
 from mesa_dealers.ticks.tables import Table, TextTable, is_blank_cell
 
+Json = dict[str, "Json"] | list["Json"] | str | float | None
 
-def open_table(source: Any, limit: int, notes: list[str], skip_bad_rows: bool = False, sheet: Any = None) -> Table:
+
+def open_table(source: sources.Source, limit: int, notes: list[str], skip_bad_rows: bool, sheet: str | None) -> Table:
     content = sources.content_of(source, limit)
     if sources.is_workbook(content):
         content = _sheet_as_text(content, sheet, notes)
@@ -49,7 +50,7 @@ def _parquet(content: bytes, limit: int) -> Table:
     return Table(table.column_names, [_text_or_numbers(column) for column in table.columns])
 
 
-def _text_or_numbers(column: Any) -> Any:
+def _text_or_numbers(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """What is neither, such as lists or raw bytes, counts as empty."""
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         return column
@@ -64,7 +65,7 @@ def _text_or_numbers(column: Any) -> Any:
     return text
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Json | datetime.date | datetime.time | datetime.timedelta) -> str:
     if cell is None or isinstance(cell, list | dict):
         return ""
     if isinstance(cell, datetime.timedelta):
@@ -73,7 +74,7 @@ def _text(cell: Any) -> str:
     return "" if is_blank_cell(text) else text
 
 
-def _sheet_as_text(content: bytes, wanted: Any, notes: list[str]) -> bytes:
+def _sheet_as_text(content: bytes, wanted: str | None, notes: list[str]) -> bytes:
     """As text, a sheet's titles, headers and empty rows are dealt with like any other file's."""
     try:
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -101,30 +102,30 @@ def _json(content: bytes) -> Table:
         if error.msg != "Extra data":
             raise ValueError(f"The JSON is damaged at line {error.lineno}: {error.msg}.") from None
         records = [_json_line(number, line) for number, line in enumerate(content.splitlines(), 1) if line.strip()]
-    if not all(isinstance(record, dict) for record in records):
+    flat = [_flat(record) for record in records if isinstance(record, dict)]
+    if len(flat) < len(records):
         raise ValueError(
             'This JSON holds lists without names. Give each tick as a record, such as {"time": …, "price": …}.'
         )
-    flat = [_flat(record) for record in records]
     names = list(dict.fromkeys(name for record in flat for name in record))
     return Table(names, [pa.chunked_array([[_text(row.get(name)) for row in flat]], pa.string()) for name in names])
 
 
-def _json_line(number: int, line: bytes) -> Any:
+def _json_line(number: int, line: bytes) -> Json:
     try:
         return json.loads(line)
     except (ValueError, RecursionError):
         raise ValueError(f"Line {number} is not JSON. Mend it or delete it.") from None
 
 
-def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
+def _flat(record: dict[str, Json], prefix: str = "") -> dict[str, Json]:
+    flat: dict[str, Json] = {}
     for name, value in record.items():
         flat |= _flat(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}
     return flat
 
 
-def _records(content: Any) -> list[Any]:
+def _records(content: dict[str, Json] | list[Json]) -> list[Json]:
     """The records of a document, which may wrap them, or hold them by column as pandas does."""
     if not isinstance(content, dict):
         return content

@@ -1,8 +1,7 @@
 """A file that mixes instruments, or kinds of row, is never read as one series."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -11,15 +10,16 @@ import pyarrow.compute as pc
 from mesa_dealers._checks import InputTypeError, must_be
 from mesa_dealers._messages import Message, Option, refusal
 from mesa_dealers.ticks import vocabulary
-from mesa_dealers.ticks.tables import Table
+from mesa_dealers.ticks.tables import Column, Floats, Ints, Table
 from mesa_dealers.ticks.vocabulary import words
 
+Where = Mapping[Column, str | float | Collection[str | float]]
 _MOST_LABELS = 50
 _ABOUT_A_TRADE = {"order", "trade", "price"}
 _ABOUT_ONE_INSTRUMENT = {"id", "code", "name", "root", "raw", "currency", "ccy", "trading"}
 
 
-def _labels(table: Table, k: int) -> tuple[list[str], Any]:
+def _labels(table: Table, k: int) -> tuple[list[str], Ints]:
     """The column's distinct values, and each row's place among them."""
     coded = pc.utf8_trim_whitespace(table.columns[k].cast(pa.string())).fill_null("").combine_chunks()
     coded = coded.dictionary_encode()
@@ -35,26 +35,26 @@ def _refusal(name: str, what: str, labels: list[str]) -> ValueError:
     return refusal(cause, "Choose with {}.", *(Option("where", {name: label}, f"Only {label}") for label in labels[:8]))
 
 
-def _same(label: str, wanted: Any) -> bool:
+def _same(label: str, wanted: str | float) -> bool:
     try:
         return label.casefold() == str(wanted).strip().casefold() or float(label) == float(wanted)
     except (TypeError, ValueError):
         return False
 
 
-def select(table: Table, where: Any, notes: list[str]) -> list[int]:
+def select(table: Table, where: Where, notes: list[str]) -> list[int]:
     """Keep the rows that `where` asks for. Returns its columns."""
     if not isinstance(where, Mapping):
         raise InputTypeError(must_be("where", 'a dict such as {"symbol": "XBTUSD"}', where))
     columns = [table.find("where", name) for name in where]
     for k, wanted in zip(columns, where.values(), strict=True):
         labels, codes = _labels(table, k)
-        options = wanted if isinstance(wanted, list | tuple | set) else [wanted]
+        options = wanted if isinstance(wanted, Collection) and not isinstance(wanted, str) else [wanted]
         exact = [code for code, label in enumerate(labels) if label in options]
         chosen = [code for code, label in enumerate(labels) if any(_same(label, each) for each in options)]
         if not chosen:
             column = f"{table.names[k]!r}, which holds {_listed(labels)}"
-            raise ValueError(Message("{where}: no row has {!r} in {}.", wanted, column))
+            raise ValueError(Message("{where}: no row has {} in {}.", repr(wanted), column))
         left_out = table.keep(np.isin(codes, exact if len(exact) == len(options) else chosen))
         notes.append(f"Kept the rows with {wanted!r} in {table.names[k]!r}, and left out {left_out:,} others.")
     return columns
@@ -93,7 +93,7 @@ def keep_one_kind(table: Table, settled: list[int], wants_quotes: bool, notes: l
             raise _refusal(name, "several kinds of row", labels)
 
 
-def refuse_separate_levels(table: Table, settled: list[int], rows: Any, price: Any) -> None:
+def refuse_separate_levels(table: Table, settled: list[int], rows: Ints, price: Floats) -> None:
     """Whatever a column is called, it tells series apart if the price leaps just when that column changes."""
     steps = np.abs(np.diff(price))
     leaps = steps > 0.01 * np.abs(price[1:])

@@ -2,15 +2,13 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from mesa_dealers._messages import Message, Option, refusal
-from mesa_dealers.ticks.tables import Table
+from mesa_dealers.ticks.tables import Floats, Ints, Table
 
 _ORNAMENTS = "[\\s\u00a0\u202f'’$€£¥]"
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
@@ -52,7 +50,7 @@ def decimal_mark(table: Table, columns: Iterable[int], notes: list[str] | None =
     return ","
 
 
-def _standard(column: Any, decimal: str) -> Any:
+def _standard(column: pa.ChunkedArray, decimal: str) -> pa.ChunkedArray:
     """The text in the form that Arrow reads, and null where it is not a number."""
     text = pc.replace_substring(pc.replace_substring_regex(column, _ORNAMENTS, ""), "−", "-")
     group = "." if decimal == "," else ","
@@ -62,7 +60,7 @@ def _standard(column: Any, decimal: str) -> Any:
     return pc.if_else(pc.and_not(pc.match_substring_regex(text, _PLAIN), stray), text, None)
 
 
-def as_floats(column: Any, decimal: str) -> NDArray[np.float64]:
+def as_floats(column: pa.ChunkedArray, decimal: str) -> Floats:
     """NaN where a cell is empty or not a finite number."""
     if pa.types.is_string(column.type):
         try:
@@ -76,7 +74,7 @@ def as_floats(column: Any, decimal: str) -> NDArray[np.float64]:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def as_integers(column: Any) -> NDArray[np.int64] | None:
+def as_integers(column: pa.ChunkedArray) -> Ints | None:
     """The exact values if all are whole numbers: a float cannot hold epoch nanoseconds."""
     try:
         return None if column.null_count else column.cast(pa.int64()).to_numpy(zero_copy_only=False)

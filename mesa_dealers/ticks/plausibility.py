@@ -1,10 +1,9 @@
 """The last check of what was read, for the layouts that nobody foresaw."""
 
-from typing import Any
-
 import numpy as np
 
 from mesa_dealers._messages import Message
+from mesa_dealers.ticks.tables import Floats, Mask
 
 _FEWEST = 5  # rows that can show anything
 _MIXED = Message(
@@ -16,7 +15,7 @@ class TickWarning(UserWarning):
     """The file was read, but the result does not look like one series of prices."""
 
 
-def placeholders(price: Any) -> Any:
+def placeholders(price: Floats) -> Mask:
     """The zeros that stand for no price: those of a series that otherwise keeps well away from 0."""
     zero = price == 0
     others = price[~zero & ~np.isnan(price)] if zero.any() else price[:0]
@@ -25,7 +24,7 @@ def placeholders(price: Any) -> Any:
     return zero & (others.min() > 5 * np.median(np.abs(np.diff(others))))
 
 
-def doubts(time: Any, price: Any) -> list[Message]:
+def doubts(time: Floats, price: Floats) -> list[Message]:
     if len(price) < _FEWEST:
         return []
     found = []
@@ -40,7 +39,7 @@ def doubts(time: Any, price: Any) -> list[Message]:
     return found
 
 
-def _to_and_fro(price: Any) -> float:
+def _to_and_fro(price: Floats) -> float:
     """The size of the leaps, or 0. A price wanders, so that it gets further in many ticks than in one."""
     steps = np.diff(price)
     sizes = np.abs(steps)

@@ -2,37 +2,33 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import IO, Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from mesa_dealers._checks import InputTypeError, choice, flag, positive, whole
 from mesa_dealers._messages import Message, message_of
-from mesa_dealers.storage.files import PathLike
 from mesa_dealers.ticks import mixing, plausibility, sources, vocabulary
 from mesa_dealers.ticks.formats import open_table
 from mesa_dealers.ticks.numbers import as_floats, decimal_mark
 from mesa_dealers.ticks.roles import Roles
-from mesa_dealers.ticks.tables import Table, bad_row
+from mesa_dealers.ticks.tables import Column, Floats, Ints, Mask, Table, bad_row
 from mesa_dealers.ticks.time_columns import PACKED, UNITS, TimeOptions, checked_zone, read_times
 from mesa_dealers.ticks.written_times import DAY, SECOND, Stamps
 
-Column = str | int
 _OWN_COLUMNS = ["time", "interval", "price", "change", "buyer", "seller"]
 _EXECUTIONS, _LOBSTER_SCALE = (4, 5), 1e-4
 
 
 def read_ticks(
-    source: PathLike | IO[Any],
+    source: sources.Source,
     *,
     time_column: Column | Sequence[Column] | None = None,
     price_column: Column | None = None,
     bid_column: Column | None = None,
     ask_column: Column | None = None,
-    where: Mapping[Column, Any] | None = None,
+    where: mixing.Where | None = None,
     sheet: str | None = None,
     time_format: str | None = None,
     time_unit: str | None = None,
@@ -65,7 +61,7 @@ def read_ticks(
     day_first = None if day_first is None else flag("day_first", day_first)
     price_scale = None if price_scale is None else positive("price_scale", price_scale)
     skip_bad_rows, max_bytes = flag("skip_bad_rows", skip_bad_rows), whole("max_bytes", max_bytes, 1)
-    name = Path(str(source if isinstance(source, str | os.PathLike) else getattr(source, "name", "file"))).name
+    name = sources.name_of(source)
     given = {"price_column": price_column, "bid_column": bid_column, "ask_column": ask_column}
     notes: list[str] = []
     try:
@@ -96,10 +92,12 @@ def read_ticks(
     return ticks
 
 
-def _listed(columns: Any, table: Table) -> list[Column]:
+def _listed(columns: Column | Sequence[Column] | None, table: Table) -> list[Column]:
     if isinstance(columns, str) and columns not in table.names:
         columns = columns.split(",")
-    listed = [] if columns is None else list(columns) if isinstance(columns, list | tuple) else [columns]
+    if columns is None:
+        return []
+    listed = list(columns) if isinstance(columns, Sequence) and not isinstance(columns, str) else [columns]
     if len(listed) > 2:
         raise ValueError(Message("{time_column} takes one column, or a date and a time."))
     return listed
@@ -116,7 +114,7 @@ class _Reading:
         table = self.table
         decimal = self.options.decimal or decimal_mark(table, prices, self.notes)
 
-        def numbers(k: int, scale: float = scale) -> Any:
+        def numbers(k: int, scale: float = scale) -> Floats:
             # Dividing by 10,000 gives the nearest float to 585.74; multiplying by 0.0001 does not.
             return as_floats(table.columns[k], decimal) / (1 / scale)
 
@@ -175,7 +173,7 @@ class _Reading:
         self._refuse(stamps.bad, times, "a time", Message(" or {time_format}"))
         return stamps, times
 
-    def _refuse(self, bad: Any, columns: list[int], what: str, other_fix: str = "") -> None:
+    def _refuse(self, bad: Mask, columns: list[int], what: str, other_fix: str = "") -> None:
         rows = np.flatnonzero(bad & self.wanted)
         if not len(rows):
             return
@@ -188,7 +186,7 @@ class _Reading:
         self.wanted[rows] = False
         self.notes.append(f"Skipped {len(rows):,} row(s) without {what}, first at {place.lower()}.")
 
-    def _in_order(self, stamps: Stamps) -> Any:
+    def _in_order(self, stamps: Stamps) -> Ints:
         rows = np.flatnonzero(self.wanted)
         steps = np.diff(stamps.nanoseconds[rows])
         if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0):
@@ -201,7 +199,7 @@ class _Reading:
             rows = rows[np.argsort(stamps.nanoseconds[rows], kind="stable")]
         return rows
 
-    def _prices(self, stamps: Stamps, sides: list[int], values: list[Any]) -> tuple[Any, dict[str, Any]]:
+    def _prices(self, stamps: Stamps, sides: list[int], values: list[Floats]) -> tuple[Ints, dict[str, Floats]]:
         """A row may have no price, or only the side that changed. For the other side some vendors write 0."""
         for k, side in zip(sides, values, strict=True):
             if np.isnan(side).any():
@@ -228,7 +226,7 @@ class _Reading:
             )
         return rows, {"price": (bid + ask) / 2, "bid": bid, "ask": ask}
 
-    def _leave_out(self, empty: Any) -> None:
+    def _leave_out(self, empty: Mask) -> None:
         if len(rows := np.flatnonzero(empty & self.wanted)):
             self.wanted[rows] = False
             self.notes.append(

@@ -3,28 +3,29 @@
 import re
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from mesa_dealers._messages import Message, Option, refusal
 from mesa_dealers.ticks import vocabulary
 from mesa_dealers.ticks.numbers import as_floats, decimal_mark
-from mesa_dealers.ticks.tables import SAMPLE_ROWS, Table
+from mesa_dealers.ticks.tables import SAMPLE_ROWS, Floats, Ints, Table
 from mesa_dealers.ticks.time_columns import EARLIEST_EPOCH, TimeOptions, read_times, text_kind
 from mesa_dealers.ticks.vocabulary import ASKS, BIDS, COUNTS, DELAYS, PRICES, TIMES
-from mesa_dealers.ticks.written_times import SECOND
+from mesa_dealers.ticks.written_times import SECOND, Stamps
 
 
 class Roles:
     def __init__(self, table: Table, options: TimeOptions, notes: list[str]) -> None:
-        self._table, self._options, self._notes = table, options, notes
+        self._table = table
+        self._options = options
+        self._notes = notes
         self._words = [vocabulary.words(name) for name in table.names]
         self._all = range(len(table.names))
         self._kinds = [text_kind(table.sample(k)) for k in self._all]
 
     @cached_property
-    def _cells(self) -> list[Any]:
+    def _cells(self) -> list[Floats]:
         """The first cells of each column, as numbers or NaN."""
         table, given = self._table, self._options.decimal
         return [
@@ -32,12 +33,12 @@ class Roles:
         ]
 
     @cached_property
-    def _numbers(self) -> dict[int, Any]:
+    def _numbers(self) -> dict[int, Floats]:
         """The first values of each column that holds mostly numbers."""
         values = {k: cells[~np.isnan(cells)] for k, cells in enumerate(self._cells) if not self._kinds[k]}
         return {k: each for k, each in values.items() if len(each) > sum(map(bool, self._table.sample(k))) / 2}
 
-    def _list(self, columns: Any) -> str:
+    def _list(self, columns: Iterable[int]) -> str:
         return ", ".join(repr(self._table.names[k]) for k in columns)
 
     def _offers(self, role: str, choices: Iterable[list[int]]) -> list[Option]:
@@ -125,7 +126,7 @@ class Roles:
         )
         return left[0]
 
-    def _first_times(self, choice: list[int]) -> Any:
+    def _first_times(self, choice: list[int]) -> Stamps | None:
         try:
             return read_times(self._table, choice, self._options, SAMPLE_ROWS)
         except ValueError:
@@ -140,7 +141,7 @@ class Roles:
                 return unit * (wraps and not (values % 1).any())
         return 0
 
-    def fraction(self, time: list[int], seconds: Any) -> tuple[int, int] | None:
+    def fraction(self, time: list[int], seconds: Ints) -> tuple[int, int] | None:
         """The column that continues times given in whole seconds, and its unit."""
         if (seconds[:SAMPLE_ROWS] % SECOND).any():
             return None
@@ -232,7 +233,7 @@ class Roles:
 
         def moves_finely(k: int) -> bool:
             steps = np.abs(np.diff(self._numbers[k]))
-            return steps.any() and steps[steps > 0].min() < 0.05 * np.median(self._numbers[k])
+            return bool(steps.any() and steps[steps > 0].min() < 0.05 * np.median(self._numbers[k]))
 
         rough = {k: roughness(k) for k in columns}
         smoothest = min((rough[k] for k in columns if moves_finely(k)), default=0)

@@ -5,14 +5,20 @@ import codecs
 import gzip
 import io
 import lzma
+import os
 import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
+from mesa_dealers.storage.files import PathLike
+
+Source = PathLike | IO[bytes] | IO[str]
 MAX_BYTES = 2 * 1024**3
 PARQUET = b"PAR1"
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_Opener = Callable[[io.BytesIO], io.BufferedIOBase]
+_PACKED: dict[bytes, _Opener] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -26,8 +32,12 @@ def too_large(limit: int) -> ValueError:
     return ValueError(f"The data is over the limit of {limit / 1024**2:,.0f} MB, unpacked. Split the file.")
 
 
-def content_of(source: Any, limit: int) -> bytes:
-    if hasattr(source, "read"):
+def name_of(source: Source) -> str:
+    return Path(str(source if isinstance(source, str | os.PathLike) else getattr(source, "name", "file"))).name
+
+
+def content_of(source: Source, limit: int) -> bytes:
+    if not isinstance(source, str | os.PathLike):
         content = _read(source, limit)
     else:
         path = Path(source).expanduser()
@@ -46,7 +56,7 @@ def content_of(source: Any, limit: int) -> bytes:
         raise ValueError(f"The archive cannot be unpacked ({error}). Unpack it yourself, or fetch it again.") from None
 
 
-def _read(file: IO[Any], limit: int) -> bytes:
+def _read(file: IO[bytes] | IO[str] | io.BufferedIOBase, limit: int) -> bytes:
     """Count what really comes out: an archive can lie about its size."""
     parts, size = [], 0
     while part := file.read(2**24):

@@ -6,16 +6,20 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 from pyarrow import csv as arrow_csv
 
 from mesa_dealers._checks import suggestion
 from mesa_dealers._messages import Advice, Message, Name, Option
 
+Column = str | int  # a name, or a number from 1
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 SAMPLE_ROWS = 2000
 _BLANKS = ["", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "#N/A N/A"]
 _BLANKS += ["<NA>", "NaT", "null", "NULL", "None"]  # as programs write a missing value
@@ -44,9 +48,9 @@ class Table:
 
     has_header = True
     delimiter = ""
-    _kept: Any = None  # each row's number in the file, once some have been left out
+    _kept: Ints | None = None  # each row's number in the file, once some have been left out
 
-    def __init__(self, names: list[str], columns: list[Any]) -> None:
+    def __init__(self, names: list[str], columns: list[pa.ChunkedArray]) -> None:
         self.names, self.columns = names, columns
 
     def sample(self, column: int) -> list[str]:
@@ -54,22 +58,20 @@ class Table:
         cells = self.columns[column][:SAMPLE_ROWS].cast(pa.string()).to_pylist()
         return ["" if cell is None or is_blank_cell(cell) else cell.strip() for cell in cells]
 
-    def is_empty(self, column: int) -> Any:
+    def is_empty(self, column: int) -> Mask:
         cells = self.columns[column]
         if pa.types.is_string(cells.type):
             return pc.is_in(pc.utf8_trim_whitespace(cells.fill_null("")), pa.array(_BLANKS)).to_numpy()
         return pc.is_null(cells, nan_is_null=True).to_numpy()
 
-    def find(self, option: str, wanted: Any) -> int:
+    def find(self, option: str, wanted: Column) -> int:
         """A column given by its name, or by its number counted from 1."""
         names = [name.strip("<> ").casefold() for name in self.names]
         text = str(wanted).strip("<> ").casefold()
-        if self.names.count(wanted) == 1:
+        if isinstance(wanted, str) and self.names.count(wanted) == 1:
             return self.names.index(wanted)
         if names.count(text) > 1:
-            twice = Message(
-                "{}: several columns are called {!r}. Give its number, counted from 1.", Name(option), wanted
-            )
+            twice = Message("{}: several columns are called {!r}. Give its number, from 1.", Name(option), wanted)
             raise ValueError(twice)
         if text in names:
             return names.index(text)
@@ -77,7 +79,7 @@ class Table:
             return int(text) - 1
         raise ValueError(Message("{}: there is no column {!r}. {}", Name(option), wanted, suggestion(text, self.names)))
 
-    def keep(self, wanted: Any) -> int:
+    def keep(self, wanted: Mask) -> int:
         """Leave out the other rows, and count them."""
         self.columns = [column.filter(wanted) for column in self.columns]
         self._kept = np.flatnonzero(wanted) if self._kept is None else self._kept[wanted]
@@ -159,7 +161,7 @@ class TextTable(Table):
     def _read(self, notes: list[str], skip_bad_rows: bool) -> None:
         misfits = []
 
-        def on_misfit(row: Any) -> str:
+        def on_misfit(row: arrow_csv.InvalidRow) -> str:
             if _is_blank(row.text):
                 return "skip"
             misfits.append(1)
@@ -219,7 +221,7 @@ def _head(content: bytes) -> list[str]:
     return [line.rstrip("\r") for line in lines[:300]]
 
 
-def _without_blank_rows(table: Any) -> Any:
+def _without_blank_rows(table: pa.Table) -> pa.Table:
     blank = np.ones(len(table), bool)
     for column in table.columns:
         blank &= pc.equal(pc.utf8_trim_whitespace(column), "").to_numpy()

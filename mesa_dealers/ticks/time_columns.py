@@ -3,7 +3,6 @@
 import re
 import zoneinfo
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ import pyarrow.compute as pc
 
 from mesa_dealers._messages import Message, Name, Option, refusal
 from mesa_dealers.ticks.numbers import as_floats, as_integers, decimal_mark
-from mesa_dealers.ticks.tables import Table
+from mesa_dealers.ticks.tables import Floats, Ints, Table
 from mesa_dealers.ticks.written_times import DAY, SECOND, Stamps, kind_of, parse_stamps
 
 UNITS = {"days": DAY, "s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
@@ -77,18 +76,17 @@ def checked_zone(zone: str, name: str = "timezone") -> zoneinfo.ZoneInfo:
         raise ValueError(unknown) from None
 
 
-def _joined(columns: list[Any]) -> Any:
+def _joined(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
     texts = [pc.utf8_trim_whitespace(column.cast(pa.string())) for column in columns]
     return texts[0] if len(texts) == 1 else pc.binary_join_element_wise(*texts, " ")
 
 
-def _by_format(text: Any, pattern: str) -> Stamps:
+def _by_format(text: pa.ChunkedArray, pattern: str) -> Stamps:
     try:
         times = pd.to_datetime(text.to_pandas(), format=pattern, errors="coerce", utc=True)
     except (ValueError, re.error) as error:
-        raise ValueError(
-            Message("{time_format} {!r} is not a valid strptime format: {}", pattern, str(error))
-        ) from None
+        invalid = Message("{time_format} {!r} is not a valid strptime format: {}", pattern, str(error))
+        raise ValueError(invalid) from None
     times = times.where(times.dt.year.between(1900, 2200))
     values = times.dt.tz_localize(None).dt.as_unit("ns").to_numpy().astype(np.int64)
     return Stamps(values, times.isna().to_numpy().copy(), zoned="%z" in pattern.lower())
@@ -104,7 +102,7 @@ def _count_days(stamps: Stamps) -> None:
         stamps.notes.append(f"The times have no date. They were read as passing midnight {crossings.sum()} time(s).")
 
 
-def _date_and_number(columns: list[Any], options: TimeOptions) -> Stamps:
+def _date_and_number(columns: list[pa.ChunkedArray], options: TimeOptions) -> Stamps:
     stamps = parse_stamps(_joined(columns[:1]), options.day_first)
     number = as_floats(columns[1], options.decimal or ".")
     stamps.bad |= np.isnan(number)
@@ -115,13 +113,14 @@ def _date_and_number(columns: list[Any], options: TimeOptions) -> Stamps:
         stamps.notes.append(
             Message("Read the time of day as HHMMSS. If it is a count from midnight, pass {time_unit}.")
         )
-    if unit is None or (unit == PACKED and packed is None):
+    within_day = np.rint(number * UNITS[unit]).astype(np.int64) if unit in UNITS else packed
+    if unit is None or within_day is None:
         raise refusal("The time of day is a number that is not HHMMSS.", "Pass {} or 'ms'.", *_AS_COUNTS)
-    stamps.nanoseconds += packed if unit == PACKED else np.rint(number * UNITS[unit]).astype(np.int64)
+    stamps.nanoseconds += within_day
     return stamps
 
 
-def _unpacked(number: Any) -> Any:
+def _unpacked(number: Floats | Ints) -> Ints | None:
     """Nanoseconds from midnight, if all numbers can be read as HHMMSS or as HHMMSSmmm. Else None."""
     packed = number / 1000 if number.max() > 240_000 else number
     hours, minutes, seconds = packed // 10_000, packed // 100 % 100, packed % 100
@@ -130,7 +129,7 @@ def _unpacked(number: Any) -> Any:
     return np.rint((hours * 3600 + minutes * 60 + seconds) * 1e6).astype(np.int64) * 1000
 
 
-def _unit_of(name: str, values: Any) -> str:
+def _unit_of(name: str, values: Floats | Ints) -> str:
     typical = float(np.median(np.abs(values)))
     for unit in ("ns", "us", "ms", "s"):
         if EARLIEST_EPOCH <= typical * UNITS[unit] / SECOND < 5e9:
@@ -154,11 +153,11 @@ def _unit_of(name: str, values: Any) -> str:
     return "s"
 
 
-def _from_numbers(column: Any, name: str, sample: list[str], options: TimeOptions) -> Stamps:
+def _from_numbers(column: pa.ChunkedArray, name: str, sample: list[str], options: TimeOptions) -> Stamps:
     if sample and all(re.fullmatch(r"\d[.,]\d{0,5}E\+(09|1\d)", cell) for cell in sample if cell):
         raise ValueError(f"A spreadsheet has rounded the times in {name!r} to {sample[0]}. Export the file again.")
     exact = as_integers(column)
-    values: Any = as_floats(column, options.decimal or ".") if exact is None else exact
+    values: Floats | Ints = as_floats(column, options.decimal or ".") if exact is None else exact
     bad = np.isnan(values)
     if bad.all():
         return Stamps(np.zeros(len(values), np.int64), bad)
@@ -185,7 +184,8 @@ def _from_numbers(column: Any, name: str, sample: list[str], options: TimeOption
     origin = (
         "a spreadsheet's day numbers" if unit == "days" else f"{unit} since 1970" if dated else f"a count of {unit}"
     )
-    return Stamps(values, bad, dated, dated and unit != "days", [f"Read {name!r} as {origin}."])
+    nanoseconds = values.astype(np.int64, copy=False)
+    return Stamps(nanoseconds, bad, dated, dated and unit != "days", [f"Read {name!r} as {origin}."])
 
 
 def _localize(stamps: Stamps, zone: str) -> None:

@@ -8,7 +8,6 @@ copes with fractions and zone offsets that vary from row to row.
 import calendar
 import re
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,8 +15,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mesa_dealers._messages import Message, Option, refusal
+from mesa_dealers.ticks.tables import Ints, Mask
 
-Ints = NDArray[np.int64]
 SECOND = 10**9
 DAY = 86_400 * SECOND
 _MOST_SHAPES = 5000
@@ -71,13 +70,13 @@ def _starts_like_a_date(text: str) -> bool:
 @dataclass
 class Stamps:
     nanoseconds: Ints
-    bad: NDArray[np.bool_]
+    bad: Mask
     dated: bool = True
     zoned: bool = False  # the values are UTC
     notes: list[str] = field(default_factory=list)
 
 
-def parse_stamps(column: Any, day_first: bool | None) -> Stamps:
+def parse_stamps(column: pa.ChunkedArray, day_first: bool | None) -> Stamps:
     text = pc.fill_null(column, "").cast(pa.large_binary())
     text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
     count = len(text)
@@ -120,7 +119,9 @@ def parse_stamps(column: Any, day_first: bool | None) -> Stamps:
     stamps = Stamps(within_day, bad, *(usual or (True, False)))
     if len(labels) > 1:
         raise ValueError("The times name more than one zone. Write offsets such as -05:00, or use one zone.")
-    if either_way.any() and not _is_day_first(day, month, either_way & ~bad, marks, day_first, stamps.notes):
+    if day_first is None and (open_rows := either_way & ~bad).any():
+        day_first = _is_day_first(day[open_rows], month[open_rows], marks - {None} == {b"."}, stamps.notes)
+    if day_first is False:
         day, month = np.where(either_way, month, day), np.where(either_way, day, month)
     months = ((year.astype(np.int64) - 1970) * 12 + month - 1).clip(-3000, 3400)
     table = (np.arange(-3000, 3402).astype("datetime64[M]")).astype("datetime64[D]").astype(np.int64)
@@ -136,32 +137,29 @@ class _Digits:
     starts: Ints
     found: "re.Match[bytes]"
 
-    def __call__(self, name: str) -> Any:
+    def __call__(self, name: str) -> NDArray[np.int32]:
         """That part of each row as a number; 0 if the shape lacks it."""
-        total: Any = np.int32(0)
+        total = np.zeros((), np.int32)
         for position in range(*self.found.span(name)) if name in self.found.re.groupindex else ():
             total = total * 10 + (self.characters[position:][self.starts] - 48)
         return total
 
 
-def _time_of_day(read: _Digits, parts: dict[str, bytes]) -> tuple[Any, Any]:
+def _time_of_day(read: _Digits, parts: dict[str, bytes]) -> tuple[Ints, Mask]:
     hour, minute, second = read("hour"), read("minute"), read("second")
     bad = (hour > (12 if "half" in parts else 23)) | (minute > 59) | (second > 60)
     if "half" in parts:
         hour = hour % 12 + 12 * (parts["half"] == b"pm")
     offset = (read("zone_hour") * 60 + read("zone_minute")) * (-1 if parts.get("sign") == b"-" else 1)
-    seconds = np.int64((hour * 60 + minute - offset) * 60 + second)
-    return seconds * SECOND + np.int64(read("fraction")) * 10 ** (9 - len(parts.get("fraction", b""))), bad
+    seconds = ((hour * 60 + minute - offset) * 60 + second).astype(np.int64)
+    return seconds * SECOND + read("fraction").astype(np.int64) * 10 ** (9 - len(parts.get("fraction", b""))), bad
 
 
-def _is_day_first(first: Any, second: Any, rows: Any, marks: set[Any], given: bool | None, notes: list[str]) -> bool:
-    if given is not None:
-        return given
-    first, second = first[rows], second[rows]
+def _is_day_first(first: NDArray[np.int16], second: NDArray[np.int16], dotted: bool, notes: list[str]) -> bool:
     must_be, cannot_be = np.count_nonzero(first > 12), np.count_nonzero(second > 12)
-    if must_be or cannot_be or not len(first):
+    if must_be or cannot_be:
         return bool(must_be >= cannot_be)
-    if marks - {None} != {b"."} and (np.ptp(first) or np.ptp(second)):
+    if not dotted and (np.ptp(first) or np.ptp(second)):
         cause = f"Dates such as {first[0]:02}/{second[0]:02} may put the day or the month first"
         raise refusal(f"{cause}, and that changes the intervals.", "Pass {} or {}.", _DAY_FIRST, _MONTH_FIRST)
     date = f"{first[0]} {calendar.month_abbr[int(second[0])]}"
