@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,17 @@ from mesa_dealers._checks import positive
 from mesa_dealers._display import notebook_html
 from mesa_dealers.analysis import estimates
 from mesa_dealers.analysis.estimates import Estimate, Floats
-from mesa_dealers.analysis.series import DAY, Series, cleaned
+from mesa_dealers.analysis.series import DAY, Series, Ticks, cleaned
 from mesa_dealers.analysis.tails import Tail, tail_exponent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 QUARTER_HOUR = 900
 
 
 def stylized_facts(
-    ticks: Any,
+    ticks: Ticks,
     *,
     tail_fraction: float | None = None,
     clock_window: float = 150.0,
@@ -64,7 +67,8 @@ class StylizedFacts:
     """The result of `stylized_facts`. Each part is computed when it is first read."""
 
     def __init__(self, series: Series, tail_fraction: float | None, clock_window: float) -> None:
-        self.series, self.tail_fraction = series, tail_fraction
+        self.series = series
+        self.tail_fraction = tail_fraction
         self.clock_window = clock_window
         self.intervals: Floats = series.interval
         self.changes: Floats = series.change
@@ -157,7 +161,7 @@ class StylizedFacts:
         series = self.series
         slots = np.arange(0, DAY, QUARTER_HOUR)
 
-        def covered_until(times: Any) -> Floats:
+        def covered_until(times: list[float]) -> Floats:
             days, rest = np.divmod(np.asarray(times)[:, None] - series.midnight, DAY)
             return (days * QUARTER_HOUR + np.clip(rest - slots, 0, QUARTER_HOUR)).sum(axis=0)
 
@@ -172,7 +176,7 @@ class StylizedFacts:
         """Each quantity with its standard error and 95% interval. Autocorrelations are at lag 1."""
         return estimates.as_table(self.estimates)
 
-    def plot(self, figure: Any = None) -> Any:
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
         """All the panels on one Matplotlib figure."""
         from mesa_dealers import plots
 

@@ -5,22 +5,28 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import linalg
 
 from mesa_dealers import theory
 from mesa_dealers._checks import flag, positive, whole
 from mesa_dealers._display import notebook_html
 from mesa_dealers.analysis.estimates import Estimate, Floats, as_table
-from mesa_dealers.analysis.series import FEWEST_TICKS, Series, cleaned, enough, finite, moving
+from mesa_dealers.analysis.series import FEWEST_TICKS, Series, Ticks, cleaned, enough, finite, moving
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 SMOOTHING_ORDER = 20
 
 
-def puck(prices: Any, window: int = 10, *, smooth: bool = False, mean_interval: float | None = None) -> "Puck":
+def puck(
+    prices: "ArrayLike | Ticks", window: int = 10, *, smooth: bool = False, mean_interval: float | None = None
+) -> "Puck":
     """Fit the market potential to prices, or to a table of times and prices. `window` is the paper's M.
 
     `smooth` first takes the optimal moving average. `mean_interval` turns b into the implied d; it defaults
@@ -41,7 +47,7 @@ def puck(prices: Any, window: int = 10, *, smooth: bool = False, mean_interval: 
     return Puck(changes, window, natural if mean_interval is None else positive("mean_interval", mean_interval))
 
 
-def optimal_moving_average(prices: Any, order: int = SMOOTHING_ORDER) -> Floats:
+def optimal_moving_average(prices: ArrayLike, order: int = SMOOTHING_ORDER) -> Floats:
     """The weighted average of past prices that leaves an uncorrelated residual (Ohnishi and others, 2004).
 
     The weights solve the Yule–Walker equations of the price changes. The result starts at `prices[order + 1]`.
@@ -72,7 +78,8 @@ class Puck:
     """The result of `puck`. `label` is "stable" (b > 0), "unstable" (b < 0) or "flat", at the 5% level."""
 
     def __init__(self, changes: Floats, window: int, mean_interval: float) -> None:
-        self.window, self.mean_interval = window, mean_interval
+        self.window = window
+        self.mean_interval = mean_interval
         self._average = np.convolve(changes[:-1], theory.trend_weights(window), "valid")
         self._following = changes[window:]
         self.estimate = _fit(self._average, self._following)
@@ -146,7 +153,7 @@ class Puck:
         trend = Estimate(self.trend, self.error / (2 * self.mean_interval), self.estimate.freedom)
         return as_table({"b": self.estimate, "b_above": self.above, "b_below": self.below, "implied_trend": trend})
 
-    def plot(self, ax: Any = None, asymmetric: bool = False) -> Any:
+    def plot(self, ax: "Axes | None" = None, asymmetric: bool = False) -> "Axes":
         from mesa_dealers import plots
 
         return plots.potential(self, asymmetric=asymmetric, ax=ax)

@@ -62,7 +62,10 @@ def tail_notes(facts: StylizedFacts) -> list[str]:
 
 
 def run_figure(
-    trades: pd.DataFrame, facts: StylizedFacts | None, exact: dict[str, Any], periods: Iterable[Any]
+    trades: pd.DataFrame,
+    facts: StylizedFacts | None,
+    exact: dict[str, Any],
+    periods: Iterable[tuple[float, float, str]],
 ) -> Figure:
     figure = Figure(figsize=(11, 7 if facts else 4), layout="constrained")
     slots = figure.subplot_mosaic("AA;BC" if facts else "A")
@@ -84,28 +87,22 @@ def ticks_report(ticks: pd.DataFrame, facts: StylizedFacts, puck: Puck) -> Repor
     report.text(puck.explanation)
     report.heading("Time")
     report.figure("price", plots.prices(ticks, ax=panel()), "The price.")
-    report.figure(
-        "dense_and_sparse", plots.dense_and_sparse(ticks, ax=panel()), "Ticks come in dense and sparse spells."
-    )
-    for draw, caption in (
-        (plots.time_of_day, "Activity by time of day, on the file's clock."),
-        (plots.interval_distribution, "The distribution of intervals."),
-        (plots.normalized_intervals, "Intervals over their recent mean. The paper finds these exponential."),
-        (plots.spectrum, "The spectrum of activity."),
-    ):
-        report.figure(draw.__name__, draw(facts, ax=panel()), caption)  # type: ignore[operator]
+    report.figure("dense_and_sparse", plots.dense_and_sparse(ticks, ax=panel()), "Dense and sparse spells of ticks.")
+    report.figure("time_of_day", plots.time_of_day(facts, ax=panel()), "Activity by time of day, on the file's clock.")
+    drawn = plots.interval_distribution(facts, ax=panel())
+    report.figure("interval_distribution", drawn, "The distribution of intervals.")
+    drawn = plots.normalized_intervals(facts, ax=panel())
+    report.figure("normalized_intervals", drawn, "Intervals over their recent mean. The paper finds these exponential.")
+    report.figure("spectrum", plots.spectrum(facts, ax=panel()), "The spectrum of activity.")
     report.heading("Price changes")
     tail = facts.estimates["tail_exponent"]
-    slope = tail.value if isinstance(tail, Tail) else None
-    report.figure(
-        "change_distribution", plots.change_distribution(facts, slope=slope, ax=panel()), "Their distribution."
-    )
+    drawn = plots.change_distribution(facts, slope=tail.value if isinstance(tail, Tail) else None, ax=panel())
+    report.figure("change_distribution", drawn, "Their distribution.")
     if isinstance(tail, Tail):
         report.figure("hill", plots.hill(tail, ax=panel()), "The Hill plot. A power law shows as a level stretch.")
     report.figure("autocorrelation", plots.autocorrelation(facts, ax=panel()), "Autocorrelations.")
     report.figure("diffusion", plots.diffusion(facts, ax=panel()), "Diffusion against lag.")
     report.figure("potential", plots.potential(puck, ax=panel()), "The market potential. A bowl is stable.")
-    report.figure(
-        "rolling_b", plots.rolling_b(puck, span=puck.span, ax=panel()), "The potential's coefficient over time."
-    )
+    drawn = plots.rolling_b(puck, span=puck.span, ax=panel())
+    report.figure("rolling_b", drawn, "The potential's coefficient over time.")
     return report

@@ -1,16 +1,19 @@
 """How like real ticks a simulated market is, in eight facts."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mesa_dealers._display import notebook_html
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.analysis.series import cleaned, enough
+from mesa_dealers.analysis.series import Series, Ticks, cleaned, enough
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FEWEST_TICKS = 500
 
@@ -42,40 +45,41 @@ def _tamed(values: Floats) -> Floats:
     return values.clip(-cap, cap)
 
 
-def _correlations(values: Floats) -> tuple[float, float]:
-    """At lag 1, and the mean over lags 10 to 100."""
+def _correlations(values: Floats, varies: bool = True) -> tuple[float, float]:
+    """At lag 1, and the mean over lags 10 to 100. Values that vary only by rounding have neither."""
     centred = values - values.mean()
     sums = np.concatenate([np.zeros(91), centred[:-10].cumsum()])
     earlier = sums[91:] - sums[:-91]
-    total = np.sum(centred * centred) or math.nan
-    return np.sum(centred[1:] * centred[:-1]) / total, np.sum(centred[10:] * earlier) / 91 / total
+    total = (np.sum(centred * centred) or math.nan) if varies else math.nan
+    return float(np.sum(centred[1:] * centred[:-1]) / total), float(np.sum(centred[10:] * earlier) / 91 / total)
 
 
 def price_facts(changes: Floats) -> dict[str, float]:
     sizes, prices, tamed = np.abs(changes), changes.cumsum(), _tamed(changes)
     largest = -np.partition(-sizes, count := len(sizes) // 50)[: count + 1]
     excess = np.log(largest[:-1] / largest[-1]).mean() if largest[-1] else 0.0
-    values = (
-        1 / excess if excess > 1e-6 else math.nan,
-        _correlations(tamed)[0],
-        *(_correlations(np.abs(tamed)) if np.ptp(np.abs(tamed)) > 1e-6 * sizes.mean() else (math.nan, math.nan)),
-        np.abs(prices[100:] - prices[:-100]).mean() / (10 * sizes.mean()),
-    )
-    return dict(zip(FACTS, map(float, values), strict=False))
+    size_lag_1, size_memory = _correlations(np.abs(tamed), varies=np.ptp(np.abs(tamed)) > 1e-6 * sizes.mean())
+    return {
+        "tail": float(1 / excess) if excess > 1e-6 else math.nan,
+        "change_lag_1": _correlations(tamed)[0],
+        "size_lag_1": size_lag_1,
+        "size_memory": size_memory,
+        "move_in_100": float(np.abs(prices[100:] - prices[:-100]).mean() / (10 * sizes.mean())),
+    }
 
 
 def interval_facts(intervals: Floats) -> dict[str, float]:
     tamed = _tamed(intervals)
-    variation = tamed.std() / (tamed.mean() or math.nan)
-    values = variation, *(_correlations(tamed) if variation > 1e-6 else (math.nan, math.nan))
-    return dict(zip(list(FACTS)[-3:], map(float, values), strict=True))
+    variation = float(tamed.std() / (tamed.mean() or math.nan))
+    lag_1, memory = _correlations(tamed, varies=variation > 1e-6)
+    return {"interval_variation": variation, "interval_lag_1": lag_1, "interval_memory": memory}
 
 
-def all_facts(series: Any) -> pd.Series:
+def all_facts(series: Series) -> pd.Series:
     return pd.Series(price_facts(series.change) | interval_facts(series.interval))
 
 
-def scorecard(data: Any, model: Any, *, max_gap: float | None = None) -> "Scorecard":
+def scorecard(data: Ticks, model: Ticks, *, max_gap: float | None = None) -> "Scorecard":
     """Hold the ticks of a `model`, from any simulator, against real ones. Both are tables of times and prices.
 
     Unchanged prices and gaps are left out of both.
@@ -86,7 +90,7 @@ def scorecard(data: Any, model: Any, *, max_gap: float | None = None) -> "Scorec
     return Scorecard(all_facts(real), all_facts(simulated), (even - odd).abs(), source_of(data))
 
 
-def source_of(ticks: Any) -> str:
+def source_of(ticks: Ticks) -> str:
     return getattr(ticks, "attrs", {}).get("source", "the ticks")
 
 
@@ -102,10 +106,8 @@ class Scorecard:
     def summary(self) -> pd.DataFrame:
         """A row for each fact. It is `met` if the model is within the `tolerance` of the data."""
         tolerance = pd.Series({name: fact.tolerance(self.data[name]) for name, fact in FACTS.items()})
-        table = pd.DataFrame(
-            {"data": self.data, "model": self.model, "tolerance": tolerance, "blocks_differ": self.blocks_differ}
-        )
-        return table.assign(met=(self.model - self.data).abs() <= tolerance).rename_axis("fact")
+        table = pd.DataFrame({"data": self.data, "model": self.model, "tolerance": tolerance}).rename_axis("fact")
+        return table.assign(blocks_differ=self.blocks_differ, met=(self.model - self.data).abs() <= tolerance)
 
     @property
     def score(self) -> int:
@@ -138,13 +140,13 @@ class Scorecard:
     def _repr_html_(self) -> str:
         return notebook_html(self, self.marked(), [self.verdict])
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each miss, in tolerances."""
         from mesa_dealers import plots
 
         return plots.scorecard(self, ax=ax)
 
 
-def _listed(topics: Any) -> str:
+def _listed(topics: Iterable[str]) -> str:
     *first, last = topics
     return f"{', '.join(first)} and {last}" if first else last

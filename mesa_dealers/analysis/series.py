@@ -1,10 +1,11 @@
 """From a user's table to checked arrays, and the rules for what real data throws in."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from mesa_dealers._checks import InputTypeError, flag, positive
 from mesa_dealers.analysis.estimates import Floats
@@ -15,9 +16,10 @@ NO_GAPS = 1e300  # a max_gap for simulated markets, which never close
 GAP_IN_MEDIANS = 1000
 DAY = 86_400
 BLOCKS = 20
+Ticks: TypeAlias = "pd.DataFrame | pd.Series | dict[str, ArrayLike] | Series"
 
 
-def finite(name: str, values: Any) -> Floats:
+def finite(name: str, values: ArrayLike) -> Floats:
     try:
         array = np.asarray(values, float)
     except (TypeError, ValueError):
@@ -52,7 +54,7 @@ class Series:
     gaps: Floats  # start and end of each
     counts: dict[str, float]
 
-    def part(self, rows: Any) -> "Series":
+    def part(self, rows: slice | NDArray[np.bool_]) -> "Series":
         columns = self.time[rows], self.price[rows], self.interval[rows], self.change[rows]
         return Series(*columns, self.midnight, self.gaps, self.counts)
 
@@ -62,7 +64,7 @@ class Series:
         return self.part(~odd), self.part(odd)
 
 
-def _columns(ticks: Any) -> tuple[Floats, Floats, float]:
+def _columns(ticks: Ticks) -> tuple[Floats, Floats, float]:
     if isinstance(ticks, pd.Series):
         ticks = ticks.to_frame("price")
     if not isinstance(ticks, pd.DataFrame | dict):
@@ -76,7 +78,8 @@ def _columns(ticks: Any) -> tuple[Floats, Floats, float]:
     if missing := [name for name in ("time", "price") if name not in table]:
         raise ValueError(f"The table has no column {missing[0]!r}. Its columns are {list(table.columns)}.")
     enough(len(table))
-    time, midnight = table["time"], -getattr(ticks, "attrs", {}).get("seconds_after_midnight", 0.0)
+    time = table["time"]
+    midnight = -getattr(ticks, "attrs", {}).get("seconds_after_midnight", 0.0)
     if time.dtype.kind == "M":
         time, midnight = time - time.dropna().min().normalize(), 0.0
     if time.dtype.kind == "m":
@@ -84,7 +87,7 @@ def _columns(ticks: Any) -> tuple[Floats, Floats, float]:
     return finite("time", time), finite("price", table["price"]), midnight
 
 
-def cleaned(ticks: Any, drop_unchanged: bool = False, max_gap: float | None = None) -> Series:
+def cleaned(ticks: Ticks, drop_unchanged: bool = False, max_gap: float | None = None) -> Series:
     """Repeated times count as intervals of 0. A gap's interval and price change are left out."""
     if isinstance(ticks, Series):
         return ticks
@@ -107,14 +110,12 @@ def cleaned(ticks: Any, drop_unchanged: bool = False, max_gap: float | None = No
             max_gap = max(SHORTEST_GAP, GAP_IN_MEDIANS * float(np.median(interval[interval > 0])))
     is_gap = interval > positive("max_gap", max_gap)
     gaps = np.column_stack([time[:-1][is_gap], time[1:][is_gap]])
-    keep: Any = slice(None)
     if flag("drop_unchanged", drop_unchanged):
         # The tick after a gap stays as the start of what follows, even at an unchanged price.
         rows = np.flatnonzero(np.concatenate([[True], (change != 0) | is_gap]))
         time, price, is_gap = time[rows], price[rows], is_gap[rows[1:] - 1]
         interval, change = np.diff(time), change[rows[1:] - 1]
-    if len(gaps):
-        keep = ~is_gap
+    keep = ~is_gap if len(gaps) else slice(None)  # a slice copies nothing
     series = Series(time[1:][keep], price[1:][keep], interval[keep], change[keep], midnight, gaps, counts)
     counts |= {"unchanged_dropped": drop_unchanged, "gaps": len(gaps), "max_gap": max_gap, "used": len(series.time)}
     enough(len(series.time) + 1, what="usable ticks")

@@ -2,15 +2,19 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mesa_dealers._checks import positive
 from mesa_dealers._display import notebook_html
 from mesa_dealers.analysis.estimates import Estimate, Floats, as_table, from_means
 from mesa_dealers.analysis.series import enough, finite
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FEWEST_IN_TAIL = 10
 _SAME = 1 + 1e-6  # differences of prices on a grid agree only to rounding
@@ -39,7 +43,7 @@ class Tail(Estimate):
     def _repr_html_(self) -> str:
         return notebook_html(self, self.summary())
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         from mesa_dealers import plots
 
         return plots.hill(self, ax=ax)
@@ -55,7 +59,7 @@ def _cut(largest: Floats, count: int) -> tuple[float, int]:
     return (largest[above] + largest[max(above - 1, 0)]) / 2, above
 
 
-def tail_exponent(sizes: Any, fraction: float | None = None) -> Tail:
+def tail_exponent(sizes: ArrayLike, fraction: float | None = None) -> Tail:
     """Fit the largest `fraction` of the absolute values, given in their order in time.
 
     Without a `fraction` it takes the largest n^0.6 of n: a share that shrinks, so that the bias fades, and a

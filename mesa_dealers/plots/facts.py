@@ -1,21 +1,28 @@
 """Figures of distributions, correlations and the market potential. They read only the arrays and tables of a result."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
+from numpy.typing import ArrayLike
 
 from mesa_dealers.plots.style import BLUE, COLOURS, GREY, MARKERS, THEORY, axes, canvas, finish, literal, thinned
 
-Named = Any | Mapping[str, Any]
-Curve = Callable[[Any], Any]
+if TYPE_CHECKING:
+    from mesa_dealers.analysis import Puck, StylizedFacts, Tail
+    from mesa_dealers.analysis.estimates import Floats
+
+    Named = StylizedFacts | Mapping[str, StylizedFacts]
+    Curve = Callable[[Floats], Floats]
 _LINES = ("-", "-.", ":", "--")
 
 
-def _each(facts: Named) -> list[tuple[Any, dict[str, Any]]]:
+def _each(facts: Named) -> list[tuple[StylizedFacts, dict[str, Any]]]:
     named = facts if isinstance(facts, Mapping) else {"measured": facts}
     return [
         (item, {"label": literal(name), "color": COLOURS[k % 6], "linestyle": _LINES[k % 4], "linewidth": 1.6})
@@ -23,7 +30,7 @@ def _each(facts: Named) -> list[tuple[Any, dict[str, Any]]]:
     ]
 
 
-def _overlay(ax: Axes, x: Any, curve: Curve | None, label: str) -> None:
+def _overlay(ax: Axes, x: Floats, curve: Curve | None, label: str) -> None:
     """Draw theory without letting it stretch the axes."""
     if curve is not None:
         limits = ax.get_ylim()
@@ -69,7 +76,9 @@ def change_distribution(
     return finish(ax, "price change |ΔP| (price units)", "share of changes ≥ |ΔP|", "lower left")
 
 
-def density(values: Any, name: str, *, theory: Curve | None = None, grid: float = 0, ax: Axes | None = None) -> Axes:
+def density(
+    values: ArrayLike, name: str, *, theory: Curve | None = None, grid: float = 0, ax: Axes | None = None
+) -> Axes:
     """A probability density on a semi-log scale. If the values lie on a `grid`, the bins follow it."""
     ax = axes(ax)
     values = np.asarray(values, float)
@@ -84,7 +93,7 @@ def density(values: Any, name: str, *, theory: Curve | None = None, grid: float 
     return finish(ax, name, "probability density", "upper right")
 
 
-def hill(tail: Any, *, theory: float | None = None, ax: Axes | None = None) -> Axes:
+def hill(tail: Tail, *, theory: float | None = None, ax: Axes | None = None) -> Axes:
     """The tail exponent against the share of changes used. A power law shows as a level stretch."""
     ax = axes(ax)
     ax.semilogx(tail.curve, color=BLUE, label="Hill's estimate")
@@ -96,7 +105,7 @@ def hill(tail: Any, *, theory: float | None = None, ax: Axes | None = None) -> A
     return finish(ax, "share of the largest |ΔP| used", "tail exponent β", "lower left")
 
 
-def autocorrelation(facts: Any, *, ax: Axes | None = None) -> Axes:
+def autocorrelation(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     for k, (column, name) in enumerate({"change": "ΔP", "size": "|ΔP|", "interval": "interval I"}.items()):
         ax.semilogx(facts.autocorrelation[column], marker=MARKERS[k], markersize=3.5, color=COLOURS[k], label=name)
@@ -104,7 +113,7 @@ def autocorrelation(facts: Any, *, ax: Axes | None = None) -> Axes:
     return finish(ax, "lag (ticks)", "autocorrelation")
 
 
-def normalized_intervals(facts: Any, *, ax: Axes | None = None) -> Axes:
+def normalized_intervals(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
     """The distribution of e(n), against the exponential that the paper finds for dollar-yen."""
     ax = axes(ax)
     ax.semilogy(facts.normalized_interval_distribution, color=BLUE, label=f"τ = {facts.clock_window:g} s")
@@ -113,7 +122,7 @@ def normalized_intervals(facts: Any, *, ax: Axes | None = None) -> Axes:
     return finish(ax, r"normalised interval $e = I/\langle I\rangle_\tau$", "share of intervals ≥ e", "upper right")
 
 
-def spectrum(facts: Any, *, ax: Axes | None = None) -> Axes:
+def spectrum(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     ax.loglog(facts.spectrum, "o-", markersize=3.5, color=BLUE, label="measured")
     ax.axhline(1, label="Poisson process", **THEORY)
@@ -121,7 +130,7 @@ def spectrum(facts: Any, *, ax: Axes | None = None) -> Axes:
     return finish(ax, "frequency (Hz)", "power of activity (Poisson = 1)")
 
 
-def diffusion(facts: Any, *, ax: Axes | None = None) -> Axes:
+def diffusion(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     measured = facts.diffusion
     ax.loglog(measured, "o-", markersize=3.5, color=BLUE, label="measured")
@@ -130,14 +139,14 @@ def diffusion(facts: Any, *, ax: Axes | None = None) -> Axes:
     return finish(ax, "lag (ticks)", "rms price change (price units)")
 
 
-def time_of_day(facts: Any, *, ax: Axes | None = None) -> Axes:
+def time_of_day(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     ax.stairs(facts.time_of_day.fillna(0), np.linspace(0, 24, len(facts.time_of_day) + 1), fill=True, color=BLUE)
     ax.set(xlim=(0, 24), xticks=range(0, 25, 4))
     return finish(ax, "time of day (h)", "ticks a quarter hour")
 
 
-def potential(result: Any, *, asymmetric: bool = False, ax: Axes | None = None) -> Axes:
+def potential(result: Puck, *, asymmetric: bool = False, ax: Axes | None = None) -> Axes:
     """The empirical potential U(x) and its quadratic fit, on both sides together or on each."""
     ax = axes(ax)
     table = result.potential(asymmetric=asymmetric)
@@ -155,7 +164,7 @@ def potential(result: Any, *, asymmetric: bool = False, ax: Axes | None = None) 
     return finish(ax, "x = P − moving average (price units)", "potential U(x) (price units²)")
 
 
-def rolling_b(result: Any, *, span: int = 500, ax: Axes | None = None) -> Axes:
+def rolling_b(result: Puck, *, span: int = 500, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     b = result.rolling(span).dropna()
     ax.plot(*thinned(b.index, b), color=BLUE, linewidth=0.9, label=f"over {span:,} ticks")
@@ -163,7 +172,7 @@ def rolling_b(result: Any, *, span: int = 500, ax: Axes | None = None) -> Axes:
     return finish(ax, "tick n", "PUCK coefficient b(n)")
 
 
-def facts_overview(facts: Any, *, figure: Figure | None = None) -> Figure:
+def facts_overview(facts: StylizedFacts, *, figure: Figure | None = None) -> Figure:
     """All the stylized facts on one figure."""
     figure = canvas(figure, 15, 7)
     slots = iter(figure.subplots(2, 4).flat)
@@ -171,8 +180,8 @@ def facts_overview(facts: Any, *, figure: Figure | None = None) -> Figure:
         draw(facts, ax=next(slots))
     for other in (spectrum, diffusion, time_of_day):
         other(facts, ax=next(slots))
-    if hasattr(tail := facts.estimates["tail_exponent"], "curve"):
-        hill(tail, ax=next(slots))
+    if hasattr(facts.estimates["tail_exponent"], "curve"):
+        hill(facts.tail, ax=next(slots))
     else:
         next(slots).set_axis_off()
     return figure

@@ -1,7 +1,7 @@
 """Figures of sweeps and calibrations."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,10 @@ from mesa_dealers._checks import suggestion
 from mesa_dealers.plots.facts import change_distribution, interval_distribution
 from mesa_dealers.plots.style import BLUE, GREEN, GREY, RED, axes, canvas, finish, literal
 
+if TYPE_CHECKING:
+    from mesa_dealers.analysis import Scorecard
+    from mesa_dealers.calibration.market_fit import Calibration
+
 _UNITS = {
     "mean_interval": "s",
     "elapsed": "s",
@@ -21,7 +25,7 @@ _UNITS = {
 }
 
 
-def calibration(result: Any, *, figure: Figure | None = None) -> Figure:
+def calibration(result: "Calibration", *, figure: Figure | None = None) -> Figure:
     """The held-out blocks of the data beside Model-1 and the fitted model."""
     figure = canvas(figure, 11, 4)
     left, right = figure.subplots(1, 2)
@@ -35,10 +39,12 @@ def calibration(result: Any, *, figure: Figure | None = None) -> Figure:
     return figure
 
 
-def scorecard(result: Any, *, ax: Axes | None = None) -> Axes:
+def scorecard(result: "Scorecard", *, ax: Axes | None = None) -> Axes:
     """How far the model is from the data in each fact, in tolerances, beside how far the data's own blocks differ."""
-    ax, table = axes(ax), result.summary()
-    rows, misses = np.arange(len(table)), ((table["model"] - table["data"]) / table["tolerance"]).clip(-5, 5)
+    ax = axes(ax)
+    table = result.summary()
+    rows = np.arange(len(table))
+    misses = ((table["model"] - table["data"]) / table["tolerance"]).clip(-5, 5)
     own = (table["blocks_differ"] / table["tolerance"]).clip(upper=5)
     ax.axvspan(-1, 1, color=GREEN, alpha=0.12, linewidth=0, label="tolerance")
     ax.hlines(rows, -own, own, color=GREY, label="the data's own blocks differ")
@@ -55,8 +61,8 @@ def _label(name: str) -> str:
     return literal(name.replace("_", " ") + (f" ({_UNITS[name]})" if name in _UNITS else ""))
 
 
-def _text(value: Any) -> str:
-    return "none" if pd.isna(value) else f"{value:g}" if isinstance(value, float) else literal(value)
+def _text(value: float | str | None) -> str:
+    return "none" if pd.isna(value) else f"{value:g}" if isinstance(value, float) else literal(str(value))
 
 
 def sweep_result(table: pd.DataFrame, value: str, by: Sequence[str] | None = None, *, ax: Axes | None = None) -> Axes:

@@ -1,14 +1,18 @@
 """Figures of ticks and quotes in time."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from mesa_dealers.plots.style import BLUE, COLOURS, GREY, ORANGE, axes, finish, literal, thinned
+
+if TYPE_CHECKING:
+    from mesa_dealers.dealers import Dealer
 
 _MOST_DEALERS = 12
 
@@ -51,7 +55,7 @@ def intervals(trades: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return finish(ax, "tick n", "interval I (s)")
 
 
-def transaction_bars(times: Mapping[str, Any], *, unit: str = "s", ax: Axes | None = None) -> Axes:
+def transaction_bars(times: Mapping[str, ArrayLike], *, unit: str = "s", ax: Axes | None = None) -> Axes:
     """A row of bars for each named list of trade times."""
     ax = axes(ax)
     for row, values in enumerate(times.values()):
@@ -77,20 +81,20 @@ def dense_and_sparse(ticks: pd.DataFrame, *, seconds: float = 600, ax: Axes | No
     return finish(ax, "time from the middle tick (s)", "price P", "lower left")
 
 
-def _shown(dealers: Iterable[Any]) -> list[Any]:
+def _shown(dealers: Iterable["Dealer"]) -> list["Dealer"]:
     """The first dealers and the last, who are the likeliest to be interveners."""
     dealers = list(dealers)
     half = _MOST_DEALERS // 2
     return dealers if len(dealers) <= _MOST_DEALERS else dealers[:half] + dealers[-half:]
 
 
-def _name_dealers(ax: Axes, shown: list[Any], total: int) -> str:
-    ax.set_yticks(range(len(shown)), [literal(dealer) for dealer in shown], fontsize="small")
+def _name_dealers(ax: Axes, shown: list["Dealer"], total: int) -> str:
+    ax.set_yticks(range(len(shown)), [literal(str(dealer)) for dealer in shown], fontsize="small")
     ax.set_ylim(len(shown) - 0.4, -1.1)
     return f"{len(shown)} of {total} dealers" if len(shown) < total else ""
 
 
-def quotes(dealers: Iterable[Any], price: float, *, ax: Axes | None = None) -> Axes:
+def quotes(dealers: Iterable["Dealer"], price: float, *, ax: Axes | None = None) -> Axes:
     """Each dealer's bid and ask, beside the last price."""
     ax = axes(ax)
     dealers = list(dealers)
@@ -109,7 +113,7 @@ def quotes(dealers: Iterable[Any], price: float, *, ax: Axes | None = None) -> A
     return ax
 
 
-def depth(dealers: Iterable[Any], price: float, *, ax: Axes | None = None) -> Axes:
+def depth(dealers: Iterable["Dealer"], price: float, *, ax: Axes | None = None) -> Axes:
     """The order book: how many dealers would buy at each price or above, and sell at it or below."""
     ax = axes(ax)
     quoted = np.array([(dealer.bid, dealer.ask) for dealer in dealers], float).reshape(-1, 2)
@@ -132,7 +136,7 @@ def depth(dealers: Iterable[Any], price: float, *, ax: Axes | None = None) -> Ax
     return finish(ax, "price", "dealers", "upper center")
 
 
-def accounts(dealers: Iterable[Any], *, ax: Axes | None = None) -> Axes:
+def accounts(dealers: Iterable["Dealer"], *, ax: Axes | None = None) -> Axes:
     """Each dealer's inventory as a bar, with its profit beside it."""
     ax = axes(ax)
     dealers = list(dealers)

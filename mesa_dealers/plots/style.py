@@ -6,18 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#777777",
-)
-COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS
+GREY = "#777777"
 MARKERS = "os^Dvx"
 THEORY: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.1, "zorder": 5}
 MOST_POINTS = 2000
@@ -56,13 +50,13 @@ def finish(ax: Axes, x: str, y: str, legend: str | None = "best") -> Axes:
     return ax
 
 
-def literal(text: Any) -> str:
+def literal(text: str) -> str:
     """Users' text, kept from being read as mathematics or as a hidden label."""
     text = str(text).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
 
 
-def thinned(x: Any, y: Any) -> tuple[Any, Any]:
+def thinned(x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """The lowest and the highest point of each stretch, so that a long line draws quickly and looks the same."""
     x, y = np.asarray(x), np.asarray(y)
     if len(y) <= MOST_POINTS:
@@ -75,8 +69,9 @@ def thinned(x: Any, y: Any) -> tuple[Any, Any]:
     return x[rows], y[rows]
 
 
-def png(drawn: Any, dpi: int = 130) -> bytes:
+def png(drawn: Axes | Figure, dpi: int = 130) -> bytes:
     """The figure, or the figure that holds the axes, as a PNG file."""
     buffer = io.BytesIO()
-    drawn.figure.savefig(buffer, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
+    whole = drawn.figure.figure  # axes may stand in a subfigure
+    whole.savefig(buffer, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
