@@ -1,7 +1,6 @@
 """Fitting the intervals. With a clock, each is the bounded recent mean times a number of mean 1."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -12,12 +11,12 @@ from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.analysis.facts import recent_intervals
 from mesa_dealers.analysis.scoring import interval_facts
 from mesa_dealers.calibration.fit_prices import PartFit
-from mesa_dealers.calibration.moments import Facts, Simulator, agree, match, sampling_errors
+from mesa_dealers.calibration.moments import Facts, Range, Simulator, agree, match, sampling_errors
 
 NAMES = ("clock_window", "clock_min", "clock_max")
 MOVES_TO_A_TRADE = 50  # as at the defaults
-# The least, the most, and a nudge. The first two are the logarithms of clock_window and clock_max over clock_min.
-_RANGES = {"window": (-1.0, 8.0, 0.3), "most": (0.1, 8.0, 0.25), "pace_noise": (0.0, 2.5, 0.05)}
+# The first two are the logarithms of clock_window and of clock_max, over clock_min.
+_RANGES = {"window": Range(-1, 8, 0.3), "most": Range(0.1, 8, 0.25), "pace_noise": Range(0, 2.5, 0.05)}
 _PARTS = 6
 
 
@@ -33,18 +32,17 @@ def _cluster(intervals: Floats) -> bool:
         return False
     rough = np.log(intervals + intervals.mean() / 10)
     sums = np.convolve(rough[:-1], np.ones(10), "valid")
-    return max(np.corrcoef(rough[:-1], rough[1:])[0, 1], np.corrcoef(sums, rough[10:])[0, 1]) > 4 / math.sqrt(
-        len(rough)
-    )
+    correlation = max(np.corrcoef(rough[:-1], rough[1:])[0, 1], np.corrcoef(sums, rough[10:])[0, 1])
+    return correlation > 4 / math.sqrt(len(rough))
 
 
-def _parameters(logs: Any) -> dict[str, float]:
+def _parameters(logs: Floats) -> dict[str, float]:
     window, low, high = np.exp(logs).tolist()
     low, high = sorted((low, high))
     return {"clock_window": window, "clock_min": low, "clock_max": high, "step_size": min(0.01, step_for(low))}
 
 
-def _likeliest(intervals: Floats, start: Any = None) -> Floats:
+def _likeliest(intervals: Floats, start: Floats | None = None) -> Floats:
     """The logarithms of the three that best predict each interval, by the exponential quasi-likelihood."""
 
     def loss(logs: Floats) -> float:
@@ -68,13 +66,12 @@ def fit_intervals(intervals: Floats, simulate: Simulator, clock: bool | None) ->
     if np.mean(intervals**2) <= plain * intervals.mean() ** 2 or agree(interval_facts, intervals, simulate().interval):
         return PartFit({}, {}, notes)
     target = interval_facts(intervals)
-    found = match(
-        lambda **values: interval_facts(simulate(**values, step_size=1e-3).interval),
-        target,
-        {"pace_noise": 0.8},
-        _RANGES,
-    )
-    noise = sampling_errors(interval_facts, simulate(**found.values, step_size=1e-3).interval, len(intervals))
+
+    def simulated(**values: float) -> Floats:
+        return simulate(**values, step_size=1e-3).interval
+
+    found = match(lambda **values: interval_facts(simulated(**values)), target, {"pace_noise": 0.8}, _RANGES)
+    noise = sampling_errors(interval_facts, simulated(**found.values), len(intervals))
     return PartFit(found.values, found.errors(target, noise, _RANGES), notes)
 
 
@@ -82,9 +79,8 @@ def _likeliest_clock(intervals: Floats, simulate: Simulator) -> PartFit | None:
     """The paper's clock, if that alone could have made the intervals."""
     recent = intervals[-120_000:]
     values = _parameters(logs := _likeliest(recent))
-    if not agree(
-        lambda each: interval_facts(each) | {"mean": each.mean()}, intervals, simulate(1_000_000, **values).interval
-    ):
+    simulated = simulate(1_000_000, **values).interval
+    if not agree(lambda each: interval_facts(each) | {"mean": each.mean()}, intervals, simulated):
         return None
     parts = [_likeliest(part, logs) for part in np.array_split(recent, _PARTS)]
     relative = np.std(parts, axis=0, ddof=1) / math.sqrt(_PARTS)
@@ -110,9 +106,6 @@ def _clock_and_pace(intervals: Floats, simulate: Simulator) -> PartFit:
     errors = found.errors(target, sampling_errors(interval_facts, model, len(intervals)), _RANGES)
     level = estimates.mean(intervals).error / intervals.mean()
     relative = np.hypot([errors["window"], errors["most"] / 2, errors["most"] / 2], level)
-    return PartFit(
-        values,
-        {name: values[name] * error for name, error in zip(NAMES, relative, strict=True)}
-        | {"pace_noise": errors["pace_noise"]},
-        ["The paper's clock misses the intervals, so pace_noise was added. Other clocks would fit as well."],
-    )
+    of_clock = {name: values[name] * error for name, error in zip(NAMES, relative, strict=True)}
+    note = "The paper's clock misses the intervals, so pace_noise was added. Other clocks would fit as well."
+    return PartFit(values, of_clock | {"pace_noise": errors["pace_noise"]}, [note])

@@ -11,16 +11,16 @@ from mesa_dealers import theory
 from mesa_dealers.analysis import Estimate, estimates
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.analysis.scoring import price_facts
-from mesa_dealers.calibration.moments import Facts, Match, Simulator, agree, match, sampling_errors
+from mesa_dealers.calibration.moments import Facts, Match, Range, Simulator, agree, match, sampling_errors
 
 LONGEST_WINDOW = 30
 _WINDOWS = (1, 2, 3, 5, 10, 20)
-# The least, the most, and a nudge. The spells' length is fitted by its logarithm.
+# The spells' length is fitted by its logarithm.
 _RANGES = {
-    "trend": (-4.0, 1.9, 0.05),
-    "trend_noise": (0.0, 6.0, 0.1),
-    "spread_noise": (0.0, 1.0, 0.04),
-    "log_memory": (0.0, 6.5, 0.25),
+    "trend": Range(-4.0, 1.9, 0.05),
+    "trend_noise": Range(0.0, 6.0, 0.1),
+    "spread_noise": Range(0.0, 1.0, 0.04),
+    "log_memory": Range(0.0, 6.5, 0.25),
 }
 _ADDITIONS = {"trend_noise": ("trend_noise",), "spread_noise": ("spread_noise", "log_memory")}
 _WIDEST = 12  # times Model-1's variance. A finite variance keeps a fitted market from running away.
@@ -71,7 +71,7 @@ def fit_prices(changes: Floats, simulate: Simulator, trend_noise: bool | None) -
     return _fit_facts(changes, simulate, window, trend_noise)
 
 
-def _parameters(window: int, log_memory: float | None = None, **values: float) -> dict[str, Any]:
+def _parameters(window: int, log_memory: float | None = None, **values: float) -> dict[str, float]:
     return {**values, "trend_window": window} | ({} if log_memory is None else {"spread_memory": math.exp(log_memory)})
 
 
@@ -87,15 +87,13 @@ def _fit_facts(changes: Floats, simulate: Simulator, likeliest: int, trend_noise
     def attempt(window: int, start: dict[str, float], rounds: int = 12) -> Match:
         return match(partial(simulated, window), target, start, _RANGES, rounds)
 
-    start = {
-        "trend": float(np.clip(2 * np.nan_to_num(target["change_lag_1"]), -1, 1)),
-        "spread_noise": 0.3,
-        "log_memory": 3.5,
-    }
-    tried = {
-        window: attempt(window, start | ({} if trend_noise is False else {"trend_noise": 0.5 * math.sqrt(window)}), 7)
-        for window in sorted({*_WINDOWS, likeliest})
-    }
+    trend = float(np.clip(2 * np.nan_to_num(target["change_lag_1"]), -1, 1))
+    tried = {}
+    for window in sorted({*_WINDOWS, likeliest}):
+        start = {"trend": trend, "spread_noise": 0.3, "log_memory": 3.5}
+        if trend_noise is not False:
+            start["trend_noise"] = 0.5 * math.sqrt(window)
+        tried[window] = attempt(window, start, rounds=7)
     window = min(tried, key=lambda window: tried[window].misfit + _WORTH_A_PARAMETER * math.log(window) / 3)
     best = attempt(window, tried[window].values)
     for addition, names in _ADDITIONS.items():
@@ -109,4 +107,4 @@ def _fit_facts(changes: Floats, simulate: Simulator, likeliest: int, trend_noise
         errors["spread_memory"] = values["spread_memory"] * errors.pop("log_memory")
     added = " and ".join(name for name in _ADDITIONS if name in values)
     note = f"The paper's model misses the price changes, so the fit adds {added}. The data pins trend_window loosely."
-    return PartFit(values, errors, [note] * bool(added))
+    return PartFit(values, errors, [note] if added else [])

@@ -5,7 +5,7 @@ import math
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,31 +15,33 @@ from mesa_dealers._checks import flag, positive
 from mesa_dealers._display import notebook_html
 from mesa_dealers._parameters import MARKET, as_seed, checked
 from mesa_dealers.analysis import Scorecard, StylizedFacts, Tail, estimates, stylized_facts
-from mesa_dealers.analysis.scoring import all_facts, source_of
-from mesa_dealers.analysis.series import Series, cleaned, enough, moving
+from mesa_dealers.analysis.scoring import FEWEST_TICKS, all_facts, source_of
+from mesa_dealers.analysis.series import Series, Ticks, cleaned, enough, moving
 from mesa_dealers.calibration.fit_clock import fit_intervals, step_for
-from mesa_dealers.calibration.fit_prices import fit_prices
+from mesa_dealers.calibration.fit_prices import PartFit, fit_prices
 from mesa_dealers.calibration.moments import Simulator
 from mesa_dealers.parallel.workers import Progress, derived_seed
 from mesa_dealers.scenarios.scenario import Scenario
 from mesa_dealers.storage import files, formats
 from mesa_dealers.ticks import read_ticks
 
-FEWEST_TICKS = 500
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 MOST_FITTED = 1_000_000
 _JUDGED_TICKS = 1_000_000
 _USUAL_RUNS = 600
 
 
 def calibrate(
-    ticks: Any,
+    ticks: "Ticks | files.PathLike",
     *,
     clock: bool | None = None,
     trend_noise: bool | None = None,
     noise: float | None = None,
     drop_unchanged: bool = True,
     max_gap: float | None = None,
-    rng: Any = 0,
+    rng: int | np.random.SeedSequence | np.random.Generator | None = 0,
     progress: Progress | None = None,
 ) -> "Calibration":
     """Fit a market of two dealers to a table of times and prices, or to a tick file.
@@ -68,34 +70,31 @@ def calibrate(
             progress(done := next(runs), max(_USUAL_RUNS, done + 20))
 
     simulate, judge = Simulator(seed, drop_unchanged, on_run), Simulator(derived_seed(seed, 0), drop_unchanged)
-    trial = _fit(seen, simulate, clock, trend_noise, noise)[0]
-    parameters, errors, notes = _fit(recent, simulate, clock, trend_noise, noise)
+    trial, fit = (_fit(part, simulate, clock, trend_noise, noise) for part in (seen, recent))
+    notes = fit.notes
     if len(series.time) > MOST_FITTED:
         notes.append(f"The fit used the last {MOST_FITTED:,} ticks.")
     if getattr(ticks, "attrs", {}).get("kind") == "bars":
-        notes.append(
-            "These are bars, so the fit takes each bar for one trade, and says nothing of real trading's pace."
-        )
+        notes.append("These are bars, so the fit takes each for one trade, and says nothing of real trading's pace.")
     if series.price[-1] > 0:
-        parameters["initial_price"] = float(series.price[-1])
-    parameters = {name: checked(name, value) for name, value in parameters.items()}
+        fit.values["initial_price"] = float(series.price[-1])
+    parameters = {name: checked(name, value) for name, value in fit.values.items()}
 
     facts = {"data": stylized_facts(unseen)}
     tail = facts["data"].estimates["tail_exponent"]
-    for name, values in (("Model-1", _model_1(seen)), ("fitted", trial)):
+    for name, values in (("Model-1", _model_1(seen)), ("fitted", trial.values)):
         simulated = judge(_JUDGED_TICKS, **values)
         facts[name] = stylized_facts(simulated, tail_fraction=tail.fraction if isinstance(tail, Tail) else None)
     data = all_facts(unseen)
-    cards = (
+    card, plain = (
         Scorecard(data, all_facts(facts[name].series), (all_facts(seen) - data).abs(), source_of(ticks))
         for name in ("fitted", "Model-1")
     )
-    card, plain = cards
     if plain.score > card.score:
         notes.append(f"The plain Model-1 meets more facts than this fit: {plain.score} against {card.score}.")
     if progress:
         progress(done := next(runs), done)
-    return Calibration(parameters, errors, notes, seed, facts, card)
+    return Calibration(parameters, fit.errors, notes, seed, facts, card)
 
 
 def _model_1(series: Series) -> dict[str, float]:
@@ -106,13 +105,14 @@ def _model_1(series: Series) -> dict[str, float]:
 
 def _fit(
     series: Series, simulate: Simulator, clock: bool | None, trend_noise: bool | None, noise: float | None
-) -> tuple[dict[str, Any], dict[str, float], list[str]]:
+) -> PartFit:
     prices = fit_prices(series.change, simulate, trend_noise)
-    values, errors, notes = prices.values, prices.errors, prices.notes
     timing = fit_intervals(series.interval, simulate, clock)
-    values, errors, notes = values | timing.values, errors | timing.errors, notes + timing.notes
-    has_one = "clock_window" in values
-    if not has_one and "pace_noise" in values:
+    values = prices.values | timing.values
+    errors = prices.errors | timing.errors
+    notes = prices.notes + timing.notes
+    has_clock = "clock_window" in values
+    if not has_clock and "pace_noise" in values:
         values["step_size"] = step_for(theory.mean_interval(), values["pace_noise"])
 
     # Price changes scale with the spread. A capped mean compares them without the tail's noise.
@@ -123,7 +123,7 @@ def _fit(
     )
     values["spread"] = spread = 0.01 * size.value / model_size.value
     errors["spread"] = spread * size.error / size.value
-    if has_one:
+    if has_clock:
         values["noise"] = noise or spread
         chosen = "the value given" if noise else "the spread, as in the paper"
         notes.append(
@@ -142,7 +142,8 @@ def _fit(
     for name in {"trend", "trend_noise"} & values.keys():
         values[name], errors[name] = values[name] * pace, errors[name] * pace
     notes.append("The fit is for two dealers. More dealers with a wider spread would look much the same.")
-    return {name: values.get(name) for name in MARKET if name in values or name == "clock_window"}, errors, notes
+    in_order = {name: values.get(name) for name in MARKET if name in values or name == "clock_window"}
+    return PartFit(in_order, errors, notes)
 
 
 @dataclass(frozen=True)
@@ -178,14 +179,13 @@ class Calibration:
         interval = self.facts["fitted"].estimates["mean_interval"].value
         period = float(f"{1000 * interval:.1g}")
         urgency = float(f"{self.parameters['spread'] / interval / 4:.2g}")
+        government = {"kind": "government", "side": "buy", "start": period, "stop": 2 * period, "urgency": urgency}
         return Scenario(
             name="fitted",
             description="A market fitted to ticks. The government is an example to edit.",
             seconds=3 * period,
             market={name: value for name, value in self.parameters.items() if value is not None},
-            interveners=[
-                {"kind": "government", "side": "buy", "start": period, "stop": 2 * period, "urgency": urgency}
-            ],
+            interveners=[government],
         )
 
     def __repr__(self) -> str:
@@ -194,7 +194,7 @@ class Calibration:
     def _repr_html_(self) -> str:
         return notebook_html(self, self.summary(), [self.scorecard.verdict])
 
-    def plot(self, figure: Any = None) -> Any:
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
         """The paper's overlaid distributions of intervals and price changes."""
         from mesa_dealers import plots
 

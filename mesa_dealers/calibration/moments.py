@@ -1,8 +1,8 @@
 """The method of simulated moments, on the facts of the scorecard."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -21,13 +21,19 @@ Facts = dict[str, float]
 Measure = Callable[[Floats], Facts]
 
 
+class Range(NamedTuple):
+    least: float
+    most: float
+    nudge: float  # the step over which slopes are taken
+
+
 @dataclass(frozen=True)
 class Simulator:
     """Simulates with the same random numbers each time, and cleans the trades as the data was cleaned."""
 
     seed: int
     drop_unchanged: bool
-    on_run: Callable[[], Any] = int
+    on_run: Callable[[], None] = lambda: None
 
     def __call__(self, ticks: int = SIMULATED_TICKS, /, **parameters: Any) -> Series:
         self.on_run()
@@ -63,25 +69,18 @@ class Match:
     slopes: Floats  # of each miss, in tolerances, to each value
     facts: list[str]
 
-    def errors(self, target: Facts, noise: Facts, ranges: Mapping[str, Any]) -> dict[str, float]:
+    def errors(self, target: Facts, noise: Facts, ranges: dict[str, Range]) -> dict[str, float]:
         """The values' standard errors, at most those of a value about which the facts say nothing."""
         scaled = np.nan_to_num([noise[name] / FACTS[name].tolerance(target[name]) for name in self.facts])
         spread = np.sqrt(((np.linalg.pinv(self.slopes) * scaled) ** 2).sum(axis=1))
-        anywhere = [(ranges[name][1] - ranges[name][0]) / np.sqrt(12) for name in self.values]
+        anywhere = [(ranges[name].most - ranges[name].least) / np.sqrt(12) for name in self.values]
         return dict(zip(self.values, np.minimum(spread, anywhere).tolist(), strict=True))
 
 
 def match(
-    simulated: Callable[..., Facts],
-    target: Facts,
-    start: Mapping[str, float],
-    ranges: Mapping[str, Any],
-    rounds: int = 12,
+    simulated: Callable[..., Facts], target: Facts, start: dict[str, float], ranges: dict[str, Range], rounds: int = 12
 ) -> Match:
-    """Find the values at which the simulated facts meet the data's, each miss counted in its tolerance.
-
-    `ranges` gives each value's least, its most, and the nudge over which slopes are taken.
-    """
+    """Find the values at which the simulated facts meet the data's, each miss counted in its tolerance."""
     facts = [name for name, value in target.items() if np.isfinite(value)]
     low, high, nudge = np.array([ranges[name] for name in start]).T
     seen: dict[bytes, Floats] = {}

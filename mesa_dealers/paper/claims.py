@@ -46,13 +46,11 @@ def _value_claim(name: str, found: Estimate, paper: float | None, exact: float |
     def holds(value: float | None) -> bool:
         return value is not None and abs(found.value - value) <= AGREES_WITHIN * found.error + STEP_ERROR * abs(value)
 
-    misprinted = paper is not None and exact is not None and abs(paper - exact) > _ROUNDED * abs(exact)
-    nearer_the_paper = not misprinted or abs(found.value - paper) < abs(found.value - exact)  # type: ignore[operator]
-    verdict = FAILED
-    if holds(exact if paper is None else paper) and nearer_the_paper:
-        verdict = CONFIRMED
-    elif misprinted and holds(exact):
-        verdict = CORRECTED
+    verdict = CONFIRMED if holds(exact if paper is None else paper) else FAILED
+    if paper is not None and exact is not None and abs(paper - exact) > _ROUNDED * abs(exact):  # a misprint
+        nearer_the_paper = abs(found.value - paper) < abs(found.value - exact)
+        if not (holds(paper) and nearer_the_paper):
+            verdict = CORRECTED if holds(exact) else FAILED
     return Claim(name, paper, exact, found.value, found.error, verdict, note)
 
 
@@ -124,7 +122,7 @@ class Paper:
         return ratios
 
     @cached_property
-    def interval_against_dealers(self) -> dict[int, Estimate]:
+    def interval_against_dealers(self) -> dict[float, Estimate]:
         # More dealers overshoot the spread by more, so these runs take a finer step.
         counts = (2, 3, 5, 10, 20, 50, 100)
         runs = {n: self.trades(30_000, 7, n, n_dealers=n, step_size=0.002) for n in counts}
@@ -198,64 +196,48 @@ class Paper:
             _value_claim("Decay length of |ΔP|", _decay(size, 0.01205), theory.change_decay()),
         ]
         for k in (3, 4):
-            claims.append(
-                _value_claim(f"Moment {k} of intervals", estimates.mean(interval**k), theory.interval_moment(k))
-            )
+            moment = estimates.mean(interval**k)
+            claims.append(_value_claim(f"Moment {k} of intervals", moment, theory.interval_moment(k)))
         for k in (2, 3):
             printed = theory.change_moment(k) * theory.dirichlet_beta(k) / theory.dirichlet_beta(k + 1)
             note = "The paper prints β(k) for β(k+1), against its own table."
             if k == 3:  # the two differ by 2%, which takes a longer run to tell apart
                 size = np.abs(self.trades(_LONG, 12)["change"].to_numpy())
-            claims.append(
-                _value_claim(f"Moment {k} of |ΔP|", estimates.mean(size**k), printed, theory.change_moment(k), note)
-            )
+            moment = estimates.mean(size**k)
+            claims.append(_value_claim(f"Moment {k} of |ΔP|", moment, printed, theory.change_moment(k), note))
         return claims
 
     def _feedback_claims(self) -> list[Claim]:
         plain, clocked = self.model_1["interval"].to_numpy(), self.model_2["interval"].to_numpy()
-        variation = estimates.variation(clocked)
+        clustering, variation = estimates.lag_one(clocked), estimates.variation(clocked)
+        excess = Estimate(variation.value - 1, variation.error)
+        longer = "A longer tail than the exponential."
         claims = [
             _value_claim("Model-1: autocorrelation of intervals", estimates.lag_one(plain), 0.0),
-            _sign_claim(
-                "Model-2: autocorrelation of intervals", estimates.lag_one(clocked), 1, "> 0", note="Clustering."
-            ),
-            _sign_claim(
-                "Model-2: variation of intervals, less 1",
-                Estimate(variation.value - 1, variation.error),
-                1,
-                "> 0",
-                note="A longer tail than the exponential.",
-            ),
+            _sign_claim("Model-2: autocorrelation of intervals", clustering, 1, "> 0", note="Clustering."),
+            _sign_claim("Model-2: variation of intervals, less 1", excess, 1, "> 0", note=longer),
         ]
         for trend, tail in self.tails.items():
             note = "Hill's estimate on the top 0.03%. Wider cuts give less."
             claims.append(_value_claim(f"Tail exponent, d = {trend:g}", tail, 3.0, theory.tail_exponent(trend), note))
         for trend in (-1.0, 0.0, 1.0):
-            claims.append(
-                _value_claim(f"⟨b⟩, d = {trend:g}", self.b_against_trend[trend], theory.puck_coefficient(trend) + 0)
-            )
+            b = theory.puck_coefficient(trend) + 0  # or d = 0 would show as −0
+            claims.append(_value_claim(f"⟨b⟩, d = {trend:g}", self.b_against_trend[trend], b))
         return claims
 
     def _long_run_claims(self) -> list[Claim]:
-        claims = [
-            _value_claim(
-                f"σ_d/σ₀, d = {trend:g}, M = {window}",
-                self.diffusion[trend, window],
-                theory.paper_diffusion_ratio(trend),
-                theory.diffusion_ratio(trend, window),
-                "The paper's law is approximate: it ignores that intervals vary.",
-            )
-            for trend, window in ((1.0, 1), (-1.0, 1), (1.5, 10))
-        ]
+        claims = []
+        note = "The paper's law is approximate: it ignores that intervals vary."
+        for trend, window in ((1.0, 1), (-1.0, 1), (1.5, 10)):
+            name = f"σ_d/σ₀, d = {trend:g}, M = {window}"
+            printed, exact = theory.paper_diffusion_ratio(trend), theory.diffusion_ratio(trend, window)
+            claims.append(_value_claim(name, self.diffusion[trend, window], printed, exact, note))
         note = "At d = 2 only the mean price change stops decaying. A typical path still shrinks."
         claims.append(_sign_claim("Bubble growth a trade, d = 2", self.growth(2.0), -1, "0.004", "< 0", note))
         note = "A typical path grows from about d = 2.16, for M = 10."
         claims.append(_sign_claim("Bubble growth a trade, d = 2.3", self.growth(2.3), 1, "> 0", note=note))
         for n in (10, 100):
             exact = theory.mean_interval(n_dealers=n)
-            claims.append(
-                _value_claim(
-                    f"Mean interval, N = {n}", self.interval_against_dealers[n], None, exact, "Not in the paper."
-                )
-            )
+            found = self.interval_against_dealers[n]
+            claims.append(_value_claim(f"Mean interval, N = {n}", found, None, exact, "Not in the paper."))
         return claims

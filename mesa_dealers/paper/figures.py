@@ -1,7 +1,6 @@
 """The paper's figures, and the report that holds them."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -90,7 +89,7 @@ def bubble(paper: Paper, *, ax: Axes | None = None) -> Axes:
     return finish(ax, "tick n", "largest move from P(0) so far (price units)", "upper left")
 
 
-def _measured(ax: Axes, points: Mapping[Any, analysis.Estimate], label: str, colour: str = BLUE) -> None:
+def _measured(ax: Axes, points: Mapping[float, analysis.Estimate], label: str, colour: str = BLUE) -> None:
     values, errors = np.array([(point.value, 2 * point.error) for point in points.values()]).T
     ax.errorbar(list(points), values, errors, fmt="o", color=colour, markersize=5, capsize=2, label=label, zorder=6)
 
@@ -135,21 +134,15 @@ def paper_report(paper: Paper) -> Report:
     report.table(paper.claims)
     _models(report, paper)
     report.heading("The market potential")
-    report.figure(
-        "regimes",
-        regimes(paper, figure=Figure()),
-        "Four regimes and their potentials. In (d), d has the trend's sign. 500 trades give only a rough b.",
-    )
+    caption = "Four regimes and their potentials. In (d), d has the trend's sign. 500 trades give only a rough b."
+    report.figure("regimes", regimes(paper, figure=Figure()), caption)
     report.figure("b_against_trend", b_against_trend(paper, ax=panel()), "The PUCK coefficient against d.")
-    report.figure(
-        "diffusion", diffusion_against_trend(paper, ax=panel()), "Diffusion against d. Bars are two standard errors."
-    )
-    report.figure(
-        "bubble", bubble(paper, ax=panel()), "Bubbles at M = 10. The paper's run at d = 2 is not a typical one."
-    )
-    report.figure(
-        "dealers", interval_against_dealers(paper, ax=panel()), "The mean interval against the number of dealers."
-    )
+    drawn = diffusion_against_trend(paper, ax=panel())
+    report.figure("diffusion", drawn, "Diffusion against d. Bars are two standard errors.")
+    drawn = bubble(paper, ax=panel())
+    report.figure("bubble", drawn, "Bubbles at M = 10. The paper's run at d = 2 is not a typical one.")
+    drawn = interval_against_dealers(paper, ax=panel())
+    report.figure("dealers", drawn, "The mean interval against the number of dealers.")
     report.heading("Not reproducible without data")
     report.text(
         "These need the paper's private EBS data. `mesa-dealers analyze` and `calibrate` draw them for your own ticks."
@@ -162,16 +155,10 @@ def _models(report: Report, paper: Paper) -> None:
     one, two, three = paper.model_1, paper.model_2, paper.model_3
     facts = {name: analysis.stylized_facts(run) for name, run in (("1", one), ("2", two), ("3", three))}
     report.heading("Model-1")
-    report.figure(
-        "quotes",
-        quote_diagram(paper, ax=panel()),
-        "Quotes wander until a bid meets an ask. Both dealers then restart from the price.",
-    )
-    report.figure(
-        "model1_walk",
-        walk_plane({"Model-1": paper.walks(1)[0]}, ax=panel()),
-        "One interval as a walk between two walls.",
-    )
+    drawn = quote_diagram(paper, ax=panel())
+    report.figure("quotes", drawn, "Quotes wander until a bid meets an ask. Both dealers then restart from the price.")
+    drawn = walk_plane({"Model-1": paper.walks(1)[0]}, ax=panel())
+    report.figure("model1_walk", drawn, "One interval as a walk between two walls.")
     report.figure("model1_prices", plots.prices(one[:10_000], by="tick", ax=panel()), "Prices.")
     drawn = plots.density(
         one["change"].abs(), "price change |ΔP| (price units)", theory=theory.change_density, grid=1e-4, ax=panel()
@@ -202,10 +189,9 @@ def _models(report: Report, paper: Paper) -> None:
 
     report.heading("Model-3")
     walks = {"Model-1": paper.walks(1)[0], "Model-3": paper.walks(1, trend=1.25)[0]}
+    drawn = walk_plane(walks, ax=panel())
     report.figure(
-        "model3_walks",
-        walk_plane(walks, ax=panel()),
-        "After a rise, on the same random numbers, the trend only adds a sideways flow.",
+        "model3_walks", drawn, "After a rise, on the same random numbers, the trend only adds a sideways flow."
     )
     report.figure("model3_prices", plots.prices(three[:10_000], by="tick", ax=panel()), "Prices at d = 1.25.")
     drawn = plots.change_distribution(
