@@ -3,18 +3,26 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from mesa_dealers._version import __version__
+from mesa_dealers._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from mesa_dealers import analysis, plots, theory
-    from mesa_dealers.calibration.market_fit import calibrate
-    from mesa_dealers.dealers import Dealer, Government, Stabilizer
-    from mesa_dealers.experiments.experiment import experiment
-    from mesa_dealers.experiments.sweeps import sweep
-    from mesa_dealers.impact.fit import fit_impact
-    from mesa_dealers.market import CircuitBreaker, Market, MarketStopped
-    from mesa_dealers.scenarios.scenario import Scenario
-    from mesa_dealers.ticks import TickWarning, load_run, read_ticks
+    from mesa_dealers import analysis as analysis
+    from mesa_dealers import plots as plots
+    from mesa_dealers import theory as theory
+    from mesa_dealers.calibration.market_fit import calibrate as calibrate
+    from mesa_dealers.dealers import Dealer as Dealer
+    from mesa_dealers.dealers import Government as Government
+    from mesa_dealers.dealers import Stabilizer as Stabilizer
+    from mesa_dealers.experiments.experiment import experiment as experiment
+    from mesa_dealers.experiments.sweeps import sweep as sweep
+    from mesa_dealers.impact.fit import fit_impact as fit_impact
+    from mesa_dealers.market import CircuitBreaker as CircuitBreaker
+    from mesa_dealers.market import Market as Market
+    from mesa_dealers.market import MarketStopped as MarketStopped
+    from mesa_dealers.scenarios.scenario import Scenario as Scenario
+    from mesa_dealers.ticks import TickWarning as TickWarning
+    from mesa_dealers.ticks import load_run as load_run
+    from mesa_dealers.ticks import read_ticks as read_ticks
 
 # Names load on first use, so that `mesa-dealers --help` does not wait for Numba.
 _HOMES = {
@@ -33,33 +41,15 @@ _HOMES = {
     "experiment": "experiments.experiment",
     "sweep": "experiments.sweeps",
 }
-__all__ = [
-    "CircuitBreaker",
-    "Dealer",
-    "Government",
-    "Market",
-    "MarketStopped",
-    "Scenario",
-    "Stabilizer",
-    "TickWarning",
-    "__version__",
-    "analysis",
-    "calibrate",
-    "experiment",
-    "fit_impact",
-    "load_run",
-    "plots",
-    "read_ticks",
-    "sweep",
-    "theory",
-]
+_MODULES = ("analysis", "plots", "theory")
 
 if not TYPE_CHECKING:
+    __all__ = sorted(["__version__", *_MODULES, *_HOMES])
 
     def __getattr__(name: str) -> Any:
         if name in _HOMES:
             return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
-        if name in __all__:
+        if name in _MODULES:
             return importlib.import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -4,16 +4,17 @@ import contextlib
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any
+from types import FrameType
 
 _USUAL = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
 
 
 class _Listener:
-    def __init__(self, instead: Callable[[], Any] | None) -> None:
-        self.heard, self._instead = False, instead
+    def __init__(self, instead: Callable[[], None] | None) -> None:
+        self.heard = False
+        self._instead = instead
 
-    def __call__(self, number: int, frame: Any) -> None:
+    def __call__(self, number: int, frame: FrameType | None) -> None:
         self.heard = True
         (self._instead or self.check)()
 
@@ -24,11 +25,11 @@ class _Listener:
 
 
 @contextlib.contextmanager
-def _handled_by(handler: Any) -> Iterator[None]:
+def _handled_by(handler: _Listener) -> Iterator[None]:
     """Only the main thread hears signals. A handler that the user has set is left alone."""
-    previous = {number: signal.getsignal(number) for number in _USUAL}
+    heard = _USUAL if threading.current_thread() is threading.main_thread() else {}
+    previous = {number: signal.getsignal(number) for number in heard}
     ours = [number for number, old in previous.items() if old == _USUAL[number] or isinstance(old, _Listener)]
-    ours *= threading.current_thread() is threading.main_thread()
     try:
         for number in ours:
             signal.signal(number, handler)
@@ -39,7 +40,7 @@ def _handled_by(handler: Any) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def listening(instead: Callable[[], Any] | None = None) -> Iterator[_Listener]:
+def listening(instead: Callable[[], None] | None = None) -> Iterator[_Listener]:
     """Both signals raise KeyboardInterrupt, at the latest on leaving. Or else they call `instead`."""
     listener = _Listener(instead)
     with _handled_by(listener):

@@ -3,10 +3,9 @@
 import contextlib
 import importlib
 import itertools
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent import futures
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import loky
 import numpy as np
@@ -16,18 +15,18 @@ from mesa_dealers.engine.exchange import load_kernels
 from mesa_dealers.parallel import interrupts
 from mesa_dealers.storage.journal import Journal
 
-Job = Callable[[int], Any]
-Progress = Callable[[int, int], Any]  # told how many runs are done, and how many there are
-Where = tuple[int | None, str | None, Any]  # local workers, a Dask scheduler's address, or a Dask client
+if TYPE_CHECKING:
+    import distributed
+
+Row = dict[str, Any]
+Finished = tuple[int, Row]
+Job = Callable[[int], Row]
+Progress = Callable[[int, int], None]  # told how many runs are done, and how many there are
+Where = tuple[int | None, str | None, "distributed.Client | None"]  # local workers, a scheduler's address, or a client
 MAX_WORKERS = 1024
 # Loky takes a worker that grows after its first job for a leak. Ours load their libraries first, and runs may be large.
 _WORKER_ENVIRONMENT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
-
-
-@dataclass(frozen=True)
-class Failure:
-    message: str
 
 
 def derived_seed(seed: int, *place: int) -> int:
@@ -35,11 +34,11 @@ def derived_seed(seed: int, *place: int) -> int:
     return int(np.random.SeedSequence(seed, spawn_key=place).generate_state(1, np.uint64)[0] >> np.uint64(11))
 
 
-def _failure(error: BaseException) -> Failure:
-    return Failure(f"{type(error).__name__}: {error}")
+def _failure(error: BaseException) -> Row:
+    return {"error": f"{type(error).__name__}: {error}"}
 
 
-def _attempt(job: Job, number: int) -> Any:
+def _attempt(job: Job, number: int) -> Row:
     try:
         return job(number)
     except Exception as error:
@@ -48,31 +47,29 @@ def _attempt(job: Job, number: int) -> Any:
 
 def finish_all(
     job: Job, total: int, where: Where, journal: Journal | None, progress: Progress | None, all_or_none: bool = False
-) -> list[dict[str, Any]]:
+) -> list[Row]:
     """The result of each number below `total`, from the journal or made now. A failure has only an "error"."""
     results = journal.finished() if journal else {}
     missing = [number for number in range(total) if number not in results]
-    with interrupts.listening() as signals, contextlib.closing(_results(job, missing, *where)) as arriving:
+    with interrupts.listening() as signals, contextlib.closing(_results(job, missing, where)) as arriving:
         for number, result in arriving:
             signals.check()
-            if all_or_none and isinstance(result, Failure):
-                raise ValueError(f"Replicate {number} failed. {result.message}")
-            results[number] = {"error": result.message} if isinstance(result, Failure) else result
+            if all_or_none and result.keys() == {"error"}:
+                raise ValueError(f"Replicate {number} failed. {result['error']}")
+            results[number] = result
             if journal:
-                journal.add(number, results[number])
+                journal.add(number, result)
             if progress:
                 progress(len(results), total)
     return [results[number] for number in range(total)]
 
 
-def _results(
-    job: Job, numbers: Iterable[int], workers: int | None, scheduler: str | None, client: Any
-) -> Generator[tuple[int, Any], None, None]:
-    """Yield each number with `job(number)` or a `Failure`, as they finish."""
-    if sum(option is not None for option in (workers, scheduler, client)) > 1:
+def _results(job: Job, numbers: list[int], where: Where) -> Generator[Finished, None, None]:
+    """Yield each number with `job(number)` or its error, as they finish."""
+    workers, scheduler, client = where
+    if sum(option is not None for option in where) > 1:
         raise ValueError("Give one of workers, scheduler and client.")
     workers = loky.cpu_count() if workers is None else whole("workers", workers, 1, MAX_WORKERS)
-    numbers = list(numbers)
     if not numbers:
         return
     if scheduler is not None:
@@ -93,18 +90,20 @@ def _prepare_worker() -> None:
     load_kernels()
 
 
-def _in_processes(job: Job, numbers: list[int], workers: int) -> Iterator[tuple[int, Any]]:
+def _in_processes(job: Job, numbers: list[int], workers: int) -> Iterator[Finished]:
     waiting = iter(numbers)
     while suspects := (yield from _until_a_worker_dies(job, waiting, workers, 4 * workers)):
         for number in suspects:  # one at a time, to see which it was
             if (yield from _until_a_worker_dies(job, iter([number]), workers, 1)):
-                yield number, Failure("The worker process died, perhaps for lack of memory.")
+                yield number, {"error": "The worker process died, perhaps for lack of memory."}
 
 
-def _until_a_worker_dies(job: Job, waiting: Iterator[int], workers: int, at_once: int) -> Any:
+def _until_a_worker_dies(
+    job: Job, waiting: Iterator[int], workers: int, at_once: int
+) -> Generator[Finished, None, list[int]]:
     """Yield results. Returns the numbers that were under way if a worker died."""
     pool = loky.get_reusable_executor(workers, initializer=_prepare_worker, env=_WORKER_ENVIRONMENT)
-    running: dict[Any, int] = {}
+    running: dict[futures.Future[Row], int] = {}
     with interrupts.starting_workers():
         pool.submit(int)
     try:
@@ -126,7 +125,7 @@ def _until_a_worker_dies(job: Job, waiting: Iterator[int], workers: int, at_once
             pool.shutdown(kill_workers=True)
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> "distributed.Client":
     try:
         from distributed import Client
     except ImportError:
@@ -137,11 +136,11 @@ def _connect(address: str) -> Any:
         raise ValueError(f"No Dask scheduler answers at {address} ({error}). Is `dask scheduler` running?") from None
 
 
-def _on_dask(job: Job, numbers: list[int], client: Any) -> Iterator[tuple[int, Any]]:
+def _on_dask(job: Job, numbers: list[int], client: "distributed.Client") -> Iterator[Finished]:
     from distributed import wait
 
     waiting = iter(numbers)
-    running: dict[Any, int] = {}
+    running: dict[distributed.Future, int] = {}
     try:
         client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         at_once = 4 * sum(client.nthreads().values()) + 64

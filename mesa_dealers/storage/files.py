@@ -7,7 +7,10 @@ import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 PathLike = str | os.PathLike[str]
 
@@ -68,10 +71,10 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
     write_bytes(path, json.dumps(plain(content), indent=2, ensure_ascii=False).encode() + b"\n")
 
 
-def write_table(path: Path, table: Any) -> None:
+def write_table(path: Path, table: "pd.DataFrame") -> None:
     """Write a DataFrame as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
-    def as_text(cell: Any) -> Any:
+    def as_text(cell: float | str) -> float | str:
         return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
     safe = table.apply(lambda column: column if column.dtype.kind in "biuf" else column.map(as_text))

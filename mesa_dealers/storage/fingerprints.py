@@ -40,7 +40,7 @@ def captured(value: Any) -> str:
     return hashlib.sha256("\0".join(_parts(value, ())).encode(errors="replace")).hexdigest()[:16]
 
 
-def _is_users(thing: Any) -> bool:
+def _is_users(thing: type | types.FunctionType) -> bool:
     module = getattr(thing, "__module__", None) or ""
     path = getattr(sys.modules.get(module), "__file__", None) or ""
     return module.split(".")[0] not in ("mesa_dealers", *sys.stdlib_module_names) and not path.startswith(_LIBRARIES)
@@ -89,20 +89,18 @@ def _contents(value: Any) -> list[Any]:
         reduced = value.__reduce_ex__(pickle.DEFAULT_PROTOCOL)  # what a copy would be made from
     except Exception:
         return []
-    return (
-        [reduced]
-        if isinstance(reduced, str)
-        else [list(part) if isinstance(part, Iterator) else part for part in reduced]
-    )
+    if isinstance(reduced, str):
+        return [reduced]
+    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 
-def _function_contents(function: Any) -> list[Any]:
+def _function_contents(function: types.FunctionType) -> list[Any]:
     def names(code: types.CodeType) -> Iterator[str]:
         yield from code.co_names
         for inner in code.co_consts:
             yield from names(inner) if isinstance(inner, types.CodeType) else ()
 
-    def held(cell: Any) -> Any:
+    def held(cell: types.CellType) -> Any:
         try:
             return cell.cell_contents
         except ValueError:  # not yet assigned
@@ -111,10 +109,5 @@ def _function_contents(function: Any) -> list[Any]:
     if not _is_users(function):
         return [function.__qualname__]
     used = {name: function.__globals__[name] for name in names(function.__code__) if name in function.__globals__}
-    return [
-        function.__code__,
-        function.__defaults__,
-        function.__kwdefaults__,
-        used,
-        [*map(held, function.__closure__ or ())],
-    ]
+    closed_over = [held(cell) for cell in function.__closure__ or ()]
+    return [function.__code__, function.__defaults__, function.__kwdefaults__, used, closed_over]
