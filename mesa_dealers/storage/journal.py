@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import math
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -60,24 +62,36 @@ def opened(
         differing = [
             key for key, value in written.items() if json.dumps(value) != json.dumps(stored["design"].get(key))
         ]
-        if not differing and state not in stored.get("captured", [state]):
-            differing = ["values inside your own functions or classes"]
+        as_first_stored = _state(design, follow_names=False)
+        known = stored.get("captured", [as_first_stored])
+        if not differing and state not in known and as_first_stored not in known:
+            differing = ["values inside your own functions, classes or modules"]
         if differing := differing + ["seed"] * (seed_was_given and seed != stored["seed"]):
             raise files.FolderTaken(
                 f"{folder} holds a different {kind} (other {', '.join(differing)}). Name a new folder."
             )
+        journal = Journal(folder, stored["seed"])
+        if state not in known:
+            _only_if_finished(journal, design["replicates"] * math.prod(map(len, design.get("grid", {}).values())))
         try:
-            yield Journal(folder, stored["seed"])
+            yield journal
         finally:
             # A function that changes its own state as it runs, say to count its calls, is still the same one.
-            if "captured" in stored and (later := _state(design)) not in stored["captured"]:
-                files.write_json(header, {**stored, "captured": [*stored["captured"], later]})
+            if "captured" in stored and state in known and (later := _state(design)) not in known:
+                files.write_json(header, {**stored, "captured": [*known, later]})
 
 
-def _state(design: Any) -> str:
+def _only_if_finished(journal: Journal, runs: int) -> None:
+    doubt = f"{journal.folder} is from a release that did not record your own modules, which may have changed."
+    if len(journal.finished()) < runs:
+        raise files.FolderTaken(f"{doubt} It cannot be resumed. Name a new folder.")
+    warnings.warn(f"{doubt} These are its stored results.", stacklevel=5)
+
+
+def _state(design: Any, follow_names: bool = True) -> str:
     def objects(value: Any) -> list[Any]:
         if isinstance(value, dict | list | tuple):
             return [each for item in (value.values() if isinstance(value, dict) else value) for each in objects(item)]
         return [] if value is None or isinstance(value, int | float | str) else [value]
 
-    return captured(objects(design))
+    return captured(objects(design), follow_names)

@@ -1,5 +1,6 @@
 import contextlib
 import functools
+import importlib
 import json
 import os
 import signal
@@ -12,6 +13,7 @@ import pytest
 from helpers import wait_until
 
 from mesa_dealers import Scenario, experiment, sweep
+from mesa_dealers.storage import fingerprints, journal
 
 PLAN = Scenario(seconds=40, interveners=[{"kind": "government", "start": 5, "stop": 30, "urgency": 0.01}])
 LEVEL = 0.5
@@ -47,6 +49,97 @@ def test_a_function_with_other_values_is_another_sweep(way, tmp_path):
     assert again.equals(first)
     with pytest.raises(ValueError, match="different sweep"):
         sweep({}, 2, ticks=50, summarize=WAYS[way](0.9), workers=1, out=tmp_path)
+
+
+@pytest.fixture
+def write_modules(tmp_path, monkeypatch):
+    """Writes a user's `own_study` and `own_settings`, and gives the study's `summarize` as a new process would."""
+
+    def forget():
+        for name in ("own_study", "own_settings"):
+            sys.modules.pop(name, None)
+
+    def write(study, settings):
+        forget()
+        (tmp_path / "own_study.py").write_text(study)
+        (tmp_path / "own_settings.py").write_text(settings)
+        importlib.invalidate_caches()
+        return importlib.import_module("own_study").summarize
+
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    yield write
+    forget()
+
+
+def study(expression, top="import own_settings", inside="pass"):
+    return f"{top}\ndef summarize(market):\n    {inside}\n    return {{'mine': {expression}}}\n"
+
+
+HOLDER = "class Holder:\n    {}\n    def level(*_): return ?"
+MODULES = {
+    "value": (study("own_settings.LEVEL"), "LEVEL = ?"),
+    "function": (study("own_settings.level()"), "def level(): return ?"),
+    "value behind a function": (study("own_settings.level()"), "LEVEL = ?\ndef level(): return LEVEL"),
+    "computed name": (study("getattr(own_settings, 'level'.upper())"), "LEVEL = ?"),
+    "module passed on": (study("read(own_settings)", "import own_settings\nread = lambda of: of.LEVEL"), "LEVEL = ?"),
+    "imported as it runs": (study("own_settings.LEVEL", "", "import own_settings"), "LEVEL = ?"),
+    "name imported as it runs": (study("LEVEL", "", "from own_settings import LEVEL"), "LEVEL = ?"),
+    "in a set": (study("min(f() for f in ALL)", "import own_settings\nALL = {lambda: own_settings.X}"), "X = ?"),
+    "cached": (study("own_settings.level()"), "import functools\n@functools.cache\ndef level(): return ?"),
+    "compiled": (study("own_settings.level()"), "import numba\n@numba.njit\ndef level(): return ?"),
+    "static method": (study("own_settings.Holder.level()"), HOLDER.format("@staticmethod")),
+    "class method": (study("own_settings.Holder.level()"), HOLDER.format("@classmethod")),
+    "private value": (study("own_settings.Holder._level"), "class Holder:\n    _level = ?"),
+    "function's value": (study("own_settings.f.level"), "def f(): pass\nf.level = ?"),
+}
+
+
+@pytest.mark.parametrize("way", MODULES)
+def test_a_change_in_a_users_module_is_another_sweep(way, write_modules, tmp_path):
+    def run(level, **more):
+        code, settings = MODULES[way]
+        summarize = write_modules(code, settings.replace("?", level))
+        return sweep({}, 2, ticks=5, summarize=summarize, workers=1, out=tmp_path / "out", **more).mine.tolist()
+
+    assert run("1") == run("1", progress=lambda *_: pytest.fail("ran again")) == [1, 1]
+    with pytest.raises(ValueError, match=r"different sweep.*your own"):
+        run("2")
+
+
+def test_what_the_work_does_not_use_may_change(write_modules, tmp_path):
+    done = []
+    for more in ("", "\nUNUSED = 2\ndef draw(): pass"):
+        summarize = write_modules(study("own_settings.LEVEL"), f"LEVEL = 1{more}")
+        sweep(
+            {}, 2, ticks=5, summarize=summarize, workers=1, out=tmp_path / "out", progress=lambda n, _: done.append(n)
+        )
+    assert done == [1, 2]
+
+
+def test_a_folder_without_a_record_of_modules_opens_only_if_finished(write_modules, tmp_path, monkeypatch):
+    def run(level, factor=1):
+        code = study("own_settings.LEVEL * FACTOR", f"import own_settings\nFACTOR = {factor}")
+        summarize = write_modules(code, f"LEVEL = {level}")
+        return sweep({"trend": [0, 1]}, 2, ticks=5, summarize=summarize, workers=1, out=tmp_path / "out").mine.tolist()
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr(journal, "captured", lambda value, _: fingerprints.captured(value, follow_names=False))
+        run(7)
+    for level in (7, 8):
+        with pytest.warns(UserWarning, match="stored results"):
+            assert run(level) == [7] * 4
+    with pytest.raises(ValueError, match="different sweep"):
+        run(7, factor=2)
+    runs = tmp_path / "out" / "runs.jsonl"
+    runs.write_text(runs.read_text().rpartition("\n")[0])
+    with pytest.raises(ValueError, match="cannot be resumed"):
+        run(7)
+
+
+def test_the_hash_in_released_folders_is_still_known():
+    assert fingerprints.captured([]) == "a330395cc0a53ad1"
+    assert fingerprints.captured([{3, "a", (1.5, None)}, np.arange(3.0), json, dict]) == "25fa8f346fc69186"
 
 
 def test_a_function_that_counts_its_calls_resumes(tmp_path):
