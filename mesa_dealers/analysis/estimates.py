@@ -78,9 +78,11 @@ def variation(values: Floats) -> Estimate:
 
 
 def lag_one(values: Floats) -> Estimate:
-    """The autocorrelation at lag 1."""
+    """The autocorrelation at lag 1. A pair's product never exceeds its mean square, so it lies between −1 and 1."""
     centred = values - values.mean()
-    return from_means(np.divide, centred[1:] * centred[:-1], centred[1:] ** 2)
+    squares = (centred[1:] ** 2 + centred[:-1] ** 2) / 2
+    np.add.at(squares, [0, -1], centred[[0, -1]] ** 2 / 2)  # each end stands in one pair only
+    return from_means(np.divide, centred[1:] * centred[:-1], squares)
 
 
 def as_table(estimates: Mapping[str, Estimate]) -> pd.DataFrame:

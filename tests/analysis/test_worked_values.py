@@ -56,7 +56,20 @@ def test_sizes_and_correlations(facts):
     for column, values in series.items():
         sums = signal.correlate(values - values.mean(), values - values.mean())[len(values) - 1 :]
         assert facts.autocorrelation[column].tolist() == pytest.approx(sums[facts.autocorrelation.index] / sums[0])
-        assert value[names[column]] == pytest.approx(sums[1] / sums[0], rel=0.01)
+        assert value[names[column]] == pytest.approx(sums[1] / sums[0])
+
+
+@pytest.mark.parametrize("place", [0, 1, 1600, 3198])
+def test_a_leap_or_a_long_wait_gives_no_correlation_beyond_one(place):
+    waits, changes = WAITS.copy(), CHANGES.copy()
+    waits[place : place + 2], changes[place : place + 2] = (1500, 500), (-24, 9)
+    ticks = pd.DataFrame({"time": np.r_[0, waits.cumsum()], "price": 50 + np.r_[0, changes.cumsum()]})
+    value = analysis.stylized_facts(ticks).summary()["value"]
+    names = "interval_autocorrelation", "change_autocorrelation", "volatility_clustering"
+    for name, values in zip(names, (waits, changes, np.abs(changes)), strict=True):
+        centred = values - values.mean()
+        assert value[name] == pytest.approx(centred[1:] @ centred[:-1] / (centred @ centred))
+        assert 0.25 < abs(value[name]) < 0.35  # the two alone give 0.3, or 0.33
 
 
 def test_distributions_diffusion_and_normalised_intervals(facts):
