@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from mesa_dealers import theory
-from mesa_dealers._checks import InputTypeError, number, positive, whole
-from mesa_dealers._parameters import MAX_ORDER, checked, moment
+from mesa_dealers._checks import InputTypeError, must_be, number, whole
+from mesa_dealers._parameters import MAX_ORDER, checked, timespan
 from mesa_dealers.dealers import Government
 from mesa_dealers.market import Market
+from mesa_dealers.market.wandering import measure_wandering
 from mesa_dealers.scenarios.scenario import Scenario
+from mesa_dealers.storage.files import PathLike
 
 try:
     import gymnasium
@@ -21,14 +23,15 @@ except ImportError:
 __all__ = ["InterventionEnv"]
 
 _FARTHEST = 10.0  # in `scale`; an observation is cut there
-Info = dict[str, Any]
+Info = dict[str, float]
+Observation = NDArray[np.float32]
 
 
 def _squared_gap(info: Info) -> float:
     return -(info["gap"] ** 2)
 
 
-class InterventionEnv(gymnasium.Env[Any, Any]):
+class InterventionEnv(gymnasium.Env[Observation, ArrayLike]):
     """A government with limited reserves keeps the price near a `target` under random news.
 
     In each of `periods` periods it places an order, then news comes, and the market trades for `period` seconds.
@@ -42,11 +45,11 @@ class InterventionEnv(gymnasium.Env[Any, Any]):
     market's own. The default reserves would move the price by `scale`, and one order may use a fifth of them.
     """
 
-    metadata: ClassVar[dict[str, Any]] = {"render_modes": []}  # type: ignore[misc]
+    metadata = {"render_modes": []}  # noqa: RUF012  (Gymnasium declares it for instances)
 
     def __init__(
         self,
-        scenario: Any = None,
+        scenario: Scenario | PathLike | None = None,
         *,
         target: float | None = None,
         reserves: int | None = None,
@@ -55,14 +58,16 @@ class InterventionEnv(gymnasium.Env[Any, Any]):
         period: float | str | None = None,
         news: float | None = None,
         reward: Callable[[Info], float] = _squared_gap,
+        render_mode: None = None,
     ) -> None:
+        if render_mode is not None:
+            raise InputTypeError(must_be("render_mode", "None, since the environment draws nothing", render_mode))
         if not callable(reward):
-            raise InputTypeError(f"reward must be a function that takes the step's info, not {reward!r}.")
+            raise InputTypeError(must_be("reward", "a function that takes the step's info", reward))
         plan = Scenario() if scenario is None else Scenario.load(scenario)
-        self.periods, self.reward = whole("periods", periods, 1, 10**7), reward
-        self.period = positive(
-            "period", moment("period", (plan.seconds or 3600) / self.periods if period is None else period)
-        )
+        self.reward = reward
+        self.periods = whole("periods", periods, 1, 10**7)
+        self.period = timespan("period", (plan.seconds or 3600) / self.periods if period is None else period)
         fading = {"permanence": 0.5, "half_life": 10 * self.period}
         self.scenario = plan if "permanence" in plan.market else plan.with_values(fading | plan.market)
 
@@ -70,7 +75,10 @@ class InterventionEnv(gymnasium.Env[Any, Any]):
         spreads, noises = ([getattr(dealer, name) for dealer in pilot.dealers] for name in ("spread", "noise"))
         if len(spreads) < 2 or not any(noises):
             raise ValueError("The scenario needs two or more dealers from its beginning, with some noise.")
-        own = self._own_deviation(pilot, theory.price_deviation(1.0, spreads, noises))
+        own = theory.price_deviation(self.period, spreads, noises)
+        if any(dealer.clock_window for dealer in pilot.dealers):  # theory does not know a clock's pace
+            # The noise has no memory, so short blocks will do. A market that stops at once shows none.
+            own = measure_wandering(pilot, blocks=5000, block=10).noise * math.sqrt(self.period) or own
         self.target = pilot.initial_price if target is None else checked("target", target)
         self.news = 2 * own if news is None else number("news", news, 0, 1e12)
         self.scale = math.hypot(own, self.news) * math.sqrt(self.periods)
@@ -84,26 +92,18 @@ class InterventionEnv(gymnasium.Env[Any, Any]):
         self.observation_space = gymnasium.spaces.Box(low, high, dtype=np.float32)
         self.market: Market | None = None
 
-    def _own_deviation(self, pilot: Market, plain: float) -> float:
-        """How far the dealers' noise takes the price in a period. A clock changes that, so it is then measured."""
-        if any(dealer.clock_window for dealer in pilot.dealers):
-            pilot.warns_on_stop = False
-            pilot.advance(50_000)
-            plain = pilot.spread * math.sqrt(
-                pilot.ticks / pilot.elapsed / 2 / len(pilot.dealers) / (len(pilot.dealers) - 1)
-            )
-        return plain * math.sqrt(self.period)
-
-    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, Info]:
+    def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Observation, Info]:
         super().reset(seed=seed)
         self.close()
         self.market = market = self.scenario.build(self.np_random, "control")
         market.warns_on_stop = False
         self._buyer, self._seller = (Government(market, side=side, schedule="on_call") for side in ("buy", "sell"))
-        self._left, self._periods_left, self._gap = self.reserves, self.periods, self._gap_of(market)
+        self._left = self.reserves
+        self._periods_left = self.periods
+        self._gap = self._gap_of(market)
         return self._observed(market, 0)
 
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, Info]:
+    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
         market = self.market
         if market is None or not self._periods_left:
             raise RuntimeError("The episode is over, or has not begun. Call reset().")
@@ -120,7 +120,8 @@ class InterventionEnv(gymnasium.Env[Any, Any]):
         market.advance(seconds=self.period)
         # A market that has stopped keeps its last price, and so its reward, for the periods that are left.
         lasting = 1 if market.running else self._periods_left
-        self._left, self._periods_left = self._left - abs(traded), self._periods_left - lasting
+        self._left -= abs(traded)
+        self._periods_left -= lasting
         observation, info = self._observed(market, traded)
         return observation, lasting * float(self.reward(info)), not self._periods_left, False, info
 
@@ -131,7 +132,7 @@ class InterventionEnv(gymnasium.Env[Any, Any]):
     def _gap_of(self, market: Market) -> float:
         return min(max((market.price - self.target) / self.scale, -_FARTHEST), _FARTHEST)
 
-    def _observed(self, market: Market, traded: int) -> tuple[Any, Info]:
+    def _observed(self, market: Market, traded: int) -> tuple[Observation, Info]:
         before, self._gap = self._gap, self._gap_of(market)
         values = self._gap, self._gap - before, self._left / self.reserves, self._periods_left / self.periods
         info = {"price": market.price, "gap": self._gap, "traded": traded, "reserves": self._left}

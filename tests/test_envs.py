@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-import mesa_dealers.envs  # noqa: F401
 from mesa_dealers import Scenario
+from mesa_dealers.envs import InterventionEnv
 
 NAME = "mesa_dealers/Intervention-v0"
 
@@ -49,6 +49,21 @@ def test_left_alone_the_price_strays_by_the_scale(scenario):
     env = gymnasium.make(NAME, scenario=scenario)
     last = np.array([episode(env, seed)[-1][1] for seed in range(200)])
     assert last.mean() == pytest.approx(-1, abs=4.5 * (2 / 200) ** 0.5)
+
+
+@pytest.mark.parametrize("clock", [{}, {"clock_window": 150}])
+def test_the_scale_does_not_depend_on_how_the_market_is_written(clock):
+    strategy = {"spread": 0.1, "noise": 0.05, **clock}
+    ways = [{"market": strategy}, {"dealers": [{"count": 2, **strategy}]}, {"dealers": [{"count": 1, **strategy}] * 2}]
+    plain, *others = (InterventionEnv(Scenario(**way)) for way in ways)
+    for other in others:
+        assert (other.scale, other.reserves) == pytest.approx((plain.scale, plain.reserves))
+
+
+def test_it_takes_no_render_mode_but_none():
+    assert gymnasium.make(NAME, render_mode=None).render_mode is None
+    with pytest.raises(ValueError, match="render_mode must be None"):
+        InterventionEnv(render_mode="human")
 
 
 def test_a_bubble_ends_the_episode_and_pays_for_the_rest():
