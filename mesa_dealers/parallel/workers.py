@@ -11,6 +11,7 @@ import loky
 import numpy as np
 
 from mesa_dealers._checks import whole
+from mesa_dealers._messages import Message
 from mesa_dealers.engine.exchange import load_kernels
 from mesa_dealers.parallel import interrupts
 from mesa_dealers.storage.journal import Journal
@@ -68,7 +69,7 @@ def _results(job: Job, numbers: list[int], where: Where) -> Generator[Finished, 
     """Yield each number with `job(number)` or its error, as they finish."""
     workers, scheduler, client = where
     if sum(option is not None for option in where) > 1:
-        raise ValueError("Give one of workers, scheduler and client.")
+        raise ValueError(Message("Give one of {workers}, {scheduler} and {client}."))
     workers = loky.cpu_count() if workers is None else whole("workers", workers, 1, MAX_WORKERS)
     if not numbers:
         return
