@@ -44,6 +44,27 @@ def test_orders_fade_and_reserves_run_out():
     assert steps[9][4]["price"] == pytest.approx(100 - 2.5 * 0.756, abs=0.16)
 
 
+def test_the_gap_is_from_the_target_and_its_change_follows():
+    env = InterventionEnv(target=100.2)
+    first, _ = env.reset(seed=1)
+    second, reward, *_ = env.step([0.0])
+    before, after = (np.array([100, env.market.price]) - 100.2) / env.scale
+    assert [*first[:2], *second[:2], reward] == pytest.approx([before, 0, after, after - before, -(after**2)])
+
+
+def test_an_action_beyond_one_is_the_largest_order():
+    env = InterventionEnv(reserves=100, largest_order=7)
+    env.reset(seed=1)
+    assert [env.step([share])[4]["traded"] for share in (3.0, -np.inf, 0.3)] == [7, -7, 2]
+
+
+def test_a_scenarios_own_fading_is_kept():
+    fleeting = Scenario(market={"noise": 0.002, "permanence": 0.1, "half_life": 60})
+    steps = episode(InterventionEnv(fleeting, news=0, reserves=1000, largest_order=1000), 1, -1)
+    # 1,000 units move the price by 2.5. After ten half-lives a tenth of that is left.
+    assert steps[9][4]["price"] == pytest.approx(100 - 0.25, abs=0.16)
+
+
 @pytest.mark.parametrize("scenario", [None, Scenario(market={"clock_window": 150})])
 def test_left_alone_the_price_strays_by_the_scale(scenario):
     env = gymnasium.make(NAME, scenario=scenario)

@@ -64,6 +64,29 @@ def test_a_move_is_the_log_change_from_the_onsets_open(fit):
     assert fit.moves.iloc[0][4 * HOUR] == pytest.approx(move if first.side == "buy" else -move)
 
 
+def test_a_tick_at_the_onset_is_part_of_the_move():
+    rng = np.random.default_rng(2)
+    onsets = 1.6e9 + 10 * 24 * HOUR * np.arange(1, 5)
+    time = np.sort(np.r_[onsets, (onsets[:, None] + rng.uniform(-HOUR, 25 * HOUR, (4, 600))).ravel()])
+    jumps = np.array([1.0, 2.0, 1.5, 3.0])
+    ticks = pd.DataFrame({"price": 100 * np.exp((time[:, None] >= onsets) @ jumps / 100)})
+    ticks["time"] = pd.to_datetime(time, unit="s", utc=True)
+    episodes = pd.DataFrame({"time": pd.to_datetime(onsets, unit="s", utc=True), "side": "buy", "amount": jumps * 1e9})
+    np.testing.assert_allclose(fit_impact(ticks, episodes).moves, np.tile(jumps, (6, 1)).T)
+
+
+def test_an_error_is_the_jackknifes_where_one_episode_sways_the_fit():
+    amounts = np.array([8, 9, 10, 11, 12, 13, 14, 80]) * 1e9
+    strengths = np.array([1.02, 0.97, 1.01, 0.99, 1.03, 0.98, 1.0, 2.0])
+    noise = np.random.default_rng(1).normal(0, 0.02, (3, 8)).cumsum(axis=0)
+    table = pd.DataFrame({"time": pd.date_range("2020", periods=8, freq="60D"), "side": "buy", "amount": amounts})
+    for hours, walked in zip((1, 4, 24), noise, strict=True):
+        table[f"move_{hours}h"] = strengths * true_move(amounts, hours * HOUR) + walked
+    without = np.array([fit_impact(None, table.drop(k)).estimates["exponent"].value for k in range(8)])
+    jackknife = np.sqrt(7 / 8 * np.sum((without - without.mean()) ** 2))
+    assert fit_impact(None, table).estimates["exponent"].error == pytest.approx(jackknife, rel=0.02)
+
+
 def test_intervals_cover_new_operations():
     rng, inside = np.random.default_rng(0), []
     for seed in range(25):

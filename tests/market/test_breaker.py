@@ -2,7 +2,18 @@ import numpy as np
 import pytest
 from helpers import assert_near, assert_same_mean, mean
 
-from mesa_dealers import CircuitBreaker, Government, Market, MarketStopped, Scenario, experiment, plots, sweep, theory
+from mesa_dealers import (
+    CircuitBreaker,
+    Dealer,
+    Government,
+    Market,
+    MarketStopped,
+    Scenario,
+    experiment,
+    plots,
+    sweep,
+    theory,
+)
 from mesa_dealers.analysis.estimates import mean_of
 from mesa_dealers.plots.style import panel
 
@@ -86,6 +97,30 @@ def test_a_market_that_cannot_reopen_stops():
     market.shock(1e6)
     with pytest.warns(MarketStopped, match="does not reopen"):
         market.run(1)
+
+
+def test_halts_with_trades_between_them_never_stop_the_market(monkeypatch):
+    monkeypatch.setattr("mesa_dealers.market.breaker._MOST_HALTS_IN_A_ROW", 20)
+    market = Market(rng=1)
+    CircuitBreaker(market, width=0.02, pause=0.1)
+    market.run(3000)
+    assert (market.ticks, market.stop_reason) == (3000, None)
+    assert len(market.halts) > 100
+
+
+@ENGINES
+def test_nobody_drifts_during_a_halt(engine):
+    class Climber(Dealer):
+        def step(self):
+            self.drift, self.amplitude = 0.001, 0.0
+
+    market = Market(noise=0, engine=engine, rng=1)
+    climber = Climber(market)
+    CircuitBreaker(market, width=0.5, pause=100)
+    market.shock(0.75)
+    market.run(seconds=60)  # it would gain 0.06, but its bid meets an ask after 0.01, and that trade is refused
+    assert market.halted
+    assert climber.mid == pytest.approx(100.76, abs=1e-4)
 
 
 def test_halts_are_measured_in_experiments_and_sweeps():
