@@ -2,15 +2,25 @@
 
 import math
 import numbers
+import re
 import secrets
+import warnings
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, Union
 
-from mesa_dealers._checks import InputTypeError, choice, flag, number, positive, whole
+from mesa_dealers._checks import InputTypeError, choice, flag, must_be, number, positive, whole
+from mesa_dealers._messages import Message, Name
 from mesa_dealers._parameters.declaring import MAX_SECONDS, Parameter, moment, money, not_negative, size, timespan
 from mesa_dealers._parameters.strategy import MAX_TREND_WINDOW as MAX_TREND_WINDOW
 from mesa_dealers._parameters.strategy import STRATEGY
 from mesa_dealers._units import read_amount
+
+if TYPE_CHECKING:
+    from numpy.random import BitGenerator, Generator, SeedSequence
+
+Seed = Union[int, str, "SeedSequence", "Generator", "BitGenerator", None]
+Schedule = str | list[list[float]]
+Values = dict[str, Any]  # parameters by name, each of its own type
 
 MAX_DEALERS = 100_000
 MAX_TICKS = 10**10
@@ -20,31 +30,36 @@ SCHEDULES = ("at_once", "even", "on_call")
 ENGINES = ("auto", "direct", "leap", "reference")
 
 
-def _pause(name: str, value: Any) -> float:
-    if value is None or (isinstance(value, numbers.Real) and value > MAX_SECONDS):  # type: ignore[operator]
-        raise ValueError(f'With a {name} of {value}, trading could never reopen. For a daily limit write "24h".')
+class _WrittenAsMoney(int):
+    """A count such as "3bn" or "$500". It is units only if the lot is 1, which is known later."""
+
+
+def _pause(name: str, value: float | str | None) -> float:
+    if value is None or (isinstance(value, int | float) and value > MAX_SECONDS):
+        raise ValueError(
+            Message('With a {pause} of {}, trading could never reopen. For a daily limit write "24h".', str(value))
+        )
     return timespan(name, value)
 
 
-def _count(name: str, value: Any) -> int:
-    return whole(name, read_amount(value))
+def _count(name: str, value: float | str) -> int:
+    count = whole(name, read_amount(value))
+    is_money = isinstance(value, str) and not re.fullmatch(r"(?i)[\d\s.,_'’e+]*(k|thousand)?\s*", value)
+    return _WrittenAsMoney(count) if is_money or isinstance(value, _WrittenAsMoney) else count
 
 
-def _schedule(name: str, value: Any) -> Any:
+def _schedule(name: str, value: Schedule | dict[float, float]) -> Schedule:
     if isinstance(value, str):
         return choice(name, value.lower().replace(" ", "_").replace("-", "_"), SCHEDULES)
     try:
         pairs = [(time, share) for time, share in (value.items() if isinstance(value, dict) else value)]
     except (TypeError, ValueError):
-        raise InputTypeError(
-            f"{name} must be one of {', '.join(map(repr, SCHEDULES))}, or a list of market times and shares such as "
-            f"[[600, 0.5], [1200, 0.5]], not {value!r}."
-        ) from None
-    tranches = sorted(
-        [moment(f"A time in {name}", time), positive(f"A share in {name}", share)] for time, share in pairs
-    )
+        listed = "a list of market times and shares such as [[600, 0.5], [1200, 0.5]]"
+        raise InputTypeError(must_be(name, f"one of {', '.join(map(repr, SCHEDULES))}, or {listed}", value)) from None
+    a_time, a_share = Message("A time in {schedule}"), Message("A share in {schedule}")
+    tranches = sorted([moment(a_time, time), positive(a_share, share)] for time, share in pairs)
     if abs((total := sum(share for _, share in tranches)) - 1) > 0.011:  # thirds may be written 0.33
-        raise ValueError(f"The shares in {name} must add up to 1, not {total:g}.")
+        raise ValueError(Message("The shares in {schedule} must add up to 1, not {:g}.", total))
     return tranches
 
 
@@ -117,65 +132,82 @@ def checked(name: str, value: Any) -> Any:
     return PARAMETERS[name].checked(name, value)
 
 
-def check_together(values: dict[str, Any]) -> None:
+def check_together(values: Values) -> None:
     """Check the rules that tie two parameters."""
     low, high = values.get("clock_min"), values.get("clock_max")
     if low is not None and high is not None and low > high:
-        raise ValueError(f"clock_min ({low:g}) must not exceed clock_max ({high:g}).")
+        raise ValueError(Message("{clock_min} ({:g}) must not exceed {clock_max} ({:g}).", low, high))
     start, stop = values.get("start"), values.get("stop")
     if start is not None and stop is not None and stop < start:
-        raise ValueError(f"stop ({stop:g}) must not come before start ({start:g}).")
+        raise ValueError(Message("{stop} ({:g}) must not come before {start} ({:g}).", stop, start))
     if values.get("permanence", 1) < 1 and values.get("half_life") is None:
-        raise ValueError("With a permanence below 1 the rest of the impact fades. Say how fast with half_life.")
+        raise ValueError(
+            Message("With a {permanence} below 1 the rest of the impact fades. Say how fast with {half_life}.")
+        )
     if values.get("amount") is not None and values.get("budget") is not None:
-        raise ValueError("Give amount (in money) or budget (in units), not both.")
+        raise ValueError(Message("Give {amount} (in money) or {budget} (in units), not both."))
     if values.get("schedule") is not None:
         _check_schedule(values)
 
 
-def _check_schedule(values: dict[str, Any]) -> None:
+def _check_schedule(values: Values) -> None:
     schedule, start, stop = values["schedule"], values.get("start") or 0, values.get("stop")
     if values.get("urgency") is not None:
-        raise ValueError("Give schedule or urgency, not both: a government with a schedule has no quote to move.")
+        raise ValueError(
+            Message("Give {schedule} or {urgency}, not both: a government with a schedule has no quote to move.")
+        )
     if schedule != "on_call" and values.get("amount") is None and values.get("budget") is None:
-        raise ValueError("A schedule needs to know how much to trade. Give amount or budget.")
+        raise ValueError(Message("A schedule needs to know how much to trade. Give {amount} or {budget}."))
     if schedule == "even" and stop is None:
-        raise ValueError('schedule="even" spreads the units from start to stop. Give a stop.')
+        raise ValueError(Message('{schedule}="even" spreads the units from {start} to {stop}. Give a {stop}.'))
     for time in [start] if isinstance(schedule, str) else (time for time, _ in schedule):
         if time < start or (stop is not None and time >= stop):
-            raise ValueError(
-                f"The schedule has an order at {time:g} s, but it trades only from start ({start:g} s) to just "
-                "before stop. Times count from the market's beginning. Move the order, or start or stop."
+            text = (
+                "The schedule has an order at {:g} s, but it trades only from {start} ({:g} s) to just before {stop}. "
+                "Times count from the market's beginning. Move the order, or {start} or {stop}."
             )
+            raise ValueError(Message(text, time, start))
 
 
-def units_of(values: dict[str, Any], lot: float) -> int | None:
+def check_counts(values: Values, lot: float) -> None:
+    """Money must not pass for a count of lots. A plain number can only be doubted."""
+    for name in ("budget", "max_position") if lot != 1 else ():
+        count = values.get(name) or 0
+        fix = Message("give it as {amount}" if name == "budget" else "divide it by the {lot}")
+        doubt = Message("{} counts lots of {:,.12g}, and is {:,}. If that is money, {}.", Name(name), lot, count, fix)
+        if isinstance(count, _WrittenAsMoney):
+            raise ValueError(Message("{} Write a count of lots as a plain number.", doubt))
+        if count >= max(lot, 100_000) and lot > 1:
+            warnings.warn(doubt, stacklevel=2)
+
+
+def units_of(values: Values, lot: float) -> int | None:
     """A government's budget in whole units."""
+    check_counts(values, lot)
     amount, units, schedule = values.get("amount"), values.get("budget"), values.get("schedule")
     if amount is not None and (units := math.floor(amount / lot * (1 + 1e-12))) < 1:
-        raise ValueError(
-            f"amount ({amount:,g}) is under one lot ({lot:,g}). Raise it, or give the market a smaller lot."
-        )
+        text = "{amount} ({:,g}) is under one lot ({:,g}). Raise it, or give the market a smaller {lot}."
+        raise ValueError(Message(text, amount, lot))
     most = MAX_SCHEDULED if schedule == "even" else MAX_ORDER
     if schedule not in (None, "on_call") and units is not None and units > most:
-        raise ValueError(
-            f"An order of {units:,} units is too large: each unit is a trade, and this schedule takes up to {most:,}. "
-            "Give an amount in money, and the market a larger lot."
-        )
-    return units
+        text = "An order of {:,} units is too large: each unit is a trade, and this schedule takes up to {:,}. "
+        raise ValueError(Message(text + "Give an {amount} in money, and the market a larger {lot}.", units, most))
+    return None if units is None else int(units)
 
 
-def checked_length(ticks: Any, seconds: Any, both: bool = False) -> tuple[int | None, float | None]:
+def checked_length(
+    ticks: int | None, seconds: float | str | None, both: bool = False
+) -> tuple[int | None, float | None]:
     """The length of a run, given one way or the other, or where `both` allows it, both ways."""
     if (ticks is None) == (seconds is None) and (ticks is None or not both):
-        raise ValueError("Give the length of the run as ticks or as seconds, one of the two.")
+        raise ValueError(Message("Give the length of the run as {ticks} or as {seconds}, one of the two."))
     return (
         None if ticks is None else whole("ticks", ticks, high=MAX_TICKS),
         None if seconds is None else moment("seconds", seconds),
     )
 
 
-def as_seed(rng: Any, name: str = "rng") -> int:
+def as_seed(rng: Seed, name: str = "rng") -> int:
     """A plain int for any kind of seed, so that it can be recorded and means the same on every Mesa."""
     if rng is None or (isinstance(rng, str) and not rng.strip()):
         return secrets.randbits(53)  # survives JSON readers that hold numbers as doubles
@@ -187,4 +219,4 @@ def as_seed(rng: Any, name: str = "rng") -> int:
 
     if isinstance(rng, np.random.SeedSequence | np.random.Generator | np.random.BitGenerator):
         return int(np.random.default_rng(rng).integers(2**53))
-    raise InputTypeError(f"{name} must be a whole number, a SeedSequence or a Generator, not {rng!r}.")
+    raise InputTypeError(must_be(name, "a whole number, a SeedSequence or a Generator", rng))

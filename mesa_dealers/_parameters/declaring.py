@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from mesa_dealers._checks import InputTypeError, number, positive
+from mesa_dealers._checks import InputTypeError, must_be, number, positive
 from mesa_dealers._units import read_amount, read_seconds
 
 MAX_SECONDS = 1e10
@@ -14,33 +14,34 @@ _LARGE = 1e12
 size = partial(positive, low=1e-12, high=_LARGE)
 not_negative = partial(number, low=0, high=_LARGE)
 signed = partial(number, low=-_LARGE, high=_LARGE)
+_A_TIME = 'seconds, or a time such as "90min"'
 
 
-def timespan(name: str, value: Any, high: float = MAX_SECONDS) -> float:
-    return positive(name, _understood(name, read_seconds(value), 'seconds, or a time such as "90min"'), high=high)
+def timespan(name: str, value: float | str, high: float = MAX_SECONDS) -> float:
+    return positive(name, _understood(name, read_seconds(value), _A_TIME), high=high)
 
 
-def moment(name: str, value: Any) -> float:
-    return number(name, _understood(name, read_seconds(value), 'seconds, or a time such as "90min"'), 0, MAX_SECONDS)
+def moment(name: str, value: float | str) -> float:
+    return number(name, _understood(name, read_seconds(value), _A_TIME), 0, MAX_SECONDS)
 
 
-def money(name: str, value: Any) -> float:
+def money(name: str, value: float | str) -> float:
     return positive(name, _understood(name, read_amount(value), 'a number, or an amount such as "20bn"'), 1e-12, 1e18)
 
 
-def _understood(name: str, value: Any, wanted: str) -> Any:
+def _understood(name: str, value: float | str, wanted: str) -> float:
     if isinstance(value, str):
-        raise InputTypeError(f"{name} must be {wanted}, not {value!r}.")
+        raise InputTypeError(must_be(name, wanted, value))
     return value
 
 
 @dataclass(frozen=True)
 class Parameter:
-    check: Callable[[str, Any], Any]
+    check: Callable[..., Any]
     meaning: str
     symbol: str = ""
     optional: bool = False
-    default: Any = None
+    default: float | str | None = None
     typed: type = float  # as what the command line takes it: str for a time such as 4h, or an amount such as 25m
 
     def checked(self, name: str, value: Any) -> Any:

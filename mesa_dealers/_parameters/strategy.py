@@ -63,7 +63,7 @@ def plan(dealer: Strategy, expected: float, rate: float, state: "State") -> tupl
 
 STRATEGY: dict[str, Parameter] = {name: hint.__metadata__[0] for name, hint in Strategy.__annotations__.items()}
 
-# Off their defaults, these are known to leave the forecast at 0. Any other is taken not to, which can only cost time.
+# Off their defaults, these are known to leave the forecast at 0. All others are taken not to, which can only cost time.
 _HARMLESS = ("spread", "noise", "trend_down", "trend_window", "clock_window", "clock_min", "clock_max")
 _WATCHED = tuple(name not in _HARMLESS for name in STRATEGY)
 _DEFAULTS = tuple(math.nan if each.default is None else float(each.default) for each in STRATEGY.values())

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import mesa
 
 from mesa_dealers._checks import InputTypeError, known_names, number
-from mesa_dealers._parameters import STRATEGY, Parameter, check_together, checked
+from mesa_dealers._parameters import STRATEGY, Parameter, Values, check_counts, check_together, checked
 from mesa_dealers._parameters.strategy import Strategy
 from mesa_dealers.dealers import hooks
 from mesa_dealers.engine import fields, formulas
@@ -47,8 +47,8 @@ class BookEntry(mesa.Agent):
         self.__dict__.update(values)
         super().__init__(model)
         self.__dict__.update(_exchange=model._exchange, _column=model._roster.join(self))
-        for name, value in values.items():
-            self._write(name, value)
+        for name in values:
+            self._write(name)
 
     @classmethod
     def parameter_names(cls) -> list[str]:
@@ -137,7 +137,7 @@ class BookEntry(mesa.Agent):
                 self.__dict__.update(values)
                 for key in values:
                     if values[key] != before[key]:
-                        self._write(key, values[key])
+                        self._write(key)
         elif name in ("bid", "ask"):
             raise AttributeError(f"A dealer's {name} is half a spread from its mid. Set mid and spread to move it.")
         elif name in ("inventory", "cash", "volume", "profit"):
@@ -152,19 +152,20 @@ class BookEntry(mesa.Agent):
             if name in hooks.NAMES:
                 self.model._roster.sort_again()
 
-    def _settled(self, values: dict[str, Any], lot: float, changed: str | None = None) -> dict[str, Any]:
+    def _settled(self, values: Values, lot: float, changed: str | None = None) -> Values:
         """The parameters, checked against each other."""
         check_together(values)
+        check_counts(values, lot)
         return values
 
     def _refuse_misspelling(self, name: str) -> None:
         if close := difflib.get_close_matches(name.lower(), self.parameter_names(), n=1, cutoff=0.8):
             raise InputTypeError(f"{type(self).__name__} has no parameter {name!r}. Did you mean {close[0]!r}?")
 
-    def _write(self, name: str, value: Any) -> None:
+    def _write(self, name: str) -> None:
         """Copy a parameter into the book."""
         cells, column = self._exchange.cells, self._column
-        cells[fields.ROWS[name], column] = self._in_book_units(name, value)
+        cells[fields.ROWS[name], column] = self._in_book_units(name)
         cells[fields.STALE, column] = 1.0
         self.__dict__.pop("_book_strategy", None)
         if name == "clock_window":
@@ -176,7 +177,8 @@ class BookEntry(mesa.Agent):
         """The very numbers that the kernels read."""
         return Strategy(*self._exchange.book[: fields.STRATEGY_ROWS, self._column].tolist())
 
-    def _in_book_units(self, name: str, value: Any) -> float:
+    def _in_book_units(self, name: str) -> float:
+        value = getattr(self, name)
         return math.nan if value is None else float(value)
 
     def _checked(self, forecast: float) -> float:

@@ -1,12 +1,12 @@
 """A government: it trades on one side only, to move the price or to hold it."""
 
 import math
-from typing import Any
 
+import mesa
 import numpy as np
 
 from mesa_dealers._checks import whole
-from mesa_dealers._parameters import GOVERNMENT, MAX_ORDER, check_together, units_of
+from mesa_dealers._parameters import GOVERNMENT, MAX_ORDER, Schedule, Values, check_together, units_of
 from mesa_dealers.dealers.hooks import built_in
 from mesa_dealers.dealers.interveners import Intervener
 from mesa_dealers.engine import fields, formulas, interveners
@@ -33,7 +33,7 @@ class Government(Intervener):
     urgency: float | None
     budget: int | None
     amount: float | None
-    schedule: Any
+    schedule: Schedule | None
 
     def step(self) -> None:
         """An urgent quote moves at its own speed, whatever the clock says, and without noise."""
@@ -45,7 +45,7 @@ class Government(Intervener):
     def forecast(self) -> float:
         if self.urgency is None:
             return super().forecast()
-        return formulas.close_in(self._in_book_units("side", self.side), self.urgency)
+        return formulas.close_in(self._in_book_units("side"), self.urgency)
 
     def take(self, units: int) -> None:
         """Trade that many units now, on its side, at the best quotes. What its limits or a halt forbid is dropped.
@@ -87,13 +87,13 @@ class Government(Intervener):
         shares = np.cumsum([share for _, share in self.schedule])
         return list(zip((time for time, _ in self.schedule), (shares / shares[-1]).tolist(), strict=True))
 
-    def _release(self, market: Any = None) -> None:
+    def _release(self, market: mesa.Model | None = None) -> None:
         """Tell the book what share is due. The agenda calls this at each tranche's time."""
         state = self._exchange.state
         due = [share for time, share in self._tranches() if step_at(time, state) <= state.step]
         self._exchange.cells[fields.RELEASED, self._column], state.changed = max(due, default=0.0), True
 
-    def _settled(self, values: dict[str, Any], lot: float, changed: str | None = None) -> dict[str, Any]:
+    def _settled(self, values: Values, lot: float, changed: str | None = None) -> Values:
         """`budget` follows `amount`, until it is set itself."""
         if changed == "budget":
             values["amount"] = None
@@ -102,9 +102,9 @@ class Government(Intervener):
         check_together(values)
         return {**values, "budget": units_of(values, lot)}
 
-    def _write(self, name: str, value: Any) -> None:
+    def _write(self, name: str) -> None:
         was_active = self.active
-        super()._write(name, value)
+        super()._write(name)
         if name in ("side", "target", "urgency") or not was_active:  # this makes it a new quote
             self._exchange.cells[fields.FIRM, self._column] = 0.0
             self._exchange.cells[fields.PLACED, self._column] = math.nan
@@ -114,11 +114,11 @@ class Government(Intervener):
                 if step_at(time, self._exchange.state) > self._exchange.state.step:
                     self.model.call_at(time, self._release)
 
-    def _in_book_units(self, name: str, value: Any) -> float:
+    def _in_book_units(self, name: str) -> float:
         if name == "side":
-            return 1.0 if value == "buy" else -1.0
-        if name == "schedule" and value is not None:
-            return float(fields.EVEN if value == "even" else fields.TRANCHES)
-        if name == "target" and value is not None:
-            return formulas.level_at(value, self._exchange.state.initial_price, self._exchange.state.log_price)
-        return super()._in_book_units(name, value)
+            return 1.0 if self.side == "buy" else -1.0
+        if name == "schedule" and self.schedule is not None:
+            return float(fields.EVEN if self.schedule == "even" else fields.TRANCHES)
+        if name == "target" and self.target is not None:
+            return formulas.level_at(self.target, self._exchange.state.initial_price, self._exchange.state.log_price)
+        return super()._in_book_units(name)

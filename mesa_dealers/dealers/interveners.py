@@ -1,12 +1,15 @@
 """Dealers who act on the market for a purpose, and for a period. `engine/interveners.py` has their quotes."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from mesa_dealers._parameters import STABILIZER
 from mesa_dealers.dealers.dealer import Dealer
 from mesa_dealers.dealers.hooks import built_in
 from mesa_dealers.engine import fields, formulas, interveners
 from mesa_dealers.engine.state import NEVER, step_at
+
+if TYPE_CHECKING:
+    from mesa_dealers.market import Market
 
 
 class Intervener(Dealer):
@@ -31,10 +34,11 @@ class Intervener(Dealer):
     def _quote(self) -> interveners.Quote:
         return interveners.quote(self._exchange.cells, self._exchange.state, self._column)
 
-    def _in_book_units(self, name: str, value: Any) -> float:
+    def _in_book_units(self, name: str) -> float:
         if name in ("start", "stop"):
+            value = getattr(self, name)
             return float(NEVER if value is None else step_at(value, self._exchange.state))
-        return super()._in_book_units(name, value)
+        return super()._in_book_units(name)
 
     def _from_last_price(self) -> float:
         return self._exchange.state.frame + self._quote().mid
@@ -57,5 +61,5 @@ class Stabilizer(Intervener):
         return formulas.lean_against(self.average_change(), self.strength)
 
 
-def ordinary_dealers(market: Any) -> list[Dealer]:
+def ordinary_dealers(market: "Market") -> list[Dealer]:
     return [dealer for dealer in market.dealers if not isinstance(dealer, Intervener)]

@@ -7,14 +7,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.core.dispatcher import Dispatcher
 from numba.core.errors import NumbaError
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they do without reference counts, which would cost more than a trade.
-OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+OPTIONS: dict[str, bool | str] = {"_nrt": False, "error_model": "numpy"}
 _INNER = {**OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
@@ -35,28 +37,24 @@ def formula(function: Function) -> Function:
 
 def source_digest() -> str:
     """A hash of all that kernels are built from. Numba's cache only watches the entry point's own file."""
-    folder = Path(__file__).parent
-    sources = [
-        *sorted(folder.glob("*.py")),
-        *sorted(folder.parent.glob("_parameters/*.py")),
-        folder.parent / "theory.py",
-    ]
+    package = Path(__file__).parents[1]
+    sources = sorted([*package.glob("engine/*.py"), *package.glob("_parameters/*.py"), package / "theory.py"])
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 class _CompileNotice(event.Listener):
     said = False
 
-    def on_start(self, started: Any) -> None:
+    def on_start(self, started: event.Event) -> None:
         if not self.said:
             self.said = True
             print("mesa_dealers: compiling the engines. This takes about half a minute, once.", file=sys.stderr)
 
-    def on_end(self, ended: Any) -> None:
+    def on_end(self, ended: event.Event) -> None:
         pass
 
 
-def compiled(entry_point: Callable[[bool], Any], arguments: tuple[Any, ...]) -> Any:
+def compiled(entry_point: Callable[[bool], Dispatcher], arguments: tuple[np.ndarray | int, ...]) -> Dispatcher:
     """`entry_point(cache)`, ready for such arguments. Whatever is wrong with Numba's cache only costs time."""
     if numba.config.DISABLE_JIT:
         raise ValueError(

@@ -8,7 +8,7 @@ import statistics
 
 from mesa_dealers.engine.compiling import formula, inline
 from mesa_dealers.engine.randomness import GAMMA, normal, word_at
-from mesa_dealers.engine.state import Record
+from mesa_dealers.engine.state import State
 
 _LONGEST_DELAY = 2.0  # standard deviations. Real markets do not stall for as long as a whole log-normal tail would.
 
@@ -26,13 +26,13 @@ def unit_mean_factor(deviation: float, term: float) -> float:
 
 
 @inline
-def _next_term(state: Record, last: float, persistence: float) -> float:
+def _next_term(state: State, last: float, persistence: float) -> float:
     state.term_counter += GAMMA
     return persistence * last + math.sqrt(1 - persistence**2) * normal(word_at(state.term_counter))
 
 
 @inline
-def move_on(state: Record) -> None:
+def move_on(state: State) -> None:
     if state.has_trend_noise:
         state.trend_term = _next_term(state, state.trend_term, state.trend_persistence)
     if state.pace_noise > 0:

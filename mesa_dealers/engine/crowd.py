@@ -6,8 +6,6 @@ matched. The others catch up in bulk. If the front's best quotes drift toward th
 the same tosses, since dropping tosses for what they hold would bias them.
 """
 
-from typing import Any
-
 import numpy as np
 
 from mesa_dealers.engine import fields, vectors
@@ -15,8 +13,8 @@ from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.fields import ASK_OFFSET, BID_OFFSET, JUMP, MID, SLIDE, SPAN_MID, TOSSES
 from mesa_dealers.engine.matching import best_quotes
 from mesa_dealers.engine.randomness import GAMMA, STRIDE_GAMMA, lowest_one, word_at
-from mesa_dealers.engine.state import Floats, Record
-from mesa_dealers.engine.vectors import LANES
+from mesa_dealers.engine.state import Floats, State
+from mesa_dealers.engine.vectors import LANES, Vector
 
 FEWEST_DEALERS = 32
 MOST_STEPS_A_TRADE = 256  # with more, strides and leaps are faster
@@ -39,13 +37,13 @@ def silence(quotes: Floats, count: int) -> None:
 
 
 @inline
-def _ups(quotes: Floats, first: int, begin: int, end: int) -> Any:
+def _ups(quotes: Floats, first: int, begin: int, end: int) -> Vector:
     """How often 16 dealers move up between two steps of the span."""
     return vectors.ones_in_lanes(vectors.bits_between(vectors.load(quotes.view(np.int16), TOSSES, first), begin, end))
 
 
 @inline
-def _moves(quotes: Floats, first: int, state: Record) -> tuple[Any, Any]:
+def _moves(quotes: Floats, first: int, state: State) -> tuple[Vector, Vector]:
     """The mids of 16 dealers now, and their random moves since the front was chosen."""
     steps = state.span_step - state.front_step
     net = vectors.converted(_ups(quotes, first, state.front_step, state.span_step) * 2 + -steps, np.float64)
@@ -54,7 +52,7 @@ def _moves(quotes: Floats, first: int, state: Record) -> tuple[Any, Any]:
 
 
 @kernel
-def catch_up(book: Floats, state: Record) -> None:
+def catch_up(book: Floats, state: State) -> None:
     """Write every mid into the book. That changes nothing of what follows."""
     if not state.in_span:
         return
@@ -75,7 +73,7 @@ def move_by_trade(book: Floats, place: int, column: int) -> None:
 
 
 @inline
-def _toss(book: Floats, state: Record) -> None:
+def _toss(book: Floats, state: State) -> None:
     counter = state.counter
     for first in range(0, in_vectors(state.dealers), LANES):
         counter += STRIDE_GAMMA
@@ -87,7 +85,7 @@ def _toss(book: Floats, state: Record) -> None:
 
 
 @inline
-def _bring_to_front(book: Floats, i: Any, place: Any) -> None:
+def _bring_to_front(book: Floats, i: np.uint64, place: np.uint64) -> None:
     front, shorts = book[FRONT_VIEW:], book.view(np.int16)
     if place % np.uint64(LANES) == 0:  # the rest of a new vector must not quote
         for row, value in ((JUMP, 0.0), (SLIDE, 0.0), (SPAN_MID, 0.0), (BID_OFFSET, -np.inf), (ASK_OFFSET, np.inf)):
@@ -98,7 +96,7 @@ def _bring_to_front(book: Floats, i: Any, place: Any) -> None:
 
 
 @inline
-def _choose_front(book: Floats, state: Record, bid: float, ask: float) -> None:
+def _choose_front(book: Floats, state: State, bid: float, ask: float) -> None:
     """Around these quotes. The mids must have caught up, and are then measured from the last price."""
     if not state.in_span or state.span_step == SPAN:
         _toss(book, state)
@@ -128,7 +126,7 @@ def _choose_front(book: Floats, state: Record, bid: float, ask: float) -> None:
 
 
 @inline
-def _best_at_front(front: Floats, state: Record) -> tuple[float, float]:
+def _best_at_front(front: Floats, state: State) -> tuple[float, float]:
     bids, asks = vectors.filled(-np.inf), vectors.filled(np.inf)
     for first in range(0, state.front, LANES):
         mids = _moves(front, first, state)[0]
@@ -139,7 +137,7 @@ def _best_at_front(front: Floats, state: Record) -> tuple[float, float]:
 
 
 @inline
-def _steps_to_a_meeting(front: Floats, state: Record) -> int:
+def _steps_to_a_meeting(front: Floats, state: State) -> int:
     """For a small front, all steps of the span at once: until a quote may meet another or the back, or to its end."""
     bids, asks, begin = vectors.filled(state.back_bid), vectors.filled(state.back_ask), state.front_step
     steps, shorts = vectors.converted(vectors.lane_numbers() + 1, np.float64), front.view(np.int16)
@@ -155,7 +153,7 @@ def _steps_to_a_meeting(front: Floats, state: Record) -> int:
 
 
 @kernel
-def walk(book: Floats, state: Record, limit: int) -> tuple[float, float]:
+def walk(book: Floats, state: State, limit: int) -> tuple[float, float]:
     """Move time until quotes cross, for at most `limit` steps. Returns the best quotes, which are at the front."""
     front, tolerance, steps_a_price = book[FRONT_VIEW:], state.tolerance, 1 / state.largest_move
     while True:

@@ -9,7 +9,7 @@ import numpy as np
 from mesa_dealers.engine import fields
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.randomness import GAMMA, exit_time, next_word, whole_normal, word_at
-from mesa_dealers.engine.state import AUTO, Floats, Record
+from mesa_dealers.engine.state import AUTO, Floats, State
 
 NEAREST_WALL = 32  # the continuum's variance of the interval is off by 1/(4·wall²)
 FARTHEST_WALL = 1e8  # beyond this an interval could overflow the step count
@@ -31,7 +31,7 @@ def draw(counter: np.uint64, wall: float) -> tuple[int, float, int, np.uint64]:
 
 
 @inline
-def out_of_reach(state: Record, level: float, spread: float, wall: float, slide: float) -> bool:
+def out_of_reach(state: State, level: float, spread: float, wall: float, slide: float) -> bool:
     """Whether two dealers at this level meet a firm quote before each other with a chance under 10⁻⁹.
 
     Until they trade, their quotes enclose their centre. Its noise passes 7 spreads with a chance of 4·10⁻¹⁰, and
@@ -42,7 +42,7 @@ def out_of_reach(state: Record, level: float, spread: float, wall: float, slide:
 
 
 @inline
-def applies(book: Floats, state: Record) -> bool:
+def applies(book: Floats, state: State) -> bool:
     if state.engine != AUTO or state.quoting != 2:
         return False
     a, b = state.first, state.second
@@ -57,7 +57,7 @@ def applies(book: Floats, state: Record) -> bool:
 
 
 @inline
-def jump_ahead(book: Floats, state: Record, limit: int) -> int:
+def jump_ahead(book: Floats, state: State, limit: int) -> int:
     """Move the mids to the next crossing, or by `limit` steps if it comes later. Returns the steps taken."""
     a, b = state.first, state.second
     jump = book[fields.JUMP, a]
@@ -76,7 +76,7 @@ def jump_ahead(book: Floats, state: Record, limit: int) -> int:
 
 
 @kernel
-def _gap_without_trading(state: Record, steps: int, wall: float) -> float:
+def _gap_without_trading(state: State, steps: int, wall: float) -> float:
     """D's net moves after `steps`, given that it has not met a wall, by rejection from the continuum law."""
     variance = steps / 2
     while True:

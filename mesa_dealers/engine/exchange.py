@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from mesa_dealers._parameters import Values
 from mesa_dealers.engine import conditions, fading, fields, interveners, loop
-from mesa_dealers.engine.compiling import compiled
+from mesa_dealers.engine.compiling import Dispatcher, compiled
 from mesa_dealers.engine.matching import CHANGE, PRICE
-from mesa_dealers.engine.state import AUTO, LEAP, NEVER, REFERENCE, Floats, State
+from mesa_dealers.engine.state import AUTO, LEAP, NEVER, REFERENCE, Floats, Ids, Ints, State
 from mesa_dealers.engine.strides import SCRATCH_WIDTH
 from mesa_dealers.engine.vectors import LANES
 
@@ -18,6 +19,7 @@ from mesa_dealers.engine.vectors import LANES
 SHARED = ("trend_persistence", "pace_noise", "spread_noise", "spread_memory", "permanence", "half_life")
 BYTES_A_TRADE = 48  # 32 in the ledger, and the time and interval columns of its table
 _ENOUGH_FOR_A_RATE = 2**21
+_Saved = tuple[bytes, Floats, Ints, Floats, Ids]
 _STATE = np.dtype(State)
 _UNSET = [*fields.ROWS.values(), fields.ORDER_STEP, fields.PLACED]
 
@@ -46,7 +48,7 @@ def _aligned(rows: int, columns: int) -> Floats:
 
 
 @functools.cache
-def load_kernels() -> Any:
+def load_kernels() -> Dispatcher:
     """The market loop, from Numba's cache or else compiled."""
     arguments = *Exchange().arrays, 0, 0
     return compiled(loop.entry_point, arguments)
@@ -78,18 +80,18 @@ class Exchange:
         self.state.sketched = False
         self._last_row = len(self.steps) - 1
 
-    def __getstate__(self) -> tuple[Any, ...]:
+    def __getstate__(self) -> _Saved:
         used = slice(self.state.row + 1)
         return bytes(self.state), self.book, self.steps[used], self.values[:, used], self.parties[:, used]
 
-    def __setstate__(self, saved: tuple[Any, ...]) -> None:
+    def __setstate__(self, saved: _Saved) -> None:
         self.state = State.from_buffer_copy(saved[0])
         self.book, self.steps, self.values, self.parties = (
             np.require(array, array.dtype.str, ["C", "W", "O"]) for array in saved[1:]
         )
         self._bind()
 
-    def start(self, parameters: dict[str, Any], seed: int) -> None:
+    def start(self, parameters: Values, seed: int) -> None:
         load_kernels()
         state = self.state
         state.step_size = parameters["step_size"]
@@ -171,7 +173,7 @@ class Exchange:
         return column
 
     def remove_column(self, column: int) -> "Exchange":
-        """Fill the column with the last one. Returns a exchange that holds only the column removed."""
+        """Fill the column with the last one. Returns an exchange that holds only the column removed."""
         kept = Exchange(rows=1)
         kept.state = State.from_buffer_copy(self.state)
         kept.state.row = 0
@@ -197,7 +199,7 @@ class Exchange:
         self.book[fields.CLOCK_ROW] = np.maximum(self.book[fields.CLOCK_ROW] - row, 0)
 
     def _move_ledger(self, first: int, rows: int) -> None:
-        def moved(old: Any) -> Any:
+        def moved(old: np.ndarray) -> np.ndarray:
             new = np.empty((*old.shape[:-1], rows), old.dtype)
             new[..., : self.state.row + 1 - first] = old[..., first : self.state.row + 1]
             return new

@@ -4,13 +4,13 @@ The dealers follow chords of its exponential, 32 to a half-life, and are never b
 """
 
 from mesa_dealers.engine.compiling import formula, inline
-from mesa_dealers.engine.state import NEVER, Record
+from mesa_dealers.engine.state import NEVER, State
 
 _CHORDS = 32
 
 
 @inline
-def add(state: Record, side: float) -> None:
+def add(state: State, side: float) -> None:
     """A government has bought a unit (1) or sold one (−1)."""
     if state.permanence < 1:
         catch_up(state)
@@ -19,7 +19,7 @@ def add(state: Record, side: float) -> None:
 
 
 @formula
-def catch_up(state: Record) -> None:
+def catch_up(state: State) -> None:
     steps, before = state.step - state.fade_step, state.fading
     if state.half_life > 0:
         state.fading *= 0.5 ** (steps * state.step_seconds / state.half_life)
@@ -28,7 +28,7 @@ def catch_up(state: Record) -> None:
 
 
 @inline
-def revise(state: Record) -> None:
+def revise(state: State) -> None:
     if state.step < state.fade_due:
         return
     catch_up(state)

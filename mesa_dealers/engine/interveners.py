@@ -7,7 +7,7 @@ import numpy as np
 
 from mesa_dealers.engine import fields
 from mesa_dealers.engine.compiling import formula, kernel
-from mesa_dealers.engine.state import NEVER, Floats, Record
+from mesa_dealers.engine.state import NEVER, Floats, State
 
 ANY_PRICE = 1e30  # how far an order without a target reaches
 
@@ -21,18 +21,18 @@ class Quote(NamedTuple):
 
 
 @formula
-def half_spread(book: Floats, state: Record, i: int) -> float:
+def half_spread(book: Floats, state: State, i: int) -> float:
     return book[fields.SPREAD, i] * state.spread_scale / 2
 
 
 @formula
-def is_active(book: Floats, state: Record, i: int) -> bool:
+def is_active(book: Floats, state: State, i: int) -> bool:
     spent = book[fields.VOLUME, i] >= book[fields.BUDGET, i]
     return book[fields.START, i] <= state.step < book[fields.STOP, i] and not spent
 
 
 @formula
-def quote(book: Floats, state: Record, i: int) -> Quote:
+def quote(book: Floats, state: State, i: int) -> Quote:
     """What intervener `i` quotes now. These limits hold for a subclass that plans in Python too."""
     start, stop = int(book[fields.START, i]), int(book[fields.STOP, i])
     mid = book[fields.MID, i] if book[fields.ACTIVE, i] else -state.frame  # it enters at the last price
@@ -47,7 +47,7 @@ def quote(book: Floats, state: Record, i: int) -> Quote:
 
 
 @formula
-def _stabilizer(book: Floats, state: Record, i: int, mid: float, stop: int) -> Quote:
+def _stabilizer(book: Floats, state: State, i: int, mid: float, stop: int) -> Quote:
     inventory, limit = book[fields.INVENTORY, i], book[fields.MAX_POSITION, i]
     if abs(inventory) >= limit and state.revise_all:
         mid = -state.frame  # left behind by the price, it could never unwind
@@ -61,7 +61,7 @@ def even_step(start: float, stop: float, units: float, done: float) -> int:
 
 
 @formula
-def _next_order(book: Floats, state: Record, i: int) -> int:
+def _next_order(book: Floats, state: State, i: int) -> int:
     """The step at which a government's schedule next has a unit due, as far as the book knows."""
     volume, budget = book[fields.VOLUME, i], book[fields.BUDGET, i]
     if book[fields.SCHEDULE, i] == fields.EVEN:
@@ -70,13 +70,13 @@ def _next_order(book: Floats, state: Record, i: int) -> int:
 
 
 @formula
-def is_taking(book: Floats, state: Record, i: int) -> bool:
+def is_taking(book: Floats, state: State, i: int) -> bool:
     """An order given by `take` lasts for its instant."""
     return book[fields.ORDER_STEP, i] == state.step and book[fields.VOLUME, i] < book[fields.ORDER_VOLUME, i]
 
 
 @formula
-def _government(book: Floats, state: Record, i: int, mid: float, stop: int) -> Quote:
+def _government(book: Floats, state: State, i: int, mid: float, stop: int) -> Quote:
     side, target = book[fields.SIDE, i], book[fields.TARGET, i]
     ordering = is_taking(book, state, i)
     if ordering:
@@ -99,7 +99,7 @@ def _government(book: Floats, state: Record, i: int, mid: float, stop: int) -> Q
 
 
 @formula
-def stand_if_unreached(book: Floats, state: Record, i: int, mid: float) -> None:
+def stand_if_unreached(book: Floats, state: State, i: int, mid: float) -> None:
     """A target that no dealer's quote has reached was there first, however new it is."""
     for k in range(state.dealers):
         gap = book[fields.SIDE, i] * (book[fields.MID, k] - mid) + half_spread(book, state, k)
@@ -109,7 +109,7 @@ def stand_if_unreached(book: Floats, state: Record, i: int, mid: float) -> None:
 
 
 @kernel
-def place_quotes(book: Floats, state: Record, i: int) -> int:
+def place_quotes(book: Floats, state: State, i: int) -> int:
     """Write the quote into the book. Returns the step at which to ask again."""
     book[fields.MID, i], bids, asks, firm, due = quote(book, state, i)
     book[fields.ACTIVE, i], book[fields.FIRM, i] = bids or asks, firm

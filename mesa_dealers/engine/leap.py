@@ -12,7 +12,7 @@ import numpy as np
 from mesa_dealers.engine import fields
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.randomness import count_ones, next_word, whole_normal
-from mesa_dealers.engine.state import NEVER, Floats, Record
+from mesa_dealers.engine.state import NEVER, Floats, State
 from mesa_dealers.engine.strides import STRIDE, walk_strides
 
 SHORTEST_LEAP = 2048  # below this, strides are cheaper
@@ -22,7 +22,7 @@ _LEAPS_A_CALL = 256
 
 
 @inline
-def _apart(book: Floats, state: Record, steps: int, moves: float) -> bool:
+def _apart(book: Floats, state: State, steps: int, moves: float) -> bool:
     """Whether quotes stay apart after `steps` of drift, if each dealer also strays by `moves`."""
     top, bottom = -np.inf, np.inf
     for i in range(state.dealers):
@@ -36,7 +36,7 @@ def _apart(book: Floats, state: Record, steps: int, moves: float) -> bool:
 
 
 @inline
-def _leap_while_safe(book: Floats, state: Record, limit: int) -> int:
+def _leap_while_safe(book: Floats, state: State, limit: int) -> int:
     # Hoeffding: a walk strays z·√n moves within n steps with a chance below 2·exp(−z²/2).
     z = np.sqrt(2 * np.log(2 * max(state.noisy, 1) / CROSSING_CHANCE))
     taken, length = 0, SHORTEST_LEAP
@@ -58,7 +58,7 @@ def _leap_while_safe(book: Floats, state: Record, limit: int) -> int:
 
 
 @inline
-def leap_freely(book: Floats, state: Record, steps: int) -> None:
+def leap_freely(book: Floats, state: State, steps: int) -> None:
     """Move the mids without looking for a crossing."""
     for i in range(state.dealers):
         net = 0.0
@@ -68,7 +68,7 @@ def leap_freely(book: Floats, state: Record, steps: int) -> None:
 
 
 @inline
-def _net_moves(state: Record, steps: int) -> float:
+def _net_moves(state: State, steps: int) -> float:
     """Ups minus downs in `steps` coin tosses."""
     if steps >= SHORTEST_LEAP:
         odd = steps % 2
@@ -80,7 +80,7 @@ def _net_moves(state: Record, steps: int) -> float:
 
 
 @kernel
-def leap(book: Floats, scratch: Floats, state: Record, limit: int) -> int:
+def leap(book: Floats, scratch: Floats, state: State, limit: int) -> int:
     """Move the mids until quotes cross, for at most `limit` steps. Returns the steps taken, after a short while."""
     steps = walk_strides(book, scratch, state, _STRIDES_A_CALL, limit)
     if steps <= _STRIDES_A_CALL * STRIDE:

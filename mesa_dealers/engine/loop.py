@@ -4,13 +4,11 @@ A run may end between two trades. It then leaves a bookmark, and the next run go
 ground with the same random numbers.
 """
 
-from typing import Any
-
 import numba
 import numpy as np
 
 from mesa_dealers.engine import crowd, direct, fields
-from mesa_dealers.engine.compiling import OPTIONS, inline, kernel, source_digest
+from mesa_dealers.engine.compiling import OPTIONS, Dispatcher, inline, kernel, source_digest
 from mesa_dealers.engine.leap import leap, leap_freely
 from mesa_dealers.engine.matching import (
     Ledger,
@@ -26,7 +24,7 @@ from mesa_dealers.engine.matching import (
 from mesa_dealers.engine.outcomes import ALARM, CARRY_ON, ENDLESS_WAIT, NO_TRADE, TIME_UP
 from mesa_dealers.engine.planning import ordinary_plan, per_step, revise, strategy_of, survey
 from mesa_dealers.engine.reference import walk
-from mesa_dealers.engine.state import AUTO, NEVER, REFERENCE, Floats, Ids, Ints, Record
+from mesa_dealers.engine.state import AUTO, NEVER, REFERENCE, Floats, Ids, Ints, State, States
 
 REFERENCE_PATIENCE = 10**9  # steps without a trade
 _CROWD_STEPS = 256
@@ -34,7 +32,7 @@ _WORK_A_CALL = 2**22  # in moves of one dealer; small enough that Ctrl-C is hear
 
 
 @inline
-def _is_a_plain_pair(book: Floats, state: Record) -> bool:
+def _is_a_plain_pair(book: Floats, state: State) -> bool:
     """Whether two equal built-in dealers have just traded, and all other quotes are firm."""
     a, b = state.first, state.second
     if not (state.revise_all and state.engine == AUTO and state.quoting == 2 and not state.in_python):
@@ -43,7 +41,7 @@ def _is_a_plain_pair(book: Floats, state: Record) -> bool:
 
 
 @kernel
-def _run_plain_pair(book: Floats, state: Record, ledger: Ledger, trades: int, before: int) -> int:
+def _run_plain_pair(book: Floats, state: State, ledger: Ledger, trades: int, before: int) -> int:
     """The main loop's work for a plain pair, without its bookkeeping. Leaves anything unusual to it."""
     a = state.first
     dealer, reacts, oldest = strategy_of(book, a), book[fields.REACTS, a] > 0, int(book[fields.CLOCK_ROW, a])
@@ -74,7 +72,7 @@ def _run_plain_pair(book: Floats, state: Record, ledger: Ledger, trades: int, be
 
 
 @inline
-def _bookmark(book: Floats, state: Record) -> None:
+def _bookmark(book: Floats, state: State) -> None:
     state.bookmark_step, state.bookmark_frame = state.step, state.frame
     state.bookmark_counter, state.bookmark_wandered = state.counter, state.wandered
     for i in range(state.dealers):
@@ -82,7 +80,7 @@ def _bookmark(book: Floats, state: Record) -> None:
 
 
 @inline
-def _go_back_to_bookmark(book: Floats, state: Record) -> None:
+def _go_back_to_bookmark(book: Floats, state: State) -> None:
     """Undo a pause, so that where a run was cut has no effect on the trades."""
     state.step, state.frame = state.bookmark_step, state.bookmark_frame
     state.counter, state.wandered = state.bookmark_counter, state.bookmark_wandered
@@ -91,7 +89,7 @@ def _go_back_to_bookmark(book: Floats, state: Record) -> None:
 
 
 @inline
-def _centre(book: Floats, state: Record, steps: int) -> float:
+def _centre(book: Floats, state: State, steps: int) -> float:
     """The ordinary dealers' mean mid, less `steps` of their drift. With these weights their trades leave it alone."""
     total = state.frame
     for i in range(state.dealers):
@@ -100,7 +98,7 @@ def _centre(book: Floats, state: Record, steps: int) -> float:
 
 
 @inline
-def _reason_to_give_up(state: Record, ledger: Ledger, horizon: int) -> int:
+def _reason_to_give_up(state: State, ledger: Ledger, horizon: int) -> int:
     if not state.can_trade and min(state.due, state.alarm) == NEVER:
         return NO_TRADE
     open_ended = state.engine == REFERENCE and min(horizon, state.due) == NEVER and not state.halted
@@ -108,7 +106,7 @@ def _reason_to_give_up(state: Record, ledger: Ledger, horizon: int) -> int:
 
 
 @inline
-def _move_time(book: Floats, scratch: Floats, state: Record, horizon: int) -> int:
+def _move_time(book: Floats, scratch: Floats, state: State, horizon: int) -> int:
     """Go on to the next crossing, or to whatever is due first. Returns a measure of the work done."""
     if state.paused:
         _go_back_to_bookmark(book, state)
@@ -136,7 +134,7 @@ def _move_time(book: Floats, scratch: Floats, state: Record, horizon: int) -> in
 
 
 @inline
-def _trade_in_book(book: Floats, state: Record, ledger: Ledger, bid: float, ask: float) -> int:
+def _trade_in_book(book: Floats, state: State, ledger: Ledger, bid: float, ask: float) -> int:
     """Match the best quotes, which must cross. In a crowd they are found at its front."""
     quotes, count = (book[crowd.FRONT_VIEW :], state.front) if state.crowded else (book, state.dealers)
     at_front = choose_parties(quotes, count, state, bid, ask)
@@ -165,16 +163,16 @@ def _trade_in_book(book: Floats, state: Record, ledger: Ledger, bid: float, ask:
     return CARRY_ON
 
 
-def entry_point(cache: bool) -> Any:
+def entry_point(cache: bool) -> Dispatcher:
     digest = source_digest()
 
     # One function, since each level of calls would compile all that lies beneath it once more.
     def run(
-        book: Floats, scratch: Floats, states: Any, steps: Ints, values: Floats, parties: Ids, goal: int, horizon: int
+        book: Floats, scratch: Floats, held: States, steps: Ints, values: Floats, parties: Ids, goal: int, horizon: int
     ) -> int:
         """Trade until there are `goal` trades or time is at the step `horizon`, or for a short while."""
         _ = digest  # Numba's cache key covers what a function closes over
-        state, ledger, work, outcome = states[0], Ledger(steps, values, parties), 0, CARRY_ON
+        state, ledger, work, outcome = held[0], Ledger(steps, values, parties), 0, CARRY_ON
         while state.ticks < goal and work < _WORK_A_CALL and outcome == CARRY_ON:
             if state.step >= state.alarm:
                 outcome = ALARM if state.step < NEVER else ENDLESS_WAIT

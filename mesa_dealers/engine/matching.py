@@ -1,6 +1,6 @@
 """Who trades, at what price, and the entry in the ledger."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.formulas import price_at
 from mesa_dealers.engine.outcomes import CARRY_ON, LOCKED, OUTSIDE_BAND, RUNAWAY
 from mesa_dealers.engine.randomness import lowest_one, next_word
-from mesa_dealers.engine.state import Floats, Ids, Ints, Record
-from mesa_dealers.engine.vectors import LANES
+from mesa_dealers.engine.state import Floats, Ids, Ints, State
+from mesa_dealers.engine.vectors import LANES, Vector
 
 PRICE, CHANGE = range(2)
 BUYER, SELLER = range(2)
@@ -26,7 +26,7 @@ class Ledger(NamedTuple):
 
 
 @inline
-def _quotes(book: Floats, first: int) -> tuple[Any, Any]:
+def _quotes(book: Floats, first: int) -> tuple[Vector, Vector]:
     """The bids and asks of 16 dealers."""
     mids = vectors.load(book, fields.MID, first)
     return mids + vectors.load(book, fields.BID_OFFSET, first), mids + vectors.load(book, fields.ASK_OFFSET, first)
@@ -58,32 +58,32 @@ def _may_be_best(book: Floats, first: int, dealers: int, bid: float, ask: float)
 
 
 @inline
-def crossed(book: Floats, state: Record) -> bool:
+def crossed(book: Floats, state: State) -> bool:
     best_bid, best_ask = best_quotes(book, state.dealers)
     return best_bid >= best_ask - state.tolerance
 
 
 @inline
-def _takes_tie(state: Record, rivals: int) -> bool:
+def _takes_tie(state: State, rivals: int) -> bool:
     """Reservoir sampling: the newest of `rivals` equal quotes wins with the chance 1/rivals."""
     return rivals == 1 or bool(next_word(state) % np.uint64(rivals) == 0)
 
 
 @inline
-def leaves_band(state: Record, change: float) -> bool:
+def leaves_band(state: State, change: float) -> bool:
     level = state.level + change
     return level < state.band_low - state.tolerance or level > state.band_high + state.tolerance
 
 
 @inline
-def runs_away(state: Record, change: float) -> bool:
+def runs_away(state: State, change: float) -> bool:
     if state.log_price and abs(state.level + change) > _LARGEST_LOG_RETURN * state.initial_price:
         return True
     return not abs(change) <= state.runaway
 
 
 @inline
-def settle(book: Floats, state: Record, ledger: Ledger, buyer: int, seller: int, change: float) -> None:
+def settle(book: Floats, state: State, ledger: Ledger, buyer: int, seller: int, change: float) -> None:
     """Pay for one unit and record the trade, at the present step."""
     steps, values, parties = ledger
     level = state.level + change
@@ -103,7 +103,7 @@ def settle(book: Floats, state: Record, ledger: Ledger, buyer: int, seller: int,
 
 
 @inline
-def _price_of(book: Floats, state: Record, buyer: int, seller: int, bid: float, ask: float) -> float:
+def _price_of(book: Floats, state: State, buyer: int, seller: int, bid: float, ask: float) -> float:
     """Halfway between the quotes. But against a firm quote, the one that was there first sets the price."""
     if not (book[fields.FIRM, buyer] or book[fields.FIRM, seller]):
         return (bid + ask) / 2
@@ -116,7 +116,7 @@ def _price_of(book: Floats, state: Record, buyer: int, seller: int, bid: float, 
 
 
 @inline
-def _within_targets(book: Floats, state: Record, buyer: int, seller: int, price: float) -> float:
+def _within_targets(book: Floats, state: State, buyer: int, seller: int, price: float) -> float:
     """No trade lies past the standing target of a third party."""
     origin = state.level + state.frame
     if state.floor <= origin + price <= state.ceiling:
@@ -130,7 +130,7 @@ def _within_targets(book: Floats, state: Record, buyer: int, seller: int, price:
 
 
 @inline
-def _move_parties(book: Floats, state: Record, buyer: int, seller: int, price: float) -> None:
+def _move_parties(book: Floats, state: State, buyer: int, seller: int, price: float) -> None:
     """The two move their mids to the price. One who meets a firm quote gives way by half a spread instead."""
     for i, other, side in ((buyer, seller, 1.0), (seller, buyer, -1.0)):
         if book[fields.FIRM, other] and not book[fields.FIRM, i]:
@@ -142,7 +142,7 @@ def _move_parties(book: Floats, state: Record, buyer: int, seller: int, price: f
 
 
 @kernel
-def choose_parties(quotes: Floats, dealers: int, state: Record, best_bid: float, best_ask: float) -> tuple[int, int]:
+def choose_parties(quotes: Floats, dealers: int, state: State, best_bid: float, best_ask: float) -> tuple[int, int]:
     """The columns with the best bid and the best ask. There is no seller (−1) if rounding has swallowed the spread."""
     tolerance, buyer, seller, buyers, sellers = state.tolerance, 0, -1, 0, 0
     for first in range(0, dealers, LANES):
@@ -160,7 +160,7 @@ def choose_parties(quotes: Floats, dealers: int, state: Record, best_bid: float,
 
 
 @kernel
-def trade(book: Floats, state: Record, ledger: Ledger, buyer: int, seller: int, bid: float, ask: float) -> int:
+def trade(book: Floats, state: State, ledger: Ledger, buyer: int, seller: int, bid: float, ask: float) -> int:
     """Make the trade, and leave the frame measured from its price. Returns CARRY_ON, or else why it is refused."""
     if seller < 0:
         return RUNAWAY
@@ -181,7 +181,7 @@ def trade(book: Floats, state: Record, ledger: Ledger, buyer: int, seller: int, 
 
 
 @inline
-def recentre(book: Floats, state: Record) -> None:
+def recentre(book: Floats, state: State) -> None:
     """Measure the mids from the last price, so that they stay small."""
     frame = state.frame
     for i in range(state.dealers):
@@ -190,7 +190,7 @@ def recentre(book: Floats, state: Record) -> None:
 
 
 @inline
-def restart_urgent(book: Floats, state: Record, i: int) -> None:
+def restart_urgent(book: Floats, state: State, i: int) -> None:
     """At its target an urgent government starts again from the price, once it has met all who crossed it."""
     if book[fields.FIRM, i] and book[fields.URGENCY, i] >= 0 and not crossed(book, state):
         book[fields.MID, i], book[fields.FIRM, i] = -state.frame, 0.0

@@ -10,7 +10,7 @@ from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.fields import STRATEGY_ROWS  # by name, since Numba needs a literal length
 from mesa_dealers.engine.interveners import half_spread, place_quotes
 from mesa_dealers.engine.matching import CHANGE, Ledger
-from mesa_dealers.engine.state import REFERENCE, Floats, Ints, Record
+from mesa_dealers.engine.state import REFERENCE, Floats, Ints, State
 
 # At the defaults the gap meets the spread exactly, and rounding must not decide whether it has.
 TOLERANCE = 1e-9
@@ -24,7 +24,7 @@ def strategy_of(book: Floats, i: int) -> Strategy:
 
 
 @kernel
-def survey(book: Floats, state: Record) -> None:
+def survey(book: Floats, state: State) -> None:
     """Take stock after Python has changed the book."""
     narrowest, widest, depth = np.inf, 0.0, 0.0
     state.constant, state.has_trend_noise, state.planning_work = state.pace_noise + state.spread_noise == 0, False, 0
@@ -56,7 +56,7 @@ def survey(book: Floats, state: Record) -> None:
 
 
 @inline
-def _clock_rate(dealer: Strategy, state: Record, steps: Ints, oldest: int) -> tuple[float, int]:
+def _clock_rate(dealer: Strategy, state: State, steps: Ints, oldest: int) -> tuple[float, int]:
     if not strategy.has_clock(dealer, state):
         return state.activity * state.pace, oldest
     edge = formulas.window_edge(state.step, dealer.clock_window, state.steps_per_second, state.activity)
@@ -67,7 +67,7 @@ def _clock_rate(dealer: Strategy, state: Record, steps: Ints, oldest: int) -> tu
 
 @inline
 def ordinary_plan(
-    dealer: Strategy, reacts: bool, state: Record, ledger: Ledger, oldest: int
+    dealer: Strategy, reacts: bool, state: State, ledger: Ledger, oldest: int
 ) -> tuple[float, float, int]:
     """What `Dealer.step()` would choose: the drift and the amplitude. Also returns the clock's oldest row."""
     forecast = 0.0
@@ -80,7 +80,7 @@ def ordinary_plan(
 
 
 @inline
-def _plan(book: Floats, state: Record, ledger: Ledger, i: int) -> None:
+def _plan(book: Floats, state: State, ledger: Ledger, i: int) -> None:
     kind, dealer, oldest = book[fields.KIND, i], strategy_of(book, i), int(book[fields.CLOCK_ROW, i])
     if kind == fields.GOVERNMENT and book[fields.URGENCY, i] >= 0:
         drift, amplitude = formulas.close_in(book[fields.SIDE, i], book[fields.URGENCY, i]), 0.0
@@ -94,13 +94,13 @@ def _plan(book: Floats, state: Record, ledger: Ledger, i: int) -> None:
 
 
 @inline
-def per_step(drift: float, amplitude: float, state: Record) -> tuple[float, float]:
+def per_step(drift: float, amplitude: float, state: State) -> tuple[float, float]:
     """drift·Δt and amplitude·Δp. Nobody drifts while trading is halted."""
     return 0.0 if state.halted else drift * state.step_seconds, amplitude * state.step_size
 
 
 @inline
-def _sharing_until(book: Floats, state: Record, i: int) -> int:
+def _sharing_until(book: Floats, state: State, i: int) -> int:
     """After a trade, neighbours with one strategy share a plan. Between trades each may have an older one."""
     return int(book[fields.ALIKE_UNTIL, i]) if state.revise_all else i + 1
 
@@ -112,7 +112,7 @@ def _fill(book: Floats, row: int, first: int, end: int, value: float) -> None:
 
 
 @kernel
-def revise(book: Floats, state: Record, ledger: Ledger) -> None:
+def revise(book: Floats, state: State, ledger: Ledger) -> None:
     """Revise the built-in dealers' plans that are due, and turn all plans into motion."""
     fading.revise(state)
     state.due, state.frame_slide, state.floor, state.ceiling = state.fade_due, np.nan, -np.inf, np.inf
@@ -136,7 +136,7 @@ def revise(book: Floats, state: Record, ledger: Ledger) -> None:
 
 
 @inline
-def _motion(book: Floats, state: Record, i: int) -> tuple[float, float]:
+def _motion(book: Floats, state: State, i: int) -> tuple[float, float]:
     slide, jump = per_step(book[fields.DRIFT, i], book[fields.AMPLITUDE, i], state)
     if book[fields.KIND, i] == fields.ORDINARY:
         return slide + state.fade_slide, jump
@@ -148,7 +148,7 @@ def _motion(book: Floats, state: Record, i: int) -> tuple[float, float]:
 
 
 @inline
-def _note_firm_quote(book: Floats, state: Record, i: int) -> None:
+def _note_firm_quote(book: Floats, state: State, i: int) -> None:
     target = book[fields.TARGET, i]
     if book[fields.SIDE, i] > 0:
         state.floor = np.inf if np.isnan(target) else max(state.floor, target)
@@ -157,7 +157,7 @@ def _note_firm_quote(book: Floats, state: Record, i: int) -> None:
 
 
 @inline
-def _set_motion(book: Floats, state: Record) -> None:
+def _set_motion(book: Floats, state: State) -> None:
     quoting = noisy = i = 0
     fastest_bid, fastest_ask, can_trade, largest_move, trades_a_step = -np.inf, np.inf, False, 0.0, 0.0
     while i < state.dealers:

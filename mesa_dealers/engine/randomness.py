@@ -4,8 +4,6 @@ The generator is Wang Yi's wyrand: word n is a hash of n. So the whole state is 
 undone by putting the counter back.
 """
 
-from typing import Any
-
 import numpy as np
 from llvmlite import ir
 from numba import types
@@ -14,7 +12,8 @@ from scipy import special
 
 from mesa_dealers import theory
 from mesa_dealers.engine.compiling import inline
-from mesa_dealers.engine.state import Floats, Record
+from mesa_dealers.engine.state import Floats, State
+from mesa_dealers.engine.vectors import Context, Signature, Type, Typed, Typing, Values
 
 _GAMMA = 0xA0761D6478BD642F
 GAMMA = np.uint64(_GAMMA)  # what the counter gains with each word
@@ -22,18 +21,18 @@ STRIDE_GAMMA = np.uint64(4 * _GAMMA % 2**64)
 
 
 @intrinsic
-def count_ones(typing: Any, word: Any) -> Any:
+def count_ones(typing: Typing, word: Type) -> Typed:
     return types.int64(types.uint64), lambda context, builder, signature, values: builder.ctpop(values[0])
 
 
 @intrinsic
-def lowest_one(typing: Any, bits: Any) -> Any:
+def lowest_one(typing: Typing, bits: Type) -> Typed:
     return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(values[0], ir.IntType(1)(1))
 
 
 @intrinsic
-def word_at(typing: Any, counter: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def word_at(typing: Typing, counter: Type) -> Typed:
+    def generate(context: Context, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
         word, wide = ir.IntType(64), ir.IntType(128)
         other = builder.xor(values[0], word(0xE7037ED1A0B428DB))
         product = builder.mul(builder.zext(values[0], wide), builder.zext(other, wide))
@@ -43,7 +42,7 @@ def word_at(typing: Any, counter: Any) -> Any:
 
 
 @inline
-def next_word(state: Record) -> np.uint64:
+def next_word(state: State) -> np.uint64:
     state.counter += GAMMA
     return word_at(state.counter)
 

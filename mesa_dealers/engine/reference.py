@@ -5,13 +5,13 @@ import numpy as np
 from mesa_dealers.engine import fields
 from mesa_dealers.engine.compiling import kernel
 from mesa_dealers.engine.randomness import next_word
-from mesa_dealers.engine.state import Floats, Record
+from mesa_dealers.engine.state import Floats, State
 
 _MOVES_A_CALL = 2**20
 
 
 @kernel
-def walk(book: Floats, state: Record, limit: int) -> int:
+def walk(book: Floats, state: State, limit: int) -> int:
     """Move the mids until quotes cross, for at most `limit` steps. Returns the steps taken."""
     limit = min(limit, _MOVES_A_CALL // state.dealers + 1)
     for step in range(1, limit + 1):

@@ -1,15 +1,14 @@
 """The scalars of a market, which Python and the kernels share."""
 
 import ctypes
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+States = NDArray[np.void]  # one `State`, as a kernel takes it
 Ids = NDArray[np.int32]
-Record = Any  # a `State`, as a kernel sees it
 
 AUTO, LEAP, REFERENCE = range(3)
 

@@ -5,14 +5,18 @@ than if all of the span's ups came first, so counting the bits bounds its quotes
 bound meets some ask's are single steps worked out, and only for those dealers, the suspects.
 """
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import NDArray
 
 from mesa_dealers.engine import fields, vectors
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.randomness import GAMMA, STRIDE_GAMMA, count_ones, lowest_one, word_at
-from mesa_dealers.engine.state import Floats, Record
+from mesa_dealers.engine.state import Floats, State
+from mesa_dealers.engine.vectors import Vector
+
+Shorts = NDArray[np.int16]
+Singles = NDArray[np.float32]
+Words = NDArray[np.uint64]
 
 SPAN = 16  # steps
 STRIDE = vectors.LANES * SPAN
@@ -30,7 +34,7 @@ _LARGEST_SINGLE = 1e30
 
 
 @inline
-def _sketch_motion(book: Floats, singles: Any, state: Record) -> None:
+def _sketch_motion(book: Floats, singles: Singles, state: State) -> None:
     offsets, noisy = book[fields.WORD_OFFSET].view(np.uint64), 0
     for i in range(state.dealers):
         jump, slide = book[fields.JUMP, i], book[fields.SLIDE, i]
@@ -47,7 +51,7 @@ def _sketch_motion(book: Floats, singles: Any, state: Record) -> None:
 
 
 @inline
-def _toss(book: Floats, shorts: Any, lanes: Any, dealers: int, counter: np.uint64) -> None:
+def _toss(book: Floats, shorts: Shorts, lanes: Words, dealers: int, counter: np.uint64) -> None:
     # Short loops, since a processor overlaps several dealers' work only if each has little of it.
     for i in range(dealers):
         if book[fields.JUMP, i] == 0:  # whatever tosses it has count for nothing
@@ -63,7 +67,7 @@ def _toss(book: Floats, shorts: Any, lanes: Any, dealers: int, counter: np.uint6
 
 
 @inline
-def _bound_quotes(book: Floats, shorts: Any, singles: Any, dealers: int) -> tuple[Any, Any]:
+def _bound_quotes(book: Floats, shorts: Shorts, singles: Singles, dealers: int) -> tuple[Vector, Vector]:
     """Bounds on the highest bid and the lowest ask in each span."""
     starts = vectors.converted(vectors.lane_numbers() * SPAN, np.float32)
     top, bottom = vectors.filled(np.float32(-np.inf)), vectors.filled(np.float32(np.inf))
@@ -78,7 +82,7 @@ def _bound_quotes(book: Floats, shorts: Any, singles: Any, dealers: int) -> tupl
 
 
 @inline
-def _net_moves(shorts: Any, i: Any, span: Any, steps: int) -> int:
+def _net_moves(shorts: Shorts, i: int | np.uint64, span: np.uint64, steps: int) -> int:
     """Ups minus downs from the start of the stride to `steps` into the span."""
     tosses = np.uint64(np.uint16(shorts[i, np.uint64(_TOSSES) + span]))
     before = shorts[i, np.uint64(_PEAK_MOVES) + span] - count_ones(tosses)
@@ -86,7 +90,7 @@ def _net_moves(shorts: Any, i: Any, span: Any, steps: int) -> int:
 
 
 @inline
-def _list_suspects(singles: Any, near: Any, dealers: int, tops: Any, bottoms: Any) -> int:
+def _list_suspects(singles: Singles, near: Words, dealers: int, tops: Vector, bottoms: Vector) -> int:
     """List the stride's suspects. An entry has the column in its high bits, and a low bit for each suspect span."""
     count = 0
     for i in range(dealers):
@@ -99,16 +103,16 @@ def _list_suspects(singles: Any, near: Any, dealers: int, tops: Any, bottoms: An
 
 
 @inline
-def _select(near: Any, suspects: int, nearer: Any, span: Any) -> Any:
+def _select(near: Words, suspects: int, nearer: Words, span: np.uint64) -> int:
     count = np.uint64(0)
     for k in range(suspects):
         nearer[count] = near[k] >> np.uint64(vectors.LANES)
         count += near[k] >> span & np.uint64(1)
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @inline
-def _crossings(book: Floats, shorts: Any, near: Any, count: int, span: Any, tolerance: float) -> int:
+def _crossings(book: Floats, shorts: Shorts, near: Words, count: int, span: np.uint64, tolerance: float) -> int:
     """A bit for each step of the span at which the quotes of the listed dealers cross."""
     bids, asks = vectors.filled(-np.inf), vectors.filled(np.inf)
     steps = vectors.converted(vectors.lane_numbers() + 1, np.float64)
@@ -124,7 +128,7 @@ def _crossings(book: Floats, shorts: Any, near: Any, count: int, span: Any, tole
 
 
 @inline
-def _move(book: Floats, shorts: Any, dealers: int, steps: int) -> None:
+def _move(book: Floats, shorts: Shorts, dealers: int, steps: int) -> None:
     """Take the first `steps` of the stride."""
     span, rest = np.uint64((steps - 1) // SPAN), (steps - 1) % SPAN + 1
     for i in range(dealers):
@@ -132,7 +136,7 @@ def _move(book: Floats, shorts: Any, dealers: int, steps: int) -> None:
 
 
 @inline
-def _walk(book: Floats, scratch: Floats, state: Record, dealers: Any, strides: int, limit: int) -> int:
+def _walk(book: Floats, scratch: Floats, state: State, dealers: int, strides: int, limit: int) -> int:
     shorts, singles, words = scratch.view(np.int16), scratch.view(np.float32), book.view(np.uint64)
     if not state.sketched:
         _sketch_motion(book, singles, state)
@@ -159,8 +163,8 @@ def _walk(book: Floats, scratch: Floats, state: Record, dealers: Any, strides: i
 
 
 @kernel
-def walk_strides(book: Floats, scratch: Floats, state: Record, strides: int, limit: int) -> int:
+def walk_strides(book: Floats, scratch: Floats, state: State, strides: int, limit: int) -> int:
     """Move the mids until quotes cross or `limit` is reached. Returns that step, or one past the strides."""
     if state.dealers == 3:  # a pair and an intervener: worth a copy with its loops unrolled
-        return _walk(book, scratch, state, np.int64(3), strides, limit)
+        return _walk(book, scratch, state, int(np.int64(3)), strides, limit)
     return _walk(book, scratch, state, state.dealers, strides, limit)

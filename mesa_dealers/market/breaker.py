@@ -1,12 +1,13 @@
 """Circuit breakers. The kernels refuse a trade outside the band, and what follows from that is here."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from mesa_dealers._checks import InputTypeError
-from mesa_dealers._parameters import BREAKER, check_together, checked
+from mesa_dealers._messages import Message
+from mesa_dealers._parameters import BREAKER, Values, check_together, checked
 from mesa_dealers.dealers import ordinary_dealers
 from mesa_dealers.engine import formulas, outcomes
 from mesa_dealers.engine.state import NEVER, step_at
@@ -17,8 +18,14 @@ if TYPE_CHECKING:
 _MOST_HALTS_IN_A_ROW = 10_000
 
 
-def _table(halts: list[tuple[float, float, float]]) -> pd.DataFrame:
-    return pd.DataFrame(sorted(halts), columns=["start", "stop", "edge"], dtype=float)
+class _Halt(NamedTuple):
+    start: float
+    stop: float
+    edge: float
+
+
+def _table(halts: list[_Halt]) -> pd.DataFrame:
+    return pd.DataFrame(sorted(halts), columns=list(_Halt._fields), dtype=float)
 
 
 class CircuitBreaker:
@@ -40,7 +47,7 @@ class CircuitBreaker:
             raise InputTypeError(f"A circuit breaker's first argument must be its Market, not {market!r}.")
         self.market = market
         self.reference: float | None = None  # None outside its period
-        self._halts: list[tuple[float, float, float]] = []
+        self._halts: list[_Halt] = []
         self._reopens, self._in_a_row, self._ticks = 0, 0, -1
         self._set({"width": width, "pause": pause, "start": start, "stop": stop})
         market._breakers.all.append(self)
@@ -63,12 +70,14 @@ class CircuitBreaker:
     def halt(self, edge: float) -> None:
         """A trade would have crossed this edge of the band. A subclass may do something else about that."""
         market, state = self.market, self.market._exchange.state
-        self._in_a_row, self._ticks = self._in_a_row + 1 if self._ticks == market.ticks else 1, market.ticks
+        self._in_a_row = self._in_a_row + 1 if self._ticks == market.ticks else 1
+        self._ticks = market.ticks
         if self._in_a_row > _MOST_HALTS_IN_A_ROW:
             self._in_a_row = 0
             return market._watchdog.stop(market, outcomes.NEVER_REOPENS)
-        self.reference, self._reopens = edge, min(state.step + step_at(self.pause, state), self._last_step())
-        self._halts.append((market.elapsed, self._reopens / state.steps_per_second, edge))
+        self.reference = edge
+        self._reopens = min(state.step + step_at(self.pause, state), self._last_step())
+        self._halts.append(_Halt(market.elapsed, self._reopens / state.steps_per_second, edge))
         market._agenda.add(self._reopens, self._update)
         market._breakers.apply(market)
 
@@ -81,20 +90,18 @@ class CircuitBreaker:
     def __repr__(self) -> str:
         return f"CircuitBreaker(width={self.width:g}, pause={self.pause:g}), with {len(self._halts):,} halts"
 
-    def _set(self, changes: dict[str, Any]) -> None:
+    def _set(self, changes: Values) -> None:
         market, state = self.market, self.market._exchange.state
-        values: dict[str, Any] = {name: vars(self).get(name) for name in BREAKER}
+        values: Values = {name: vars(self).get(name) for name in BREAKER}
         values |= {name: checked(name, value) for name, value in changes.items()}
         check_together(values)
         spread = max((each.spread for each in ordinary_dealers(market)), default=market.spread)
         if "width" in changes and values["width"] < spread:
-            raise ValueError(
-                f"width ({values['width']:g}) is under the spread ({spread:g}), so most trades would halt. Widen it."
-            )
+            text = "{width} ({:g}) is under the spread ({:g}), so most trades would halt. Widen it."
+            raise ValueError(Message(text, values["width"], spread))
         if step_at(values["pause"], state) < 1:
-            raise ValueError(
-                f"pause must be at least one time step ({state.step_seconds:g} s), or time would stand still."
-            )
+            text = "{pause} must be at least one time step ({:g} s), or time would stand still."
+            raise ValueError(Message(text, state.step_seconds))
         vars(self).update(values)
         for name in changes.keys() & {"start", "stop"}:
             if values[name] is not None and step_at(values[name], state) > state.step:
@@ -109,7 +116,7 @@ class CircuitBreaker:
             self.reference = market.price if self.reference is None else self.reference
         else:
             if self._reopens > state.step:
-                self._halts[-1] = self._halts[-1][0], market.elapsed, self._halts[-1][2]
+                self._halts[-1] = self._halts[-1]._replace(stop=market.elapsed)
             self.reference, self._reopens = None, 0
         market._breakers.apply(market)
 

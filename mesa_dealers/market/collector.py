@@ -1,7 +1,7 @@
 """Mesa's DataCollector, with the market's reporters."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,11 +14,13 @@ from mesa_dealers.market.mesa_versions import agent_records, drop_last_row, open
 if TYPE_CHECKING:
     from mesa_dealers.market import Market
 
+Reporter = str | Callable[..., Any]
+Reporters = Mapping[str, Reporter]
 MODEL_COLUMNS = ("price", "interval", "ticks", "elapsed")
 AGENT_COLUMNS = ("inventory", "cash")
 
 
-def _attribute(name: str, agent: Any) -> Any:
+def _attribute(name: str, agent: mesa.Agent) -> Any:
     return getattr(agent, name, None)
 
 
@@ -31,8 +33,8 @@ class Collector(mesa.DataCollector):
             model_reporters={name: name for name in MODEL_COLUMNS},
             agent_reporters={name: partial(_attribute, name) for name in AGENT_COLUMNS},
         )
-        self._standard: tuple[Any, ...] = dict(self.model_reporters), dict(self.agent_reporters), {}
-        self._last_step = None
+        self._standard: tuple[Reporters, ...] = dict(self.model_reporters), dict(self.agent_reporters), {}
+        self._last_step: float | None = None
 
     def collect(self, model: "Market") -> None:
         """Record a row. Mesa's general way costs more than a step, so the standard row is written directly."""
@@ -64,7 +66,7 @@ def collect(market: "Market") -> None:
         _collect_level(type(collector).collect, collector, market)
 
 
-def _collect_level(record: Any, collector: mesa.DataCollector, market: "Market") -> None:
+def _collect_level(record: Callable[..., None], collector: mesa.DataCollector, market: "Market") -> None:
     """A reporter that raises leaves None in the rest of its row. Uneven columns would make no table."""
     rows = _rows(collector)
     try:
@@ -79,7 +81,7 @@ def _rows(collector: mesa.DataCollector) -> int:
     return max(map(len, collector.model_vars.values()), default=0)
 
 
-def add_reporters(market: "Market", model: Mapping[str, Any], agent: Mapping[str, Any]) -> None:
+def add_reporters(market: "Market", model: Reporters, agent: Reporters) -> None:
     """Earlier rows get None and the last is taken again, so that columns stay level. A mistake adds nothing."""
     collector = market.datacollector
     if not isinstance(collector, mesa.DataCollector):
@@ -104,7 +106,7 @@ def add_reporters(market: "Market", model: Mapping[str, Any], agent: Mapping[str
         records[step] = [(step, *values) for values in agents]
 
 
-def _check_reporter(name: str, reporter: Any, taken: Mapping[str, Any], owners: list[Any]) -> None:
+def _check_reporter(name: str, reporter: Reporter, taken: Reporters, owners: Sequence[mesa.Model | mesa.Agent]) -> None:
     if name in taken:
         raise ValueError(f"There is a reporter {name!r} already. Choose another name.")
     if not (callable(reporter) or isinstance(reporter, str)):
@@ -119,7 +121,7 @@ def _check_reporter(name: str, reporter: Any, taken: Mapping[str, Any], owners: 
         warnings.warn(f"{message} Its column is None until an agent has one.", stacklevel=4)
 
 
-def _model_value(reporter: Any, market: "Market") -> Any:
+def _model_value(reporter: Reporter, market: "Market") -> Any:
     if isinstance(reporter, str):
         return getattr(market, reporter)
     return reporter() if getattr(reporter, "__self__", None) is market else reporter(market)

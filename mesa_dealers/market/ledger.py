@@ -1,7 +1,5 @@
 """The ledger as a table."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -19,9 +17,9 @@ class Ledger:
     def __init__(self, exchange: Exchange) -> None:
         self._exchange = exchange
         self._taken = 0  # rows up to this one have been handed over
-        self._shared: tuple[Any, pd.DataFrame] | None = None
+        self._shared: tuple[Floats, pd.DataFrame] | None = None
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, Exchange | int | None]:
         return {**self.__dict__, "_shared": None}
 
     def table(self, last: int | None = None) -> pd.DataFrame:

@@ -2,14 +2,16 @@
 
 import copy
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
+import mesa
 import pandas as pd
 
-from mesa_dealers._checks import known_names, number, positive, whole
+from mesa_dealers._checks import InputTypeError, known_names, number, positive, whole
 from mesa_dealers._display import named_values, notebook_html
-from mesa_dealers._parameters import MARKET, as_seed, check_together, checked, checked_length
+from mesa_dealers._messages import Message
+from mesa_dealers._parameters import MARKET, Seed, Values, as_seed, check_together, checked, checked_length
 from mesa_dealers.dealers import Dealer
 from mesa_dealers.engine import outcomes
 from mesa_dealers.engine.exchange import Exchange
@@ -17,7 +19,7 @@ from mesa_dealers.engine.state import NEVER, Floats
 from mesa_dealers.market import mesa_versions
 from mesa_dealers.market.agenda import Action, Agenda, DailyCycle
 from mesa_dealers.market.breaker import Breakers
-from mesa_dealers.market.collector import Collector, add_reporters, collect
+from mesa_dealers.market.collector import Collector, Reporters, add_reporters, collect
 from mesa_dealers.market.ledger import Ledger
 from mesa_dealers.market.roster import Roster
 from mesa_dealers.market.running import Runner
@@ -59,33 +61,38 @@ class Market(mesa_versions.Model):
         spread_memory: float = 50.0,
         step_size: float = 0.01,
         initial_price: float = 100.0,
-        lot: float = 1.0,
+        lot: float | str = 1.0,
         permanence: float = 1.0,
-        half_life: float | None = None,
+        half_life: float | str | None = None,
         log_price: bool = False,
         ticks_per_step: int = 1,
         engine: str = "auto",
-        rng: Any = None,
-        seed: Any = None,
+        rng: Seed = None,
+        seed: Seed = None,
         **kwargs: Any,
     ) -> None:
         given = locals()
-        known_names("Market", kwargs.keys() - mesa_versions.IGNORED_KEYWORDS, [*MARKET, "rng", "seed"])
+        if not mesa_versions.is_mesas_scenario(kwargs.pop("scenario", None)):
+            raise InputTypeError('Market takes no scenario. Use Scenario.build, as in Scenario.load("floor").build().')
+        known_names("Market", kwargs, [*MARKET, "rng", "seed"])
         parameters = {name: checked(name, given[name]) for name in MARKET}
         check_together(parameters)
         if rng is not None and seed is not None:
-            raise ValueError("Give rng or seed, not both. They mean the same.")
+            raise ValueError(Message("Give {rng} or {seed}, not both. They mean the same."))
         self.seed = as_seed(rng) if seed is None else as_seed(seed, "seed")
 
         self._runner = Runner(self.step, is_ours=getattr(self.step, "__func__", None) is _STEP)
         self.step = self._runner.step  # type: ignore[method-assign]
         super().__init__(rng=self.seed)
         self._seed_mesa(self.seed)
-        self._parameters, self._watchdog = parameters, Watchdog()
+        self._parameters = parameters
+        self._watchdog = Watchdog()
         self._breakers = Breakers()
         self._exchange = exchange = Exchange()
         exchange.start(parameters, self.seed)
-        self._roster, self._agenda, self._ledger = Roster(exchange), Agenda(exchange), Ledger(exchange)
+        self._roster = Roster(exchange)
+        self._agenda = Agenda(exchange)
+        self._ledger = Ledger(exchange)
 
         Dealer.create_agents(self, parameters["n_dealers"])
         self.datacollector = Collector()
@@ -177,12 +184,12 @@ class Market(mesa_versions.Model):
         return sorted(self._roster.dealers, key=lambda dealer: dealer.unique_id)
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> Values:
         """The market's arguments, for `Market(**parameters)`."""
         return dict(self._parameters)
 
     @property
-    def shared_strategy(self) -> dict[str, Any] | None:
+    def shared_strategy(self) -> Values | None:
         """The dealers' parameters if all are equal, built in and at an even pace, as theory assumes. Else None."""
         uneven = (
             self._agenda.cycle
@@ -238,7 +245,7 @@ class Market(mesa_versions.Model):
         """Return `trades` and empty it, so that a long run needs little memory. The market goes on unchanged."""
         return self._ledger.take()
 
-    def add_reporters(self, model: Mapping[str, Any] | None = None, agent: Mapping[str, Any] | None = None) -> None:
+    def add_reporters(self, model: Reporters | None = None, agent: Reporters | None = None) -> None:
         """Add DataCollector columns. Each reporter is a function of the market or agent, or an attribute's name."""
         add_reporters(self, model or {}, agent or {})
 
@@ -275,13 +282,13 @@ class Market(mesa_versions.Model):
         self._agenda.cycle = DailyCycle(profile, day, self._exchange.state)
         self._agenda.cycle(self)
 
-    def fork(self, rng: Any = None) -> Self:
+    def fork(self, rng: Seed = None) -> Self:
         """A copy with the same history and a different future. `copy.deepcopy` gives the same future."""
         twin = copy.deepcopy(self)
         twin.reset_rng(as_seed(rng))
         return twin
 
-    def reset_rng(self, rng: Any = None) -> None:
+    def reset_rng(self, rng: Seed = None) -> None:
         """Restart all random numbers, those of the trades included, from a new seed or else from `seed`."""
         self.seed = self.seed if rng is None else as_seed(rng)
         self._seed_mesa(self.seed)
@@ -289,14 +296,14 @@ class Market(mesa_versions.Model):
 
     def __repr__(self) -> str:
         state = f"{len(self._roster.dealers):,} dealers, {self.ticks:,} trades in {self.elapsed:,.6g} s"
-        return f"{type(self).__name__}: {state}, price {self.price:,.7g}" + ", stopped" * (not self.running)
+        return f"{type(self).__name__}: {state}, price {self.price:,.7g}{'' if self.running else ', stopped'}"
 
     def _repr_html_(self) -> str:
         return notebook_html(
             self, named_values({**self.parameters, "seed": self.seed}), filter(None, [self.stop_reason])
         )
 
-    def deregister_agent(self, agent: Any) -> None:
+    def deregister_agent(self, agent: mesa.Agent) -> None:
         super().deregister_agent(agent)
         if isinstance(agent, Dealer):
             self._agenda.cancel(agent)

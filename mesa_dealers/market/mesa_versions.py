@@ -3,13 +3,18 @@
 from typing import Any
 
 import mesa
+import numpy as np
 
-# 3.5: SolaraViz hands the model a `scenario`, which is Mesa's own kind and not ours.
-IGNORED_KEYWORDS = ("scenario",)
+Row = tuple[Any, ...]  # a step, an agent's id, and what its reporters gave
+
+
+def is_mesas_scenario(scenario: Any) -> bool:
+    # 3.5: SolaraViz hands the model a `scenario`, which is None or Mesa's own kind and not ours.
+    return scenario is None or any(each.__module__.startswith("mesa.") for each in type(scenario).__mro__)
 
 
 class Model(mesa.Model):
-    rng: Any
+    rng: np.random.Generator
     _last_id = 0
 
     def register_agent(self, agent: mesa.Agent) -> None:
@@ -36,17 +41,17 @@ class Model(mesa.Model):
         self._seed = seed  # what reset_randomizer() goes back to, which 3.3 leaves unset
 
 
-def agent_records(collector: mesa.DataCollector) -> dict[Any, list[tuple[Any, ...]]]:
+def agent_records(collector: mesa.DataCollector) -> dict[float, list[Row]]:
     """The collected agent rows by step. No version has a public way to write or to widen them."""
     return collector._agent_records
 
 
-def row_key(collector: mesa.DataCollector, model: mesa.Model) -> Any:
+def row_key(collector: mesa.DataCollector, model: mesa.Model) -> float:
     # 3.3 keys rows by `steps`. Later versions key them by `time`, and list those keys for batch_run.
     return model.time if hasattr(collector, "_collection_steps") else model.steps
 
 
-def open_row(collector: mesa.DataCollector, key: Any) -> None:
+def open_row(collector: mesa.DataCollector, key: float) -> None:
     getattr(collector, "_collection_steps", []).append(key)
 
 

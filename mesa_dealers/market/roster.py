@@ -1,11 +1,11 @@
 """Which dealer has which column of the book, and which of them plan in Python."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 
-from mesa_dealers._parameters import MAX_DEALERS, STRATEGY
+from mesa_dealers._messages import Message
+from mesa_dealers._parameters import MAX_DEALERS, STRATEGY, Values
 from mesa_dealers.dealers import Dealer
 from mesa_dealers.dealers.hooks import is_compiled, needs_python
 from mesa_dealers.engine import fields
@@ -95,9 +95,9 @@ class Roster:
         book = self._exchange.book[:, : len(self.dealers)]
         book = book[: fields.STRATEGY_ROWS, book[fields.KIND] == fields.ORDINARY]  # interveners may come and go
         if book.shape[1] != 2 or not np.array_equal(book[:, 0], book[:, 1], equal_nan=True):
-            raise ValueError('engine="direct" is for two equal dealers. Use engine="auto" for this market.')
+            raise ValueError(Message('{engine}="direct" is for two equal dealers. Use "auto" for this market.'))
 
-    def shared_strategy(self) -> dict[str, Any] | None:
+    def shared_strategy(self) -> Values | None:
         if any(type(dealer) is not Dealer or needs_python(dealer) for dealer in self.dealers):
             return None
         strategies = {tuple(getattr(dealer, name) for name in STRATEGY) for dealer in self.dealers}
@@ -111,7 +111,8 @@ class Roster:
             if in_python != cells[fields.IN_PYTHON, column]:
                 cells[fields.IN_PYTHON, column], cells[fields.STALE, column] = float(in_python), 1.0
                 self._exchange.state.changed = True
-                self._unchecked.update([dealer.unique_id] * in_python)
+                if in_python:
+                    self._unchecked.add(dealer.unique_id)
             if in_python:
                 self._in_python.append(dealer)
             else:

@@ -1,7 +1,7 @@
 """How `run()` and `step()` share the work, when a subclass may have a `step()` of its own."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mesa_dealers._checks import number
 from mesa_dealers._parameters import MAX_SECONDS
@@ -15,7 +15,7 @@ End = tuple[int, int]  # the count of trades and the time step at which to end, 
 
 
 class Runner:
-    def __init__(self, own_step: Callable[[], Any], is_ours: bool) -> None:
+    def __init__(self, own_step: Callable[[], None], is_ours: bool) -> None:
         self._own_step, self._is_ours = own_step, is_ours
         self._end: End | None = None  # of the run under way
         self._stepping = False

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import assert_near
 
-from mesa_dealers import Dealer, Government, Market, theory
+from mesa_dealers import Dealer, Government, Market, Scenario, Stabilizer, theory
 from mesa_dealers.analysis.estimates import mean_of
 
 ENGINES = pytest.mark.parametrize("engine", ["auto", "leap", "reference"])
@@ -210,3 +210,34 @@ def test_a_floors_cost_and_chance(engine, spreads):
 def test_bad_input(market, government, words):
     with pytest.raises(ValueError, match=words):
         Government(Market(**market), **government)
+
+
+@pytest.mark.parametrize("budget", ["3bn", "$500", "2 million", "40k EUR"])
+def test_money_does_not_pass_for_lots(budget):
+    plan = {"market": {"lot": "20m"}, "interveners": [{"kind": "government", "target": 99, "budget": budget}]}
+    government = Government(Market(lot="20m"))
+    for use in (
+        lambda: Government(government.model, budget=budget),
+        lambda: setattr(government, "budget", budget),
+        lambda: Scenario(**plan),
+        lambda: Scenario.load("floor").with_values({"lot": "20m", "budget": budget}),
+    ):
+        with pytest.raises(ValueError, match="give it as amount"):
+            use()
+    for use in (lambda: government.take(budget), lambda: Stabilizer(government.model, max_position=budget)):
+        with pytest.raises(ValueError, match="must be a number"):
+            use()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("lot", "budget", "units"), [("20m", "2k", 2000), ("20m", "1,500", 1500), (10, 2000, 2000), (1, "3bn", 3 * 10**9)]
+)
+def test_a_count_may_be_written_out(lot, budget, units):
+    assert Government(Market(lot=lot), budget=budget).budget == units
+
+
+@pytest.mark.parametrize(("kind", "name"), [(Government, "budget"), (Stabilizer, "max_position")])
+def test_a_count_that_looks_like_money_is_doubted(kind, name):
+    with pytest.warns(UserWarning, match=f"{name} counts lots of 20,000,000"):
+        kind(Market(lot="20m"), **{name: 3e9})

@@ -6,7 +6,7 @@ import mesa
 import pytest
 from helpers import trades
 
-from mesa_dealers import Dealer, Government, Market, MarketStopped
+from mesa_dealers import Dealer, Government, Market, MarketStopped, Scenario
 
 
 class Once(Dealer):
@@ -96,3 +96,12 @@ def test_advice_fits_its_case():
     with pytest.warns(MarketStopped, match="urgency"):
         market.run(10)
     assert "trend" not in market.stop_reason
+
+
+def test_only_mesas_own_scenario_is_passed_over():
+    for ours in ("floor", Scenario.load("floor"), {"trend": 1}):
+        with pytest.raises(ValueError, match=r"Scenario\.build"):
+            Market(scenario=ours)
+    mesas = type("Scenario", (), {"__module__": "mesa.experimental.scenarios.scenario"})
+    for passed in (None, type("Users", (mesas,), {})()):
+        assert Market(scenario=passed).parameters == Market().parameters
