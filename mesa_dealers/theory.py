@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import linalg, optimize, special
+from scipy import integrate, linalg, optimize, special
 
 from mesa_dealers._checks import must_be
 from mesa_dealers._messages import Message
@@ -25,6 +25,7 @@ __all__ = [
     "clock_noise",
     "diffusion_ratio",
     "dirichlet_beta",
+    "effective_units",
     "euler_number",
     "floor_chance",
     "floor_cost",
@@ -48,6 +49,7 @@ __all__ = [
     "trend_from_puck",
     "trend_weights",
     "unit_impact",
+    "units_for_effect",
     "walk_density",
 ]
 
@@ -312,6 +314,34 @@ def unit_impact(spread: float | Sequence[float] = 0.01, n_dealers: int = 2) -> f
     return float(1 / np.sum(2 / spreads))
 
 
+def _check_book(depth: float | None, impact_exponent: float) -> None:
+    _positive(depth=1.0 if depth is None else depth, impact_exponent=impact_exponent)
+
+
+def effective_units(units: ArrayLike, depth: float | None = None, impact_exponent: float = 0.5) -> _Floats:
+    """F(X) = sign(X)·(X₀/δ)·((1 + |X|/X₀)^δ − 1): in a book that deepens, X units at once move the price by λ·F(X).
+
+    Here and below `depth` is X₀ in lots, which is the market's `depth` divided by its `lot`. Without one, F(X) = X.
+    """
+    _check_book(depth, impact_exponent)
+    x = np.asarray(units, float)
+    if depth is None:
+        return x
+    return np.sign(x) * depth / impact_exponent * np.expm1(impact_exponent * np.log1p(np.abs(x) / depth))
+
+
+def units_for_effect(effective: ArrayLike, depth: float | None = None, impact_exponent: float = 0.5) -> _Floats:
+    """F⁻¹, the inverse of `effective_units`. It has the same form, with X₀/δ for X₀ and 1/δ for δ."""
+    _check_book(depth, impact_exponent)
+    return effective_units(effective, None if depth is None else depth / impact_exponent, 1 / impact_exponent)
+
+
+def _recent_purchases(times: _Floats, sides: _Floats, memory: float | None) -> _Floats:
+    """X after each unit. Each is the last one, less what has been forgotten, plus the unit: a banded system."""
+    kept = 0.5 ** (np.diff(times, append=times[-1:]) / (memory or math.inf))
+    return linalg.solve_banded((1, 0), [np.ones(len(times)), -kept], sides) if len(times) > 1 else sides
+
+
 def impact_path(
     time: ArrayLike,
     order_times: ArrayLike,
@@ -319,18 +349,37 @@ def impact_path(
     n_dealers: int = 2,
     permanence: float = 1.0,
     half_life: float | None = None,
+    *,
+    depth: float | None = None,
+    depth_memory: float | None = None,
+    impact_exponent: float = 0.5,
+    sides: ArrayLike = 1,
 ) -> _Floats:
-    """The mean move at each `time` in Model-1, from a unit bought at each of `order_times`."""
+    """The mean move at each `time` in Model-1, from a unit bought at each of `order_times`.
+
+    `sides` is −1 for each unit that is sold. With a `depth` paths do not add up, so give all units in one call.
+    """
     if not 0 <= permanence <= 1 or (permanence < 1 and half_life is None):
         raise ValueError(
             Message("{permanence} must be from 0 to 1, not {}, and below 1 it needs a {half_life}.", permanence)
         )
     _positive(half_life=1.0 if half_life is None else half_life)
-    orders = np.sort(np.ravel(order_times).astype(float))
+    _positive(depth_memory=1.0 if depth_memory is None else depth_memory)
+    times = np.ravel(order_times).astype(float)
+    if np.size(sides) not in (1, len(times)) or not np.isin(sides, (1, -1)).all():
+        raise ValueError(Message("{sides} must be 1 or -1, or one of those for each of {order_times}."))
+    in_order = np.argsort(times, kind="stable")
+    orders, effects = times[in_order], np.broadcast_to(np.asarray(sides, float), len(times))[in_order]
+    if depth is not None:
+        bought = _recent_purchases(orders, effects, depth_memory)
+        after, before = effective_units([bought, bought - effects], depth, impact_exponent)
+        effects = after - before
 
     def units_left(now: float) -> float:
         ages = now - orders[orders <= now]
-        return float(np.sum(permanence + (1 - permanence) * 0.5 ** (ages / (half_life or math.inf))))
+        return float(
+            np.sum(effects[: len(ages)] * (permanence + (1 - permanence) * 0.5 ** (ages / (half_life or math.inf))))
+        )
 
     return unit_impact(spread, n_dealers) * np.vectorize(units_left, otypes=[float])(time)
 
@@ -344,10 +393,20 @@ def price_deviation(
     return 2 * unit_impact(spreads.tolist()) * math.sqrt(seconds * np.sum((noises / spreads) ** 2))
 
 
-def floor_units(shock: float, spread: float | Sequence[float] = 0.01, n_dealers: int = 2) -> float:
-    """The units that hold a floor against a shock that starts at it. Here and below, nothing fades."""
+def floor_units(
+    shock: float,
+    spread: float | Sequence[float] = 0.01,
+    n_dealers: int = 2,
+    *,
+    depth: float | None = None,
+    impact_exponent: float = 0.5,
+) -> float:
+    """The units that hold a floor against a shock that starts at it.
+
+    Here and below nothing fades, and no government has traded before.
+    """
     _finite(shock=shock)
-    return abs(shock) / unit_impact(spread, n_dealers)
+    return float(units_for_effect(abs(shock) / unit_impact(spread, n_dealers), depth, impact_exponent))
 
 
 def floor_chance(
@@ -357,10 +416,16 @@ def floor_chance(
     spread: float | Sequence[float] = 0.01,
     noise: float | Sequence[float] = 0.01,
     n_dealers: int = 2,
+    *,
+    depth: float | None = None,
+    impact_exponent: float = 0.5,
 ) -> _Floats:
-    """The chance that `budget` units hold a floor `gap` below the price. It neglects a spread beside σ."""
+    """The chance that `budget` units hold a floor `gap` below the price. It neglects a spread beside σ.
+
+    Like `floor_cost` it is for a book without a `depth_memory`. With one, a floor is cheaper to hold.
+    """
     _finite(gap=gap)
-    reach = gap + unit_impact(spread, n_dealers) * np.asarray(budget, float)
+    reach = gap + unit_impact(spread, n_dealers) * effective_units(budget, depth, impact_exponent)
     return np.maximum(2 * special.ndtr(reach / price_deviation(seconds, spread, noise, n_dealers)) - 1, 0)
 
 
@@ -370,10 +435,19 @@ def floor_cost(
     spread: float | Sequence[float] = 0.01,
     noise: float | Sequence[float] = 0.01,
     n_dealers: int = 2,
+    *,
+    depth: float | None = None,
+    impact_exponent: float = 0.5,
 ) -> float:
     """The mean units that a floor `gap` below the price takes, without a budget. It neglects a spread beside σ."""
     _finite(gap=gap)
     deviation = price_deviation(seconds, spread, noise, n_dealers)
-    z = max(gap, 0) / deviation
-    fall = 2 * deviation * (math.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * special.ndtr(-z))
-    return float(fall + max(-gap, 0)) / unit_impact(spread, n_dealers)
+    unit = unit_impact(spread, n_dealers)
+
+    def cost(z: float) -> float:
+        """Without the floor the price would have fallen by z·σ at most, where z is half-normal."""
+        units = units_for_effect((z * deviation - gap) / unit, depth, impact_exponent)
+        return float(units) * math.exp(-z * z / 2) * math.sqrt(2 / math.pi)
+
+    touches = max(gap, 0) / deviation
+    return integrate.quad(cost, touches, touches + 20, epsabs=0, epsrel=1e-10)[0]

@@ -86,3 +86,27 @@ def test_a_floors_cost_is_the_area_above_its_chance():
     for gap in (0.07, -0.02):
         area = integrate.quad(lambda budget, gap=gap: 1 - theory.floor_chance(budget, gap, 200), 0, 500)[0]
         assert theory.floor_cost(gap, 200) == pytest.approx(area, rel=1e-5)
+
+
+def test_the_book_that_deepens_by_hand():
+    book = {"depth": 8, "impact_exponent": 1 / 3}  # F(X) = 24·(∛(1 + X/8) − 1)
+    assert theory.effective_units([56, -208, 0], **book) == pytest.approx([24, -48, 0])
+    assert theory.units_for_effect([24, -48, 0], **book) == pytest.approx([56, -208, 0])
+    assert theory.effective_units(3, depth=1e18) == pytest.approx(3)
+    assert theory.floor_units(0.3, depth=50) == pytest.approx(192)
+    assert theory.floor_chance(56, 0.05, 600, **book) == pytest.approx(theory.floor_chance(24, 0.05, 600))
+    # 112 units, of which half are forgotten when 152 more come.
+    path = theory.impact_path([0, 9], [9] * 152 + [0] * 112, depth_memory=9, **book) / 0.0025
+    assert path == pytest.approx([24 * (15 ** (1 / 3) - 1), 24 * (15 ** (1 / 3) - 1) + 24])
+    assert theory.impact_path(1, [], **book) == 0
+
+
+def test_a_floors_cost_in_a_book_that_deepens():
+    """With δ = ½, F⁻¹(y) = y + y²/4X₀. At the price, y is half-normal with σ/λ = 40."""
+    assert theory.floor_cost(0, 200, depth=20) == pytest.approx(40 * math.sqrt(2 / math.pi) + 40**2 / 80)
+
+
+@pytest.mark.parametrize("bad", [{"depth": 0}, {"depth_memory": -1}, {"sides": [1, 2]}, {"sides": [1, 1, 1]}])
+def test_a_bad_book_is_refused(bad):
+    with pytest.raises(ValueError, match=next(iter(bad))):
+        theory.impact_path(1, [0, 1], **bad)

@@ -89,6 +89,15 @@ MARKET = {
         partial(number, low=0, high=1), "Share of a government's impact that stays for ever.", default=1.0
     ),
     "half_life": Parameter(timespan, "Time in which the rest of it halves, such as 4h.", optional=True, typed=str),
+    "depth": Parameter(
+        money, "Recent intervention, in money, beyond which each unit moves the price less.", optional=True, typed=str
+    ),
+    "depth_memory": Parameter(
+        timespan, "Time in which half of an intervention is forgotten, such as 5d.", optional=True, typed=str
+    ),
+    "impact_exponent": Parameter(
+        partial(number, low=0.01, high=1), "Beyond the depth, a move grows as this power of the amount.", default=0.5
+    ),
     "log_price": Parameter(
         flag, "Apply the rules to the logarithm of the price, which keeps it positive.", default=False, typed=bool
     ),
@@ -144,6 +153,9 @@ def check_together(values: Values) -> None:
         raise ValueError(
             Message("With a {permanence} below 1 the rest of the impact fades. Say how fast with {half_life}.")
         )
+    if (depth := values.get("depth")) is not None and depth < (lot := values.get("lot", 1)) / 1000:
+        text = '{depth} ({:,g}) is a tiny part of one {lot} ({:,g}). It counts money, not lots, as in "40m".'
+        raise ValueError(Message(text, depth, lot))
     if values.get("amount") is not None and values.get("budget") is not None:
         raise ValueError(Message("Give {amount} (in money) or {budget} (in units), not both."))
     if values.get("schedule") is not None:

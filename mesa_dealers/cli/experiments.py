@@ -127,7 +127,7 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     if ":" not in values:
         return name, [typed_value(value) for value in values.split(",")]
     bounds = [number_or_text(part) for part in values.split(":")]
-    read = read_amount if name.rpartition(".")[2] in ("lot", "amount", "budget") else read_seconds
+    read = read_amount if name.rpartition(".")[2] in ("lot", "amount", "budget", "depth") else read_seconds
     bounds = [read(bound) for bound in bounds]
     numeric = len(bounds) == 3 and all(isinstance(bound, int | float) for bound in bounds) and bounds[2]
     if not (numeric and 0 <= (bounds[1] - bounds[0]) / bounds[2] < _MOST_VALUES):

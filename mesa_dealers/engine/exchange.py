@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mesa_dealers._parameters import Values
-from mesa_dealers.engine import conditions, fading, fields, interveners, loop
+from mesa_dealers.engine import conditions, deepening, fading, fields, interveners, loop
 from mesa_dealers.engine.compiling import Dispatcher, compiled
 from mesa_dealers.engine.matching import CHANGE, PRICE
 from mesa_dealers.engine.state import AUTO, LEAP, NEVER, REFERENCE, Floats, Ids, Ints, State
@@ -16,7 +16,8 @@ from mesa_dealers.engine.strides import SCRATCH_WIDTH
 from mesa_dealers.engine.vectors import LANES
 
 # Parameters of the whole market that may change.
-SHARED = ("trend_persistence", "pace_noise", "spread_noise", "spread_memory", "permanence", "half_life")
+SHARED: tuple[str, ...] = ("trend_persistence", "pace_noise", "spread_noise", "spread_memory")
+SHARED += ("permanence", "half_life", "depth", "depth_memory", "impact_exponent")
 BYTES_A_TRADE = 48  # 32 in the ledger, and the time and interval columns of its table
 _ENOUGH_FOR_A_RATE = 2**21
 _Saved = tuple[bytes, Floats, Ints, Floats, Ids]
@@ -116,6 +117,8 @@ class Exchange:
     def set_shared(self, name: str, value: float | None) -> None:
         state = self.state
         fading.catch_up(state)  # at the old half-life
+        deepening.catch_up(state)
+        state.effective = math.nan
         setattr(state, name, np.nan if value is None else value)
         state.pace = state.pace if state.pace_noise and state.pace else 1.0
         state.mean_delay = conditions.mean_delay(state.pace_noise)

@@ -10,11 +10,11 @@ _CHORDS = 32
 
 
 @inline
-def add(state: State, side: float) -> None:
-    """A government has bought a unit (1) or sold one (−1)."""
+def add(state: State, units: float) -> None:
+    """A government's trade has had the impact of that many units. A sale is below 0."""
     if state.permanence < 1:
         catch_up(state)
-        state.fading += side * (1 - state.permanence) * state.impact * state.spread_scale
+        state.fading += units * (1 - state.permanence) * state.impact * state.spread_scale
         state.fade_due = state.step
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesa_dealers.engine import conditions, fading, fields, vectors
+from mesa_dealers.engine import conditions, deepening, fading, fields, vectors
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.formulas import price_at
 from mesa_dealers.engine.outcomes import CARRY_ON, LOCKED, OUTSIDE_BAND, RUNAWAY
@@ -131,14 +131,22 @@ def _within_targets(book: Floats, state: State, buyer: int, seller: int, price: 
 
 @inline
 def _move_parties(book: Floats, state: State, buyer: int, seller: int, price: float) -> None:
-    """The two move their mids to the price. One who meets a firm quote gives way by half a spread instead."""
-    for i, other, side in ((buyer, seller, 1.0), (seller, buyer, -1.0)):
-        if book[fields.FIRM, other] and not book[fields.FIRM, i]:
-            book[fields.MID, i] += book[fields.BID_OFFSET, i] if side > 0 else book[fields.ASK_OFFSET, i]
-        elif not book[fields.FIRM, i]:
+    """The two move their mids to the price. One who meets a firm quote gives way by half a spread instead.
+
+    In a book that deepens, a dealer gives way to any government, by a share of that.
+    """
+    side = int(book[fields.KIND, buyer] == fields.GOVERNMENT) - int(book[fields.KIND, seller] == fields.GOVERNMENT)
+    share = 1.0
+    if side != 0:
+        share = deepening.add(state, side)
+        fading.add(state, side * share)
+    for i, other, offset in ((buyer, seller, fields.BID_OFFSET), (seller, buyer, fields.ASK_OFFSET)):
+        if book[fields.FIRM, i]:
+            continue
+        if book[fields.FIRM, other] or (side != 0 and state.depth > 0 and book[fields.KIND, i] != fields.GOVERNMENT):
+            book[fields.MID, i] += share * book[offset, i]
+        else:
             book[fields.MID, i] = price
-        if book[fields.KIND, i] == fields.GOVERNMENT != book[fields.KIND, other]:
-            fading.add(state, side)
 
 
 @kernel

@@ -54,6 +54,11 @@ class State(ctypes.Structure):
                 "fading",  # D: the impact that has yet to fade, as of `fade_step`
                 "fade_slide",  # the dealers' drift in a step that comes of it
                 "fade_lag",  # what it has lost and they have yet to follow
+                "depth",  # in money
+                "depth_memory",
+                "impact_exponent",
+                "bought",  # X: the governments' net purchases in lots, less what is forgotten, as of `bought_step`
+                "effective",  # F(X), or NaN if it has to be worked out again
                 "floor",  # the highest level at which a firm quote bids
                 "ceiling",  # the lowest at which one asks
                 "largest_move",  # of any mid in a step
@@ -90,6 +95,7 @@ class State(ctypes.Structure):
                 "step",
                 "bookmark_step",
                 "due",  # the next step at which an intervener's quote changes
+                "bought_step",
                 "fade_step",
                 "fade_due",  # the step at which `fade_slide` is next revised
                 "alarm",  # the next step at which Python has something to do
