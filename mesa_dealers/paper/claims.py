@@ -79,7 +79,7 @@ class Paper:
         market.warns_on_stop = False
         return market
 
-    def trades(self, ticks: int, stream: int, *more: int, **parameters: Any) -> pd.DataFrame:
+    def trades(self, ticks: int, stream: int, *more: int, **parameters: float) -> pd.DataFrame:
         market = self.market(stream, *more, **parameters)
         market.run(ticks)
         return market.trades
@@ -159,7 +159,7 @@ class Paper:
                 rates.append(math.log(sizes[-10:].mean() / sizes[40:50].mean()) / (len(sizes) - 50))
         return estimates.mean_of(np.array(rates))
 
-    def walks(self, count: int, **parameters: Any) -> list[pd.DataFrame]:
+    def walks(self, count: int, **parameters: float) -> list[pd.DataFrame]:
         """The two dealers' mids, every few steps, from each of `count` trades to the next. One stream for all."""
         market = self.market(11, engine="reference", **parameters)
         market.run(30)

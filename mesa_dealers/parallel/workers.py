@@ -5,6 +5,7 @@ import importlib
 import itertools
 from collections.abc import Callable, Generator, Iterator
 from concurrent import futures
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import loky
@@ -14,6 +15,7 @@ from mesa_dealers._checks import whole
 from mesa_dealers._messages import Message
 from mesa_dealers.engine.exchange import load_kernels
 from mesa_dealers.parallel import interrupts
+from mesa_dealers.storage.fingerprints import users_files
 from mesa_dealers.storage.journal import Journal
 
 if TYPE_CHECKING:
@@ -28,6 +30,7 @@ MAX_WORKERS = 1024
 # Loky takes a worker that grows after its first job for a leak. Ours load their libraries first, and runs may be large.
 _WORKER_ENVIRONMENT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
+_files_seen: dict[Path, int] = {}
 
 
 def derived_seed(seed: int, *place: int) -> int:
@@ -103,7 +106,10 @@ def _until_a_worker_dies(
     job: Job, waiting: Iterator[int], workers: int, at_once: int
 ) -> Generator[Finished, None, list[int]]:
     """Yield results. Returns the numbers that were under way if a worker died."""
-    pool = loky.get_reusable_executor(workers, initializer=_prepare_worker, env=_WORKER_ENVIRONMENT)
+    files = users_files()  # workers that are kept would go on with a module as it was before an edit
+    reuse = "auto" if all(_files_seen.get(path, time) == time for path, time in files.items()) else False
+    _files_seen.update(files)
+    pool = loky.get_reusable_executor(workers, reuse=reuse, initializer=_prepare_worker, env=_WORKER_ENVIRONMENT)
     running: dict[futures.Future[Row], int] = {}
     with interrupts.starting_workers():
         pool.submit(int)

@@ -11,6 +11,7 @@ import sys
 import sysconfig
 import types
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from mesa_dealers.storage import files
 
 _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _DEEPEST = 30
+_UNASSIGNED = types.CellType()
 _CACHED = type(functools.cache(int))
 _READ_ANY_NAME = {"getattr", "vars", "__dict__", "getmembers", "attrgetter", "eval"}
 
@@ -52,6 +54,13 @@ def captured(value: Any, follow_names: bool = True) -> str:
     while follow_names and (new := {key: item for key, item in _looked_up([*met.values()]) if key not in named}):
         named |= {(owner, name): _digest(_parts((name, item), (), met)) for (owner, name), item in new.items()}
     return _digest([direct, *sorted(named.values())]) if named else direct
+
+
+def users_files() -> dict[Path, int]:
+    """When the file of each of the user's modules that is loaded was last written."""
+    paths = {name: inspect.getattr_static(module, "__file__", None) for name, module in sys.modules.copy().items()}
+    own = [Path(path) for name, path in paths.items() if isinstance(path, str) and _is_users_module(name, path)]
+    return {path: path.stat().st_mtime_ns for path in own if path.exists()}
 
 
 def _digest(parts: Iterable[str]) -> str:
@@ -119,17 +128,11 @@ def _contents(value: Any) -> list[Any]:
 
 
 def _function_contents(function: types.FunctionType) -> list[Any]:
-    def held(cell: types.CellType) -> Any:
-        try:
-            return cell.cell_contents
-        except ValueError:  # not yet assigned
-            return None
-
     if not _is_users(function):
         return [function.__qualname__]
     names = (name for code in _codes(function.__code__) for name in code.co_names)
     used = {name: function.__globals__[name] for name in names if name in function.__globals__}
-    closed_over = [held(cell) for cell in function.__closure__ or ()]
+    closed_over = [None if cell == _UNASSIGNED else cell.cell_contents for cell in function.__closure__ or ()]
     return [function.__code__, function.__defaults__, function.__kwdefaults__, used, closed_over]
 
 

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 
+import loky
 import numpy as np
 import pandas as pd
 import pytest
@@ -105,6 +106,14 @@ def test_a_change_in_a_users_module_is_another_sweep(way, write_modules, tmp_pat
     assert run("1") == run("1", progress=lambda *_: pytest.fail("ran again")) == [1, 1]
     with pytest.raises(ValueError, match=r"different sweep.*your own"):
         run("2")
+
+
+def test_workers_that_are_kept_do_not_run_a_module_as_it_was(write_modules, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    loky.get_reusable_executor(2).shutdown()  # earlier workers do not know this folder
+    for level in (1, 20):
+        summarize = write_modules(study("own_settings.LEVEL"), f"LEVEL = {level}")
+        assert sweep({}, 4, ticks=5, summarize=summarize, workers=2).mine.tolist() == [level] * 4
 
 
 def test_what_the_work_does_not_use_may_change(write_modules, tmp_path):
