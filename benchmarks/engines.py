@@ -16,7 +16,9 @@ import numpy as np
 from baselines import compiled_loop, plain_mesa, report, seconds, speed_ratio, two_draws
 
 from mesa_dealers import Dealer, Government, Market, Scenario, experiment
+from mesa_dealers._parameters import Values
 
+Work = Callable[[int], Market | None]
 FULL = {"trend": 1.25, "clock_window": 150, "trend_window": 10}
 
 
@@ -46,7 +48,7 @@ def stepping(ticks: int) -> None:
         market.step()
 
 
-def compare(work: str, ours: Any, count: int, name: str, theirs: Any, their_count: int) -> None:
+def compare(work: str, ours: Work, count: int, name: str, theirs: Work, their_count: int) -> None:
     rate, ratio = speed_ratio(ours, count, theirs, their_count)
     report(work, f"{rate:>11,.0f}/s, {ratio:,.{0 if ratio > 100 else 2}f} × {name}")
 
@@ -56,7 +58,7 @@ def pairs() -> None:
     for name, parameters in (("Model-1", {}), ("full model, M = 10", FULL), ("fitted to dollar-yen", fitted)):
         compare(name, running(**parameters), many, "two draws", two_draws, many)
     compare("Model-1", running(), many, "the compiled loop", compiled_loop, 10_000)
-    governments: dict[str, Any] = {
+    governments: Values = {
         "a floor at 99.9": {"target": 99.9},
         "an even schedule of 2,000 units, with fading": {"schedule": "even", "budget": 2000, "stop": 50_000},
         "an urgent government": {"urgency": 0.005},
@@ -67,8 +69,22 @@ def pairs() -> None:
         compare(f"2 dealers and {name}", ours, 100_000, "the compiled loop", compiled_loop, 10_000)
 
 
+def deepening() -> None:
+    """The same trading with the book that deepens and without it. An order at once is the worst case."""
+    book = {"depth": 40, "depth_memory": "5d"}
+    cases: dict[str, tuple[int, Values]] = {
+        "an even schedule": (2, {"schedule": "even", "budget": 200_000, "stop": 50_000}),
+        "an order at once": (2, {"schedule": "at_once", "budget": 10**6}),
+        "an urgent government": (2, {"urgency": 0.005}),
+        "an even schedule among 100": (100, {"schedule": "even", "budget": 20_000, "stop": 2000}),
+    }
+    for name, (dealers, values) in cases.items():
+        on, off = (running(partial(Government, **values), n_dealers=dealers, **each) for each in (book, {}))
+        compare(f"a book that deepens, {name}", on, 200_000, "without it", off, 200_000)
+
+
 def crowds() -> None:
-    cases: list[tuple[int, dict[str, Any]]] = [(count, {}) for count in (10, 100, 1000, 10_000)]
+    cases: list[tuple[int, Values]] = [(count, {}) for count in (10, 100, 1000, 10_000)]
     for count, more in [*cases, (100, {"noise": 0.002}), (1000, {"trend": 1.0})]:
         market = Market(count, **more, rng=1)  # made once: making its agents is no part of trading
         loop = partial(compiled_loop, dealers=count, noise=market.noise)
@@ -154,6 +170,6 @@ def compiling() -> None:
 if __name__ == "__main__":
     Market()
     # whole_process comes first, while this process is small: a child's peak memory starts from its parent's.
-    for part in (whole_process, compiling, pairs, crowds, in_python, precision, growth):
+    for part in (whole_process, compiling, pairs, deepening, crowds, in_python, precision, growth):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

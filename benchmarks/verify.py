@@ -5,7 +5,7 @@ differs by more than chance allows.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,12 @@ import exact_results
 import numpy as np
 import pandas as pd
 import typer
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import optimize
 
-from mesa_dealers import Scenario, sweep, theory
+from mesa_dealers import Market, Scenario, sweep, theory
+from mesa_dealers._parameters import Values
 from mesa_dealers.analysis.estimates import mean_of
 from mesa_dealers.storage.files import new_folder, write_table
 
@@ -32,7 +34,7 @@ def _wall(draw: Draw, low: float, high: float) -> float:
     return 0.5 / draw.uniform(low, high)
 
 
-def _unequal(draw: Draw) -> dict[str, Any]:
+def _unequal(draw: Draw) -> Values:
     dealers = [
         {"spread": draw.uniform(0.007, 0.013), "noise": draw.uniform(0.005, 0.02), "trend": draw.uniform(-1, 1)}
         for _ in range(draw.integers(2, 6))
@@ -40,12 +42,12 @@ def _unequal(draw: Draw) -> dict[str, Any]:
     return {"market": {"step_size": _wall(draw, 20, 40), "trend_window": int(draw.integers(1, 10))}, "dealers": dealers}
 
 
-def _clock(draw: Draw) -> dict[str, Any]:
+def _clock(draw: Draw) -> Values:
     bounds = {"clock_min": draw.uniform(0.22, 0.3), "clock_max": draw.uniform(0.35, 0.5)}
     return {"market": {"clock_window": draw.uniform(0.5, 3), **bounds, "trend": draw.uniform(-0.8, 0.8)}}
 
 
-def _government(draw: Draw, **more: Any) -> dict[str, Any]:
+def _government(draw: Draw, **more: Any) -> Values:
     government = {
         "kind": "government",
         "side": str(draw.choice(["buy", "sell"])),
@@ -55,14 +57,14 @@ def _government(draw: Draw, **more: Any) -> dict[str, Any]:
     return {"market": {"step_size": _wall(draw, 20, 40), "trend": draw.uniform(-0.5, 0.5)}, "interveners": [government]}
 
 
-def _floor(draw: Draw) -> dict[str, Any]:
+def _floor(draw: Draw) -> Values:
     keys = _government(draw, side="buy", target=100.0, budget=int(draw.integers(500, 2000)))
     keys["events"] = [{"kind": "shock", "at": float(at), "size": -0.01} for at in range(5, 8000, 5)]
     return keys
 
 
-def _events(draw: Draw) -> dict[str, Any]:
-    events: list[dict[str, Any]] = [
+def _events(draw: Draw) -> Values:
+    events: list[Values] = [
         {"kind": "daily_cycle", "profile": [1.0, draw.uniform(0.7, 1.3)], "day": draw.uniform(2, 4)},
         {"kind": "join", "at": 2000.0, "name": "visitor"},
         {"kind": "leave", "at": 3000.0, "group": "visitor"},
@@ -71,12 +73,12 @@ def _events(draw: Draw) -> dict[str, Any]:
     return {"market": {"step_size": _wall(draw, 38, 42)}, "events": events}
 
 
-def _stabilizer(draw: Draw) -> dict[str, Any]:
+def _stabilizer(draw: Draw) -> Values:
     stabilizer = {"kind": "stabilizer", "strength": draw.uniform(0, 2), "max_position": int(draw.integers(2, 30))}
     return {"market": {"step_size": _wall(draw, 20, 40), "trend": draw.uniform(0, 0.8)}, "interveners": [stabilizer]}
 
 
-def _schedule(draw: Draw) -> dict[str, Any]:
+def _schedule(draw: Draw) -> Values:
     keys = _government(draw, schedule="even", budget=int(draw.integers(1000, 4000)), stop=7000.0)
     keys["market"] |= {
         "step_size": _wall(draw, 33, 40),
@@ -86,13 +88,20 @@ def _schedule(draw: Draw) -> dict[str, Any]:
     return keys
 
 
-def _far_floor(draw: Draw) -> dict[str, Any]:
+def _deepening(draw: Draw) -> Values:
+    keys = _schedule(draw)
+    keys["market"] |= {"depth": draw.uniform(5, 100), "depth_memory": draw.uniform(20, 500)}
+    keys["interveners"].append({"kind": "government", "side": "sell", "urgency": draw.uniform(0.002, 0.02)})
+    return keys
+
+
+def _far_floor(draw: Draw) -> Values:
     keys = _government(draw, side="buy", target=99.9)
     keys["market"]["step_size"] = _wall(draw, 33, 40)
     return keys
 
 
-def _conditions(draw: Draw, dealers: int) -> dict[str, Any]:
+def _conditions(draw: Draw, dealers: int) -> Values:
     keys = _government(draw, side="buy", target=99.9)
     keys["market"] |= {
         "n_dealers": dealers,
@@ -103,12 +112,12 @@ def _conditions(draw: Draw, dealers: int) -> dict[str, Any]:
     return keys
 
 
-def _breaker(draw: Draw) -> dict[str, Any]:
+def _breaker(draw: Draw) -> Values:
     breaker = {"kind": "circuit_breaker", "width": draw.uniform(0.04, 0.08), "pause": draw.uniform(0.5, 2)}
     return {"market": {"step_size": _wall(draw, 33, 40), "trend": draw.uniform(0, 1)}, "interveners": [breaker]}
 
 
-def _mixed_crowd(draw: Draw) -> dict[str, Any]:
+def _mixed_crowd(draw: Draw) -> Values:
     groups = [
         {"count": int(draw.integers(30, 200)), "spread": draw.uniform(0.008, 0.012), "trend": draw.uniform(-50, 50)}
         for _ in range(3)
@@ -117,7 +126,7 @@ def _mixed_crowd(draw: Draw) -> dict[str, Any]:
     return {"market": {"step_size": _wall(draw, 20, 40)}, "dealers": groups, "interveners": [buyer]}
 
 
-KINDS: dict[str, Callable[[Draw], dict[str, Any]]] = {
+KINDS: dict[str, Callable[[Draw], Values]] = {
     "pair at the nearest wall": lambda draw: {"market": {"step_size": _wall(draw, 31.1, 32), "trend_noise": 0.4}},
     "clock": _clock,
     "unequal dealers": _unequal,
@@ -128,6 +137,7 @@ KINDS: dict[str, Callable[[Draw], dict[str, Any]]] = {
     "stabiliser": _stabilizer,
     "events": _events,
     "schedule, fading": _schedule,
+    "book that deepens": _deepening,
     "floor, mostly far": _far_floor,
     "conditions, 2": lambda draw: _conditions(draw, 2),
     "conditions, 4": lambda draw: _conditions(draw, 4),
@@ -139,7 +149,7 @@ KINDS: dict[str, Callable[[Draw], dict[str, Any]]] = {
 }
 
 
-def summarize(market: Any) -> dict[str, float]:
+def summarize(market: Market) -> dict[str, float]:
     trades = market.trades
     row: dict[str, float] = {}
     for name, values in (("interval", trades["interval"]), ("size", trades["change"].abs())):
@@ -148,7 +158,7 @@ def summarize(market: Any) -> dict[str, float]:
     return row
 
 
-def sample(keys: dict[str, Any], engine: str, draw: Draw, error: float) -> pd.DataFrame:
+def sample(keys: Values, engine: str, draw: Draw, error: float) -> pd.DataFrame:
     """Independent runs, until the means of the intervals and the sizes are known to that relative error."""
     table = pd.DataFrame()
     while table.empty or max(table[name].sem() / table[name].mean() for name in ("interval", "size")) > error:
@@ -171,17 +181,17 @@ def exact(noise: float) -> pd.DataFrame:
     return pd.DataFrame([row, row])
 
 
-def compare(name: str, truth: pd.DataFrame, fast: dict[str, pd.DataFrame], slots: Any) -> list[dict[str, Any]]:
+def compare(name: str, truth: pd.DataFrame, fast: dict[str, pd.DataFrame], slots: Sequence[Axes]) -> list[Values]:
     rows = []
     for engine, table in fast.items():
-        row: dict[str, Any] = {"market": name, "engine": engine, "trades": len(table) * RUN_TICKS}
+        row: Values = {"market": name, "engine": engine, "trades": len(table) * RUN_TICKS}
         for moment in MOMENTS:
             ours, theirs = mean_of(table[moment].to_numpy()), mean_of(truth[moment].to_numpy())
             row[moment] = ours.value / theirs.value - 1
             row[f"{moment}_error"] = math.hypot(ours.error, theirs.error) / theirs.value
         row["passed"] = all(abs(row[moment]) <= SIGMAS * row[f"{moment}_error"] for moment in MOMENTS)
         cells = "  ".join(f"{row[moment]:+.2%} ±{row[f'{moment}_error']:.2%}" for moment in MOMENTS)
-        print(f"{name:<36}{engine:<11}{cells}  {'ok' if row['passed'] else 'DIFFERS'}", flush=True)
+        print(f"{name:<40}{engine:<11}{cells}  {'ok' if row['passed'] else 'DIFFERS'}", flush=True)
         rows.append(row)
     for ax, quantity, label in zip(slots, ("interval", "size"), ("interval (s)", "|ΔP| (price units)"), strict=True):
         columns = [f"{quantity} {k}" for k in range(len(LEVELS))]
@@ -206,7 +216,7 @@ def main(
     height = math.ceil((len(against_theory) + rounds * len(KINDS)) / 2)
     figure = Figure(figsize=(15, 3 * height), layout="constrained")
     slots = iter(figure.subplots(height, 4).reshape(-1, 2))
-    print(f"{'market':<36}{'engine':<11}relative bias in ⟨I⟩, ⟨I²⟩, ⟨|ΔP|⟩ and ⟨ΔP²⟩")
+    print(f"{'market':<40}{'engine':<11}relative bias in ⟨I⟩, ⟨I²⟩, ⟨|ΔP|⟩ and ⟨ΔP²⟩")
     if only in "exact results":
         rows += exact_results.check(seed)
     for noise, engines in against_theory.items() if only in "Model-1" else ():
