@@ -7,38 +7,34 @@ undone by putting the counter back.
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 from scipy import special
 
 from mesa_dealers import theory
 from mesa_dealers.engine.compiling import inline
 from mesa_dealers.engine.state import Floats, State
-from mesa_dealers.engine.vectors import Context, Signature, Type, Typed, Typing, Values
+from mesa_dealers.engine.vectors import instruction
 
 _GAMMA = 0xA0761D6478BD642F
 GAMMA = np.uint64(_GAMMA)  # what the counter gains with each word
 STRIDE_GAMMA = np.uint64(4 * _GAMMA % 2**64)
 
 
-@intrinsic
-def count_ones(typing: Typing, word: Type) -> Typed:
-    return types.int64(types.uint64), lambda context, builder, signature, values: builder.ctpop(values[0])
+@instruction(lambda _: types.int64(types.uint64))
+def count_ones(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
+    return builder.ctpop(word)
 
 
-@intrinsic
-def lowest_one(typing: Typing, bits: Type) -> Typed:
-    return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(values[0], ir.IntType(1)(1))
+@instruction(lambda _: types.int64(types.int64))
+def lowest_one(builder: ir.IRBuilder, bits: ir.Value) -> ir.Value:
+    return builder.cttz(bits, ir.IntType(1)(1))
 
 
-@intrinsic
-def word_at(typing: Typing, counter: Type) -> Typed:
-    def generate(context: Context, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
-        word, wide = ir.IntType(64), ir.IntType(128)
-        other = builder.xor(values[0], word(0xE7037ED1A0B428DB))
-        product = builder.mul(builder.zext(values[0], wide), builder.zext(other, wide))
-        return builder.xor(builder.trunc(builder.lshr(product, wide(64)), word), builder.trunc(product, word))
-
-    return types.uint64(types.uint64), generate
+@instruction(lambda _: types.uint64(types.uint64))
+def word_at(builder: ir.IRBuilder, counter: ir.Value) -> ir.Value:
+    word, wide = ir.IntType(64), ir.IntType(128)
+    other = builder.xor(counter, word(0xE7037ED1A0B428DB))
+    product = builder.mul(builder.zext(counter, wide), builder.zext(other, wide))
+    return builder.xor(builder.trunc(builder.lshr(product, wide(64)), word), builder.trunc(product, word))
 
 
 @inline

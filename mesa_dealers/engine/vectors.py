@@ -3,10 +3,13 @@
 The operations are LLVM's generic ones, so they compile for any processor.
 """
 
+import functools
 import operator
 from collections.abc import Callable, Sequence
 
 from llvmlite import ir
+from llvmlite.ir import IRBuilder as Builder
+from llvmlite.ir import Value
 from numba import types
 from numba.core import cgutils
 from numba.core.base import BaseContext as Context
@@ -16,11 +19,12 @@ from numba.core.typing import Context as Typing
 from numba.core.typing import Signature
 from numba.extending import intrinsic, models, overload, register_model
 
-from mesa_dealers.engine.compiling import OPTIONS
+from mesa_dealers.engine.compiling import OPTIONS, Dispatcher
 
 LANES = 16
-Values = Sequence[ir.Value]
-Typed = tuple[Signature, Callable[..., ir.Value]]  # what an intrinsic returns: its types, and what writes its code
+Values = Sequence[Value]
+Writer = Callable[..., Value]  # it writes an operation's code
+Typed = tuple[Signature, Writer]
 
 
 class Vector(types.Type):
@@ -39,7 +43,20 @@ SHORTS = Vector(types.int16)
 _SHORTS, _PLACES = (ir.VectorType(ir.IntType(bits), LANES) for bits in (16, 32))
 
 
-def _repeated(builder: ir.IRBuilder, scalar: ir.Value) -> ir.Value:
+def instruction(signature_of: Callable[..., Signature]) -> Callable[[Writer], Dispatcher]:
+    """Make a kernel's operation of a function that writes its code. `signature_of` takes the arguments' types."""
+
+    def declare(write: Writer) -> Dispatcher:
+        @functools.wraps(write)
+        def definition(typing: Typing, *kinds: Type) -> Typed:
+            return signature_of(*kinds), lambda context, builder, signature, values: write(builder, *values)
+
+        return intrinsic(definition)
+
+    return declare
+
+
+def _repeated(builder: Builder, scalar: Value) -> Value:
     first = builder.insert_element(ir.VectorType(scalar.type, LANES)(ir.Undefined), scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, _PLACES(None))
 
@@ -49,7 +66,7 @@ def _arithmetic(on_floats: str, on_shorts: str) -> Callable[[Type, Type], Callab
 
     @intrinsic
     def operation(typing: Typing, left: Vector, right: Type) -> Typed:
-        def generate(context: Context, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
+        def generate(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
             other = values[1]
             if not isinstance(right, Vector):
                 other = _repeated(builder, context.cast(builder, other, right, left.element))
@@ -66,14 +83,14 @@ for _operator, _names in {operator.add: ("fadd", "add"), operator.mul: ("fmul", 
     overload(_operator, jit_options={"forceinline": True, **OPTIONS}, strict=False)(_arithmetic(*_names))
 
 
-@intrinsic
-def filled(typing: Typing, value: Type) -> Typed:
-    return Vector(value)(value), lambda context, builder, signature, values: _repeated(builder, values[0])
+@instruction(lambda value: Vector(value)(value))
+def filled(builder: Builder, value: Value) -> Value:
+    return _repeated(builder, value)
 
 
-@intrinsic
-def lane_numbers(typing: Typing) -> Typed:
-    return SHORTS(), lambda *_: _SHORTS(list(range(LANES)))
+@instruction(SHORTS)
+def lane_numbers(builder: Builder) -> Value:
+    return _SHORTS(list(range(LANES)))
 
 
 @intrinsic
@@ -85,71 +102,51 @@ def converted(typing: Typing, shorts: Type, kind: types.NumberClass) -> Typed:
     )
 
 
-def _picking(comparison: str) -> Callable[..., Vector]:
-    def generate(context: Context, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
-        return builder.select(builder.fcmp_ordered(comparison, *values), *values)
-
-    return intrinsic(lambda typing, left, right: (left(left, right), generate))
+def _picking(comparison: str) -> Dispatcher:
+    return instruction(lambda left, right: left(left, right))(
+        lambda builder, left, right: builder.select(builder.fcmp_ordered(comparison, left, right), left, right)
+    )
 
 
 higher, lower = _picking(">"), _picking("<")  # the right one wins against a NaN
 
 
-@intrinsic
-def lanes_at_least(typing: Typing, left: Type, right: Type) -> Typed:
+@instruction(types.int64)
+def lanes_at_least(builder: Builder, left: Value, right: Value) -> Value:
     """A whole number with a bit set for each lane in which left ≥ right."""
-
-    def generate(context: Context, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
-        return builder.zext(builder.bitcast(builder.fcmp_ordered(">=", *values), ir.IntType(LANES)), ir.IntType(64))
-
-    return types.int64(left, right), generate
+    return builder.zext(builder.bitcast(builder.fcmp_ordered(">=", left, right), ir.IntType(LANES)), ir.IntType(64))
 
 
-@intrinsic
-def joined(typing: Typing, a: Type, b: Type, c: Type, d: Type) -> Typed:
+@instruction(lambda *_: SHORTS(*[types.uint64] * 4))
+def joined(builder: Builder, a: Value, b: Value, c: Value, d: Value) -> Value:
     """Four 64-bit words, cut into shorts."""
-
-    def generate(context: Context, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
-        words = ir.VectorType(ir.IntType(64), 4)(None)
-        for lane, word in enumerate(values):
-            words = builder.insert_element(words, word, ir.IntType(32)(lane))
-        return builder.bitcast(words, _SHORTS)
-
-    return SHORTS(*[types.uint64] * 4), generate
+    words = ir.VectorType(ir.IntType(64), 4)(None)
+    for lane, word in enumerate((a, b, c, d)):
+        words = builder.insert_element(words, word, ir.IntType(32)(lane))
+    return builder.bitcast(words, _SHORTS)
 
 
-@intrinsic
-def ones_in_lanes(typing: Typing, shorts: Type) -> Typed:
-    def generate(context: Context, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
-        kind = ir.FunctionType(_SHORTS, [_SHORTS])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.ctpop.v16i16"), values)
-
-    return SHORTS(SHORTS), generate
+@instruction(SHORTS)
+def ones_in_lanes(builder: Builder, shorts: Value) -> Value:
+    kind = ir.FunctionType(_SHORTS, [_SHORTS])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.ctpop.v16i16"), [shorts])
 
 
-@intrinsic
-def growing_prefixes(typing: Typing, bits: Type) -> Typed:
+@instruction(lambda _: SHORTS(types.int16))
+def growing_prefixes(builder: Builder, bits: Value) -> Value:
     """Lane k holds the first k + 1 of the 16 bits."""
-
-    def generate(context: Context, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
-        return builder.and_(_repeated(builder, values[0]), _SHORTS([2 ** (lane + 1) - 1 for lane in range(LANES)]))
-
-    return SHORTS(types.int16), generate
+    return builder.and_(_repeated(builder, bits), _SHORTS([2 ** (lane + 1) - 1 for lane in range(LANES)]))
 
 
-@intrinsic
-def running_sum(typing: Typing, shorts: Type) -> Typed:
-    def generate(context: Context, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
-        total = values[0]
-        for shift in (1, 2, 4, 8):
-            places = _PLACES([LANES + lane - shift for lane in range(LANES)])
-            total = builder.add(total, builder.shuffle_vector(_SHORTS(None), total, places))
-        return total
-
-    return SHORTS(SHORTS), generate
+@instruction(SHORTS)
+def running_sum(builder: Builder, shorts: Value) -> Value:
+    for shift in (1, 2, 4, 8):
+        places = _PLACES([LANES + lane - shift for lane in range(LANES)])
+        shorts = builder.add(shorts, builder.shuffle_vector(_SHORTS(None), shorts, places))
+    return shorts
 
 
-def _address(context: Context, builder: ir.IRBuilder, array: types.Array, values: Values) -> ir.Value:
+def _address(context: Context, builder: Builder, array: types.Array, values: Values) -> Value:
     table = context.make_array(array)(context, builder, values[0])
     place = cgutils.get_item_pointer(context, builder, array, table, values[1:3])
     return builder.bitcast(place, context.get_value_type(Vector(array.dtype)).as_pointer())
@@ -159,7 +156,7 @@ def _address(context: Context, builder: ir.IRBuilder, array: types.Array, values
 def load(typing: Typing, array: types.Array, row: Type, column: Type) -> Typed:
     """array[row, column : column + 16]."""
 
-    def generate(context: Context, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
+    def generate(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
         return builder.load(_address(context, builder, array, values), align=1)
 
     return Vector(array.dtype)(array, types.intp, types.intp), generate
@@ -167,45 +164,36 @@ def load(typing: Typing, array: types.Array, row: Type, column: Type) -> Typed:
 
 @intrinsic
 def store(typing: Typing, array: types.Array, row: Type, column: Type, vector: Type) -> Typed:
-    def generate(context: Context, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
+    def generate(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
         builder.store(values[3], _address(context, builder, array, values), align=1)
 
     return types.none(array, types.intp, types.intp, vector), generate
 
 
-def _extreme(name: str) -> Callable[..., float]:
-    def generate(context: Context, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
-        kind = ir.FunctionType(ir.DoubleType(), [values[0].type])
+def _extreme(name: str) -> Dispatcher:
+    def reduce(builder: Builder, doubles: Value) -> Value:
+        kind = ir.FunctionType(ir.DoubleType(), [doubles.type])
         function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.{name}.v16f64")
-        return builder.call(function, values, fastmath=("nnan",))
+        return builder.call(function, [doubles], fastmath=("nnan",))
 
-    return intrinsic(lambda typing, doubles: (types.float64(doubles), generate))
+    return instruction(types.float64)(reduce)
 
 
 highest, lowest = _extreme("fmax"), _extreme("fmin")
 
 
-@intrinsic
-def total(typing: Typing, doubles: Type) -> Typed:
+@instruction(types.float64)
+def total(builder: Builder, sums: Value) -> Value:
     """The sum of the lanes, in one order on every processor."""
-
-    def generate(context: Context, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
-        sums = values[0]
-        for shift in (8, 4, 2, 1):
-            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, _PLACES([k ^ shift for k in range(LANES)])))
-        return builder.extract_element(sums, ir.IntType(32)(0))
-
-    return types.float64(doubles), generate
+    for shift in (8, 4, 2, 1):
+        sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, _PLACES([k ^ shift for k in range(LANES)])))
+    return builder.extract_element(sums, ir.IntType(32)(0))
 
 
-@intrinsic
-def bits_between(typing: Typing, shorts: Type, first: Type, end: Type) -> Typed:
+@instruction(lambda *_: SHORTS(SHORTS, types.int64, types.int64))
+def bits_between(builder: Builder, shorts: Value, first: Value, end: Value) -> Value:
     """In each lane, the bits from `first` to before `end`, moved to the bottom."""
-
-    def generate(context: Context, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
-        one = values[2].type(1)
-        mask = builder.sub(builder.shl(one, builder.sub(values[2], values[1])), one)
-        shift, mask = (_repeated(builder, builder.trunc(each, ir.IntType(16))) for each in (values[1], mask))
-        return builder.and_(builder.lshr(values[0], shift), mask)
-
-    return SHORTS(SHORTS, types.int64, types.int64), generate
+    one = end.type(1)
+    mask = builder.sub(builder.shl(one, builder.sub(end, first)), one)
+    shift, mask = (_repeated(builder, builder.trunc(each, ir.IntType(16))) for each in (first, mask))
+    return builder.and_(builder.lshr(shorts, shift), mask)
