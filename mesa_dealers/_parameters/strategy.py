@@ -49,11 +49,10 @@ def has_clock(dealer: Strategy, state: "State") -> bool:
     return dealer.clock_window > 0 and state.ticks > 0 and dealer.noise > 0
 
 
-def clock_rate(dealer: Strategy, recent: float, state: "State") -> float:
+def clock_rate(dealer: Strategy, recent: float, ordinary: int, activity: float) -> float:
     """r = I₀/⟨I⟩_τ, from the `recent` pace. Activity changes the unit of time, or the clock would amplify it."""
-    natural_interval = dealer.spread * dealer.spread / (2 * (max(state.ordinary, 2) - 1) * dealer.noise * dealer.noise)
-    bounded = min(max(recent, state.activity / dealer.clock_max), state.activity / dealer.clock_min)
-    return natural_interval * bounded * state.pace
+    natural_interval = dealer.spread * dealer.spread / (2 * (max(ordinary, 2) - 1) * dealer.noise * dealer.noise)
+    return natural_interval * min(max(recent, activity / dealer.clock_max), activity / dealer.clock_min)
 
 
 def plan(dealer: Strategy, expected: float, rate: float, state: "State") -> tuple[float, float]:

@@ -47,7 +47,8 @@ class Dealer(BookEntry):
         dealer, state = self._book_strategy, self._exchange.state
         if not strategy.has_clock(dealer, state):
             return state.activity * state.pace
-        return strategy.clock_rate(dealer, self._recent_pace(dealer.clock_window), state)
+        recent = self._recent_pace(dealer.clock_window)
+        return strategy.clock_rate(dealer, recent, state.ordinary, state.activity) * state.pace
 
     def wake_at(self, time: float) -> None:
         """Have `step()` called at this market second, as well as after each trade. Replaces an earlier call."""

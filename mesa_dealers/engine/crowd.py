@@ -173,5 +173,8 @@ def walk(book: Floats, state: State, limit: int) -> tuple[float, float]:
         else:  # no quote can meet another, or the back, before the last of these steps
             safe = min(room, (ask - bid) / 2 - tolerance) * steps_a_price
             steps = min(int(min(safe, SPAN)) + 1, SPAN - state.span_step, limit)
-        state.step, state.span_step, state.burst, limit = state.step + steps, state.span_step + steps, 0, limit - steps
+        state.step += steps
+        state.span_step += steps
+        state.burst = 0
+        limit -= steps
         state.frame = state.span_frame + state.frame_slide * (state.span_step - state.front_step)

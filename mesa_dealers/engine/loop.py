@@ -22,7 +22,7 @@ from mesa_dealers.engine.matching import (
     trade,
 )
 from mesa_dealers.engine.outcomes import ALARM, CARRY_ON, ENDLESS_WAIT, NO_TRADE, TIME_UP
-from mesa_dealers.engine.planning import ordinary_plan, per_step, revise, strategy_of, survey
+from mesa_dealers.engine.planning import ordinary_plan, per_step, planner_of, revise, survey
 from mesa_dealers.engine.reference import walk
 from mesa_dealers.engine.state import AUTO, NEVER, REFERENCE, Floats, Ids, Ints, State, States
 
@@ -44,13 +44,13 @@ def _is_a_plain_pair(book: Floats, state: State) -> bool:
 def _run_plain_pair(book: Floats, state: State, ledger: Ledger, trades: int, before: int) -> int:
     """The main loop's work for a plain pair, without its bookkeeping. Leaves anything unusual to it."""
     a = state.first
-    dealer, reacts, oldest = strategy_of(book, a), book[fields.REACTS, a] > 0, int(book[fields.CLOCK_ROW, a])
-    spread, tolerance, constant = dealer.spread, state.tolerance, state.constant
+    planner, oldest = planner_of(book, state, a), int(book[fields.CLOCK_ROW, a])
+    spread, tolerance, constant = planner.dealer.spread, state.tolerance, state.constant
     drift = amplitude = slide = jump = wall = 0.0
     done = 0
     while done < trades:
         if done == 0 or not constant:
-            drift, amplitude, oldest = ordinary_plan(dealer, reacts, state, ledger, oldest)
+            drift, amplitude, oldest = ordinary_plan(planner, state, ledger, oldest)
             slide, jump = per_step(drift, amplitude, state)
             wall = direct.wall_moves(spread * state.spread_scale, jump, tolerance)
             if not direct.NEAREST_WALL <= wall <= direct.FARTHEST_WALL:

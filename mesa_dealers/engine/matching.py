@@ -184,7 +184,9 @@ def trade(book: Floats, state: State, ledger: Ledger, buyer: int, seller: int, b
         return LOCKED
     _move_parties(book, state, buyer, seller, meeting)
     settle(book, state, ledger, buyer, seller, change)
-    state.frame, state.burst, state.revise_all, state.paused = -price, state.burst + 1, True, False
+    state.frame = -price
+    state.burst += 1
+    state.revise_all, state.paused = True, False
     return CARRY_ON
 
 

@@ -1,5 +1,7 @@
 """From the dealers' strategies to the motion that the engines carry out."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
@@ -17,17 +19,28 @@ TOLERANCE = 1e-9
 RUNAWAY_SPREADS = 1e9
 
 
+class Planner(NamedTuple):
+    """What a dealer's plans depend on, apart from the trades. In registers, it is read once for many plans."""
+
+    dealer: Strategy
+    reacts: bool
+    ordinary: int
+    activity: float
+    steps_per_second: float
+
+
 @inline
-def strategy_of(book: Floats, i: int) -> Strategy:
-    """In registers, it is read once for many plans."""
-    return Strategy(*to_fixed_tuple(book[:, i], STRATEGY_ROWS))
+def planner_of(book: Floats, state: State, i: int) -> Planner:
+    dealer = Strategy(*to_fixed_tuple(book[:, i], STRATEGY_ROWS))
+    return Planner(dealer, book[fields.REACTS, i] > 0, state.ordinary, state.activity, state.steps_per_second)
 
 
 @kernel
 def survey(book: Floats, state: State) -> None:
     """Take stock after Python has changed the book."""
     narrowest, widest, depth = np.inf, 0.0, 0.0
-    state.constant, state.has_trend_noise, state.planning_work = state.pace_noise + state.spread_noise == 0, False, 0
+    state.constant = state.pace_noise + state.spread_noise == 0
+    state.has_trend_noise, state.planning_work = False, 0
     for i in range(state.dealers - 1, -1, -1):
         spread, ordinary = book[fields.SPREAD, i], book[fields.KIND, i] == fields.ORDINARY
         narrowest, widest = min(narrowest, spread), max(widest, spread)
@@ -35,7 +48,7 @@ def survey(book: Floats, state: State) -> None:
             depth += 2 / spread
             book[fields.ACTIVE, i] = 1
         compiled = ordinary and not book[fields.IN_PYTHON, i]
-        book[fields.REACTS, i] = strategy.reacts(strategy_of(book, i))
+        book[fields.REACTS, i] = strategy.reacts(planner_of(book, state, i).dealer)
         if not compiled or book[fields.REACTS, i] or book[fields.CLOCK_WINDOW, i] > 0:
             state.constant = False
         if book[fields.TREND_NOISE, i] > 0:
@@ -56,40 +69,40 @@ def survey(book: Floats, state: State) -> None:
 
 
 @inline
-def _clock_rate(dealer: Strategy, state: State, steps: Ints, oldest: int) -> tuple[float, int]:
+def _clock_rate(planner: Planner, state: State, steps: Ints, oldest: int) -> tuple[float, int]:
+    dealer, _, ordinary, activity, steps_per_second = planner
     if not strategy.has_clock(dealer, state):
-        return state.activity * state.pace, oldest
-    edge = formulas.window_edge(state.step, dealer.clock_window, state.steps_per_second, state.activity)
+        return activity * state.pace, oldest
+    edge = formulas.window_edge(state.step, dealer.clock_window, steps_per_second, activity)
     oldest = formulas.oldest_in_window(steps, state.row, edge, oldest)
-    recent = formulas.recent_pace(steps, oldest, state.row, state.steps_per_second)
-    return strategy.clock_rate(dealer, recent, state), oldest
+    recent = formulas.recent_pace(steps, oldest, state.row, steps_per_second)
+    return strategy.clock_rate(dealer, recent, ordinary, activity) * state.pace, oldest
 
 
 @inline
-def ordinary_plan(
-    dealer: Strategy, reacts: bool, state: State, ledger: Ledger, oldest: int
-) -> tuple[float, float, int]:
+def ordinary_plan(planner: Planner, state: State, ledger: Ledger, oldest: int) -> tuple[float, float, int]:
     """What `Dealer.step()` would choose: the drift and the amplitude. Also returns the clock's oldest row."""
-    forecast = 0.0
-    if reacts:
+    dealer, forecast = planner.dealer, 0.0
+    if planner.reacts:
         average = formulas.average_change(ledger.values[CHANGE], state, int(dealer.trend_window))
         forecast = strategy.forecast(dealer, average, state)
-    rate, oldest = _clock_rate(dealer, state, ledger.steps, oldest)
+    rate, oldest = _clock_rate(planner, state, ledger.steps, oldest)
     drift, amplitude = strategy.plan(dealer, forecast, rate, state)
     return drift, amplitude, oldest
 
 
 @inline
 def _plan(book: Floats, state: State, ledger: Ledger, i: int) -> None:
-    kind, dealer, oldest = book[fields.KIND, i], strategy_of(book, i), int(book[fields.CLOCK_ROW, i])
+    planner = planner_of(book, state, i)
+    kind, dealer, oldest = book[fields.KIND, i], planner.dealer, int(book[fields.CLOCK_ROW, i])
     if kind == fields.GOVERNMENT and book[fields.URGENCY, i] >= 0:
         drift, amplitude = formulas.close_in(book[fields.SIDE, i], book[fields.URGENCY, i]), 0.0
     elif kind == fields.STABILIZER:
         average = formulas.average_change(ledger.values[CHANGE], state, int(dealer.trend_window))
-        rate, oldest = _clock_rate(dealer, state, ledger.steps, oldest)
+        rate, oldest = _clock_rate(planner, state, ledger.steps, oldest)
         drift, amplitude = strategy.plan(dealer, formulas.lean_against(average, book[fields.STRENGTH, i]), rate, state)
     else:
-        drift, amplitude, oldest = ordinary_plan(dealer, book[fields.REACTS, i] > 0, state, ledger, oldest)
+        drift, amplitude, oldest = ordinary_plan(planner, state, ledger, oldest)
     book[fields.DRIFT, i], book[fields.AMPLITUDE, i], book[fields.CLOCK_ROW, i] = drift, amplitude, oldest
 
 
@@ -115,7 +128,9 @@ def _fill(book: Floats, row: int, first: int, end: int, value: float) -> None:
 def revise(book: Floats, state: State, ledger: Ledger) -> None:
     """Revise the built-in dealers' plans that are due, and turn all plans into motion."""
     fading.revise(state)
-    state.due, state.frame_slide, state.floor, state.ceiling = state.fade_due, np.nan, -np.inf, np.inf
+    state.due = state.fade_due
+    state.frame_slide = np.nan
+    state.floor, state.ceiling = -np.inf, np.inf
     i = 0
     while i < state.dealers:
         end = _sharing_until(book, state, i)
