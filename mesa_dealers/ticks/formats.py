@@ -1,10 +1,14 @@
 """From a file of any format to a table: text, Parquet, a workbook, JSON or JSON Lines."""
 
+import contextlib
 import csv
 import datetime
 import io
 import json
+import os
 import re
+from collections.abc import Iterator
+from typing import TypeAlias
 
 import pandas as pd
 import pyarrow as pa
@@ -12,15 +16,38 @@ import pyarrow.compute as pc
 import python_calamine
 from pyarrow import parquet
 
-from mesa_dealers._checks import suggestion
-from mesa_dealers._messages import Message
+from mesa_dealers._checks import InputTypeError, suggestion
+from mesa_dealers._messages import Message, message_of
 from mesa_dealers.ticks import sources
-from mesa_dealers.ticks.tables import Table, TextTable, is_blank_cell
+from mesa_dealers.ticks.tables import NoRows, Table, TextTable, is_blank_cell
 
+Tabular: TypeAlias = sources.Source | pd.DataFrame | pd.Series
 Json = dict[str, "Json"] | list["Json"] | str | float | None
 
 
-def open_table(source: sources.Source, limit: int, notes: list[str], skip_bad_rows: bool, sheet: str | None) -> Table:
+@contextlib.contextmanager
+def naming_errors(source: Tabular, wanted: str) -> Iterator[str]:
+    """Yields the source's name, and puts it before the errors of reading it. A row should hold what is `wanted`."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        name = "The table"
+    elif isinstance(source, str | os.PathLike) or hasattr(source, "read"):
+        name = sources.name_of(source)
+    else:
+        raise InputTypeError(f"Give a path, an open file or a DataFrame, not {type(source).__name__}.")
+    try:
+        yield name
+    except NoRows:
+        raise ValueError(f"{name}: No rows with {wanted} were found. Is this the right file?") from None
+    except ValueError as error:
+        kind = InputTypeError if isinstance(error, TypeError) else ValueError
+        raise kind(Message("{}: {}", name, message_of(error))) from None
+
+
+def open_table(
+    source: Tabular, limit: int, notes: list[str], skip_bad_rows: bool, sheet: str | None, annotated: bool = False
+) -> Table:
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return _from_pandas(source)
     content = sources.content_of(source, limit)
     if sources.is_workbook(content):
         content = _sheet_as_text(content, sheet, notes)
@@ -31,10 +58,33 @@ def open_table(source: sources.Source, limit: int, notes: list[str], skip_bad_ro
     elif re.match(rb"\s*(\[\s*[\[{\]]|\{\s*[\"}]|\[\d+,[^\n]*\]\s*\n)", content := sources.as_utf8(content, notes)):
         table = _json(content)
     else:
-        table = TextTable(content, notes, skip_bad_rows)
+        table = TextTable(content, notes, skip_bad_rows, annotated)
     if not table.columns or not len(table.columns[0]):
         raise ValueError("The table has no rows.")
     return table
+
+
+def _from_pandas(source: pd.DataFrame | pd.Series) -> Table:
+    frame = source.to_frame(source.name or "price") if isinstance(source, pd.Series) else source
+    if frame.empty:
+        raise ValueError("The table has no rows.")
+    named = [
+        (" ".join(map(str, name)) if isinstance(name, tuple) else str(name), cells) for name, cells in frame.items()
+    ]
+    if any(frame.index.names) or frame.index.dtype.kind != "i":
+        levels = map(frame.index.get_level_values, range(frame.index.nlevels))
+        named = [(str(level.name or "index"), level.to_series()) for level in levels] + named
+    table = Table([name for name, _ in named], [_pandas_column(cells) for _, cells in named])
+    table.zone = next(
+        (zone for _, cells in named if re.fullmatch(r"\w+/[\w/+-]+", zone := str(getattr(cells.dtype, "tz", "")))), None
+    )
+    return table
+
+
+def _pandas_column(cells: pd.Series) -> pa.ChunkedArray:
+    if cells.dtype.kind in "iufmM":
+        return _text_or_numbers(pa.chunked_array([pa.array(cells, from_pandas=True)]))
+    return pa.chunked_array([[_text(cell) for cell in cells]], pa.string())
 
 
 def _parquet(content: bytes, limit: int) -> Table:

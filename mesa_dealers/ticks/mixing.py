@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from mesa_dealers._checks import InputTypeError, must_be
 from mesa_dealers._messages import Message, Option, refusal
 from mesa_dealers.ticks import vocabulary
-from mesa_dealers.ticks.tables import Column, Floats, Ints, Table
+from mesa_dealers.ticks.arrays import Floats, Ints
+from mesa_dealers.ticks.tables import Column, Table
 from mesa_dealers.ticks.vocabulary import words
 
 Where = Mapping[Column, str | float | Collection[str | float]]
@@ -30,8 +31,8 @@ def _listed(labels: list[str]) -> str:
     return ", ".join(map(repr, labels[:8])) + (f" and {len(labels) - 8:,} more" if len(labels) > 8 else "")
 
 
-def _refusal(name: str, what: str, labels: list[str]) -> ValueError:
-    cause = f"The column {name!r} shows {what}: {_listed(labels)}. They are not one series of prices."
+def mixed(name: str, what: str, labels: list[str]) -> ValueError:
+    cause = f"The column {name!r} shows {what}: {_listed(labels)}. They are not one series."
     return refusal(cause, "Choose with {}.", *(Option("where", {name: label}, f"Only {label}") for label in labels[:8]))
 
 
@@ -72,7 +73,7 @@ def keep_one_kind(table: Table, settled: list[int], wants_quotes: bool, notes: l
         is_named = called & vocabulary.INSTRUMENTS and called <= vocabulary.INSTRUMENTS | _ABOUT_ONE_INSTRUMENT
         is_pair = k in few and re.fullmatch(r"[A-Z]{3}[/_-][A-Z]{3,4}", table.sample(k)[0])
         if k not in settled and (is_named or is_pair) and len(labels := [*filter(None, _labels(table, k)[0])]) > 1:
-            raise _refusal(name, "several instruments", labels)
+            raise mixed(name, "several instruments", labels)
     for k in few if not wants_quotes else ():
         labels, codes = _labels(table, k)
         if not 1 < len([*filter(None, labels)]) <= _MOST_LABELS:
@@ -90,7 +91,7 @@ def keep_one_kind(table: Table, settled: list[int], wants_quotes: bool, notes: l
                 f"and left out {left_out:,} others."
             )
         elif is_kind and (book or "c" in plain or coded) and not words(name) & _ABOUT_A_TRADE:
-            raise _refusal(name, "several kinds of row", labels)
+            raise mixed(name, "several kinds of row", labels)
 
 
 def refuse_separate_levels(table: Table, settled: list[int], rows: Ints, price: Floats) -> None:
@@ -107,4 +108,4 @@ def refuse_separate_levels(table: Table, settled: list[int], rows: Ints, price: 
         if switches.sum() < 3 * len(labels) or {label.lower() for label in labels} <= vocabulary.SIDES:
             continue
         if leaps[switches].mean() > 0.5 and np.median(steps[switches]) > 10 * within.mean():
-            raise _refusal(table.names[k], "groups of rows at different price levels", labels)
+            raise mixed(table.names[k], "groups of rows at different price levels", labels)

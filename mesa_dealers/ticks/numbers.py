@@ -8,46 +8,82 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mesa_dealers._messages import Message, Option, refusal
-from mesa_dealers.ticks.tables import Floats, Ints, Table
+from mesa_dealers.ticks import vocabulary
+from mesa_dealers.ticks.arrays import Floats, Ints
+from mesa_dealers.ticks.tables import Table
 
 _ORNAMENTS = "[\\s\u00a0\u202f'’$€£¥]"
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _COMMA = Option("decimal", ",", "The comma marks decimals")
-_POINT = Option("decimal", ".", "The comma marks thousands")
+_POINT = Option("decimal", ".", "The point marks decimals")
 
 
-def _evidence(cells: list[str]) -> tuple[str | None, str | None]:
-    """The decimal mark that the cells show, if they do, and a cell such as 1,234 that could be read either way."""
-    cells = [re.sub(_ORNAMENTS, "", cell) for cell in cells]
+def _evidence(cells: list[str]) -> tuple[str | None, list[str]]:
+    """The decimal mark that the cells show, if they do, and the cells such as 1,234 that could be read either way."""
+    cells = [re.sub(rf"{_ORNAMENTS}|(?<=\d)[%KMB]$", "", cell) for cell in cells]
     marked = [cell for cell in cells if re.fullmatch(r"[-+]?[\d.,]*\d", cell) and not cell.lstrip("+-").isdigit()]
+    doubtful = [cell for cell in marked if _EITHER_WAY.fullmatch(cell)]
 
     def shows(mark: str, other: str) -> int:
-        reads = re.compile(rf"[-+]?(\d*|\d{{1,3}}(\{other}\d{{3}})+)\{mark}\d+")
-        groups = re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+")
-        return sum(bool(reads.fullmatch(cell)) and not groups.fullmatch(cell) for cell in marked)
+        reads = re.compile(rf"[-+]?((\d*|\d{{1,3}}(\{other}\d{{3}})+)\{mark}\d+|\d{{1,3}}(\{other}\d{{3}}){{2,}})")
+        return sum(bool(reads.fullmatch(cell)) and not _EITHER_WAY.fullmatch(cell) for cell in marked)
 
     commas, points = shows(",", "."), shows(".", ",")
-    mark = None if commas == points else "," if commas > points else "."
-    return mark, next((cell for cell in marked if cell.count(",") == 1), None)
+    return None if commas == points else "," if commas > points else ".", doubtful
+
+
+def _shown_mark(table: Table, cells: list[str]) -> tuple[str | None, list[str]]:
+    """If these cells leave it open, the table's other numbers may show it. A clock such as 13.40 is not one."""
+    mark, doubtful = _evidence(cells)
+    if mark is None and doubtful:
+        others = [k for k, name in enumerate(table.names) if not vocabulary.words(name) & vocabulary.CLOCKS]
+        mark = _evidence([cell for k in others for cell in table.sample(k)[:200]])[0]
+    return mark, doubtful
+
+
+def _in_doubt(cell: str, place: str = "") -> ValueError:
+    sign = "comma" if "," in cell else "point"
+    return refusal(f"{place}The {sign} in {cell} could mark decimals or thousands.", "Pass {} or {}.", _COMMA, _POINT)
 
 
 def decimal_mark(table: Table, columns: Iterable[int], notes: list[str] | None = None) -> str:
     """A point or a comma, from the first numbers of these columns. Without `notes` a doubt is passed over."""
-    cells = [cell for k in columns for cell in table.sample(k)]
-    mark, doubtful = _evidence(cells)
-    if mark is None and (doubtful or (table.delimiter != "," and any("." in cell for cell in cells))):
-        mark = _evidence([cell for k in range(len(table.names)) for cell in table.sample(k)])[0]
-    if mark or doubtful is None:
+    mark, doubtful = _shown_mark(table, [cell for k in columns for cell in table.sample(k)])
+    with_comma = next((cell for cell in doubtful if "," in cell), None)
+    if mark or with_comma is None:
         return mark or "."
     if notes is not None:
         if table.delimiter == ",":
-            raise refusal(
-                f"The comma in {doubtful} could mark decimals or thousands.", "Pass {} or {}.", _COMMA, _POINT
-            )
+            raise _in_doubt(with_comma)
         notes.append(
-            Message("Read the comma in {} as a decimal mark. If it marks thousands, pass {}.", doubtful, _POINT)
+            Message("Read the comma in {} as a decimal mark. If it marks thousands, pass {}.", with_comma, _POINT)
         )
     return ","
+
+
+def amounts_mark(table: Table, column: int, digits: list[str], notes: list[str]) -> str:
+    """As `decimal_mark`, for the `digits` of amounts. They often have thousands, and seldom three decimals."""
+    mark, doubtful = _shown_mark(table, digits)
+    if mark or not doubtful:
+        return mark or "."
+    cells = table.cells(column)
+    said = vocabulary.words(" ".join([*table.names, table.heading(column), *cells[:200]]))
+    plain = [int(number) for number in digits if number.isdigit() and int(number)]
+    has_comma = "," in doubtful[0]
+    padded = any(number.endswith("0") for number in doubtful)
+    if padded and max(plain, default=0) >= 100:  # who writes 960 without decimals does not write 4.500 for 4.5
+        mark = "." if has_comma else ","
+    elif table.delimiter == ";" or (said & vocabulary.CONTINENTAL and (has_comma or padded)):
+        row = next(row for row, cell in enumerate(cells) if doubtful[0] in vocabulary.fold(cell))
+        raise _in_doubt(doubtful[0], f"{table.place(row)}: ")
+    else:
+        mark = "."
+    value = as_floats(pa.chunked_array([doubtful[:1]]), mark)[0]
+    notes.append(
+        Message("Read {} as {:g}. If that is wrong, pass {}.", doubtful[0], value, _COMMA if mark == "." else _POINT)
+    )
+    return mark
 
 
 def _standard(column: pa.ChunkedArray, decimal: str) -> pa.ChunkedArray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mesa_dealers._messages import Message
-from mesa_dealers.ticks.tables import Floats, Mask
+from mesa_dealers.ticks.arrays import Floats, Mask
 
 _FEWEST = 5  # rows that can show anything
 _MIXED = Message(

@@ -1,20 +1,20 @@
 """`read_ticks`: any ordinary table of ticks, as times and prices."""
 
-import os
 import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from mesa_dealers._checks import InputTypeError, choice, flag, positive, whole
-from mesa_dealers._messages import Message, message_of
+from mesa_dealers._checks import flag, positive, whole
+from mesa_dealers._messages import Message
 from mesa_dealers.ticks import mixing, plausibility, sources, vocabulary
-from mesa_dealers.ticks.formats import open_table
+from mesa_dealers.ticks.arrays import Floats, Ints, Mask
+from mesa_dealers.ticks.formats import Tabular, naming_errors, open_table
 from mesa_dealers.ticks.numbers import as_floats, decimal_mark
 from mesa_dealers.ticks.roles import Roles
-from mesa_dealers.ticks.tables import Column, Floats, Ints, Mask, Table, bad_row
-from mesa_dealers.ticks.time_columns import PACKED, UNITS, TimeOptions, checked_zone, read_times
+from mesa_dealers.ticks.tables import Column, Table, bad_row
+from mesa_dealers.ticks.time_columns import TimeOptions, read_times
 from mesa_dealers.ticks.written_times import DAY, SECOND, Stamps
 
 _OWN_COLUMNS = ["time", "interval", "price", "change", "buyer", "seller"]
@@ -22,7 +22,7 @@ _EXECUTIONS, _LOBSTER_SCALE = (4, 5), 1e-4
 
 
 def read_ticks(
-    source: sources.Source,
+    source: Tabular,
     *,
     time_column: Column | Sequence[Column] | None = None,
     price_column: Column | None = None,
@@ -39,7 +39,7 @@ def read_ticks(
     skip_bad_rows: bool = False,
     max_bytes: int = sources.MAX_BYTES,
 ) -> pd.DataFrame:
-    """Read a text table, JSON records, a workbook, a Parquet file, or a zip or gzip of one.
+    """Read a text table, JSON records, a workbook, a Parquet file, a zip or gzip of one, or a DataFrame or Series.
 
     Returns the ticks oldest first: `time` in seconds from the first, `price` (a quote's mid, or a bar's close),
     and `bid`, `ask`, `open` and `timestamp` where the file has them. `attrs` holds `kind` ("trades", "quotes",
@@ -50,25 +50,17 @@ def read_ticks(
     `time_format` is a `strptime` format, and `time_unit` one of s, ms, us, ns, days and hhmmss. `timezone` is
     the zone of times that name none. Prices are multiplied by `price_scale`.
     """
-    if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
-        raise InputTypeError(f"read_ticks takes a path or an open file, not {type(source).__name__}.")
     if (bid_column is None) != (ask_column is None) or None not in (price_column, bid_column):
         raise ValueError(Message("Give {price_column}, or else both {bid_column} and {ask_column}."))
-    if timezone is not None:
-        checked_zone(timezone)
-    time_unit = None if time_unit is None else choice("time_unit", time_unit, [*UNITS, PACKED])
-    decimal = None if decimal is None else choice("decimal", decimal, (".", ","))
-    day_first = None if day_first is None else flag("day_first", day_first)
+    options = TimeOptions(time_format, time_unit, timezone, day_first, decimal)
     price_scale = None if price_scale is None else positive("price_scale", price_scale)
     skip_bad_rows, max_bytes = flag("skip_bad_rows", skip_bad_rows), whole("max_bytes", max_bytes, 1)
-    name = sources.name_of(source)
     given = {"price_column": price_column, "bid_column": bid_column, "ask_column": ask_column}
     notes: list[str] = []
-    try:
+    with naming_errors(source, "a time and a price") as name:
         table = open_table(source, max_bytes, notes, skip_bad_rows, sheet)
-        options = TimeOptions(time_format, time_unit, timezone, day_first, decimal)
         prices = [table.find(option, column) for option, column in given.items() if column is not None]
-        times = [table.find("time_column", column) for column in _listed(time_column, table)]
+        times = table.find_times(time_column)
         chosen = [] if where is None else mixing.select(table, where, notes)
         if (book := Roles(table, options, notes).order_book_columns()) and prices in ([], book[2:]):
             times, prices, price_scale = times or book[:1], book[2:], price_scale or _LOBSTER_SCALE
@@ -82,25 +74,11 @@ def read_ticks(
         reading = _Reading(table, options, notes, skip_bad_rows)
         times = times or reading.roles.time()
         ticks = reading.ticks(times, prices or reading.roles.prices(times), price_scale or 1.0, chosen)
-    except ValueError as error:
-        kind = InputTypeError if isinstance(error, TypeError) else ValueError
-        raise kind(Message("{}: {}", name, message_of(error))) from None
     for doubt in plausibility.doubts(ticks["time"].to_numpy(), ticks["price"].to_numpy()):
         notes.append(Message("WARNING: {}", doubt))
         warnings.warn(Message("{}: {}", name, doubt), plausibility.TickWarning, stacklevel=2)
     ticks.attrs |= {"source": name, "notes": notes}
     return ticks
-
-
-def _listed(columns: Column | Sequence[Column] | None, table: Table) -> list[Column]:
-    if isinstance(columns, str) and columns not in table.names:
-        columns = columns.split(",")
-    if columns is None:
-        return []
-    listed = list(columns) if isinstance(columns, Sequence) and not isinstance(columns, str) else [columns]
-    if len(listed) > 2:
-        raise ValueError(Message("{time_column} takes one column, or a date and a time."))
-    return listed
 
 
 class _Reading:
@@ -137,10 +115,7 @@ class _Reading:
             )
         after_midnight = int(moments[0] % DAY) / SECOND
         if stamps.dated:
-            moment = pd.DatetimeIndex(moments.view("datetime64[ns]"))
-            ticks["timestamp"] = (
-                moment.tz_localize("UTC").tz_convert(self.options.timezone or "UTC") if stamps.zoned else moment
-            )
+            ticks["timestamp"] = stamps.moments(self.options.timezone or table.zone, rows)
             start = ticks["timestamp"].iloc[0].tz_localize(None)
             after_midnight = (start - start.normalize()).total_seconds()
         roles = zip(("price",) if len(prices) == 1 else ("bid", "ask"), prices, strict=True)
@@ -179,9 +154,8 @@ class _Reading:
             return
         place = self.table.place(int(rows[0]))
         if not self.skip_bad_rows:
-            text = " ".join(str(self.table.columns[k][int(rows[0])].as_py()) for k in columns)
             more = f" ({len(rows) - 1:,} more rows like it)" if len(rows) > 1 else ""
-            cause = f"{place}: {text[:60]!r} in {self.table.names[columns[-1]]!r} is not {what}{more}."
+            cause = f"{self.table.quote(int(rows[0]), columns)} is not {what}{more}."
             raise bad_row(cause, other_fix)
         self.wanted[rows] = False
         self.notes.append(f"Skipped {len(rows):,} row(s) without {what}, first at {place.lower()}.")

@@ -8,9 +8,10 @@ import numpy as np
 
 from mesa_dealers._messages import Message, Option, refusal
 from mesa_dealers.ticks import vocabulary
+from mesa_dealers.ticks.arrays import Floats, Ints
 from mesa_dealers.ticks.numbers import as_floats, decimal_mark
-from mesa_dealers.ticks.tables import SAMPLE_ROWS, Floats, Ints, Table
-from mesa_dealers.ticks.time_columns import EARLIEST_EPOCH, TimeOptions, read_times, text_kind
+from mesa_dealers.ticks.tables import SAMPLE_ROWS, Table
+from mesa_dealers.ticks.time_columns import EARLIEST_EPOCH, SPREADSHEET_EPOCH, TimeOptions, read_times, text_kind
 from mesa_dealers.ticks.vocabulary import ASKS, BIDS, COUNTS, DELAYS, PRICES, TIMES
 from mesa_dealers.ticks.written_times import SECOND, Stamps
 
@@ -56,11 +57,54 @@ class Roles:
                     return [columns[0], columns[1], columns[4]]
         return None
 
+    def _of_kind(self, kind: str) -> list[int]:
+        return [k for k in self._all if self._kinds[k] == kind]
+
+    def _dealt(self, dated: list[int]) -> list[int]:
+        """Of these columns, those that may say when the deal was made, and not when it was settled or published."""
+        left = [k for k in dated if not self._words[k] & vocabulary.NOT_DEALT] or dated
+        if len(left) < len(dated):
+            others = self._list(k for k in dated if k not in left)
+            self._notes.append(Message("Did not take the time from {}; {time_column} changes that.", others))
+        return left
+
+    def time_of_operations(self) -> list[int]:
+        """As `time`, for rows that are few, far apart, and in any order."""
+        written = self._of_kind("datetime") + self._of_kind("date")
+        large = [k for k in self._numbers if np.median(self._numbers[k]) > SPREADSHEET_EPOCH]
+        dated = self._dealt(sorted(written + [k for k in large if self._words[k] & vocabulary.DATES]))
+        dated = dated or [k for k in large if self._words[k] & TIMES and not self._words[k] & COUNTS]
+        dated = [k for k in dated if self._kinds[k] == "datetime"] or dated
+        dated = [k for k in dated if self._words[k] & vocabulary.DEALT] or dated
+        if not dated:
+            return self.time()
+        clocks = [k for k in self._all if k not in dated + written and self._is_time_of_day(k)]
+        choices = [[k] for k in dated]
+        if clocks and not any(
+            re.search(r"[1-9]\d?:\d|:\d?[1-9]|^\d{5}[.,]\d", cell) for cell in self._table.sample(dated[0])
+        ):
+            starts = [k for k in clocks if self._words[k] & {"start", "begin", "from", "inicio"}]
+            choices = [[date, clock] for date in dated for clock in starts or clocks]
+        if len({tuple(tuple(self._table.sample(k)) for k in choice) for choice in choices}) > 1:
+            cause = (
+                f"The time could be {' or '.join(' + '.join(self._list([k]) for k in choice) for choice in choices)}."
+            )
+            raise refusal(cause, "Name one with {time_column}.", *self._offers("time", choices))
+        if self._words[dated[0]] & vocabulary.NOT_DEALT:
+            self._notes.append(f"The only date is {self._list(dated)}. The deals may have been made on other days.")
+        return choices[0]
+
+    def _is_time_of_day(self, k: int) -> bool:
+        named = self._words[k] & vocabulary.CLOCKS and any(re.match(r"\d", cell) for cell in self._table.sample(k))
+        return bool(named or self._kinds[k] == "clock") and not self._words[k] & (
+            vocabulary.NOT_DEALT | vocabulary.ZONES | DELAYS
+        )
+
     def time(self) -> list[int]:
         """One column, or a date and a time of day."""
-        full, dates, clocks = (
-            [k for k, kind in enumerate(self._kinds) if kind == wanted] for wanted in ("datetime", "date", "clock")
-        )
+        dated = self._dealt(self._of_kind("datetime") + self._of_kind("date"))
+        full, dates = ([k for k in self._of_kind(kind) if k in dated] for kind in ("datetime", "date"))
+        clocks = self._of_kind("clock")
         named = [k for k in self._numbers if self._words[k] & TIMES and not self._words[k] & (COUNTS | DELAYS)]
         named = [k for k in named if self._numbers[k].any() and not self._fraction_unit(k)]
         if any(self._kinds) or self._counters(epochs_only=True) or any(self._runs(k) > 0.9 for k in named):

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO
 
 from mesa_dealers.storage.files import PathLike
+from mesa_dealers.ticks import vocabulary
 
 Source = PathLike | IO[bytes] | IO[str]
 MAX_BYTES = 2 * 1024**3
@@ -101,6 +102,19 @@ def _member(archive: zipfile.ZipFile) -> str:
     return tables[0]
 
 
+def _code_page(head: bytes) -> str:
+    """The one in which most words of tables show. A heading's 億 or млн must not be lost."""
+
+    def known_letters(page: str) -> int:
+        text = head.decode(page, errors="replace")
+        return sum(
+            len(word.encode()) for word in vocabulary.words(text) & vocabulary.LISTED if not word.isascii()
+        ) - text.count("\ufffd")
+
+    best = max(("Shift_JIS", "GB18030", "CP949", "Windows-1251"), key=known_letters)
+    return best if known_letters(best) > 3 else "Windows-1252"
+
+
 def as_utf8(content: bytes, notes: list[str] | None = None) -> bytes:
     """The text in UTF-8, without a byte-order mark. An old code page is guessed only if `notes` can say so."""
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
@@ -120,8 +134,9 @@ def as_utf8(content: bytes, notes: list[str] | None = None) -> bytes:
             if notes is None:
                 line = content[: error.start].count(b"\n") + 1
                 raise ValueError(f"Line {line} is in an old code page. Save the file as UTF-8.") from None
-            notes.append("The text is not UTF-8 and was read as Windows-1252. This affects names, not numbers.")
-            content = content.decode("cp1252", errors="replace").encode()
+            page = _code_page(content[:20_000])
+            notes.append(f"The text is not UTF-8 and was read as {page}. This affects names, not numbers.")
+            content = content.decode(page, errors="replace").encode()
     if b"\n" not in content[:10_000]:
         content = content.replace(b"\r", b"\n")
     return content.removesuffix(b"\x1a")

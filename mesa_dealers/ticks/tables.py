@@ -5,24 +5,26 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 from pyarrow import csv as arrow_csv
 
 from mesa_dealers._checks import suggestion
 from mesa_dealers._messages import Advice, Message, Name, Option
+from mesa_dealers.ticks import vocabulary
+from mesa_dealers.ticks.arrays import Ints, Mask
+from mesa_dealers.ticks.written_times import kind_of
 
 Column = str | int  # a name, or a number from 1
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Mask = NDArray[np.bool_]
 SAMPLE_ROWS = 2000
 _BLANKS = ["", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "#N/A N/A"]
 _BLANKS += ["<NA>", "NaT", "null", "NULL", "None"]  # as programs write a missing value
+_BLANKS += [".", "..", "...", "-", "--", "–", "—", "ND", "N/D", "n.d.", "n.a.", "N/E", "#N/D", "#NV"]  # and as banks do
+_FOOTNOTE_MARKS = re.compile(r"\s*([*†‡¹²³⁰-⁹]+\)?|\[\w\w?\]|\([ac-jn-s]\))$")
+_MOST_FOOTNOTES = 50
 _DELIMITERS = "\t;|,"
 _WORD = re.compile(r"<?[^\W\d]{3}")
 _VALUE = re.compile(
@@ -48,10 +50,30 @@ class Table:
 
     has_header = True
     delimiter = ""
+    zone: str | None = None  # that of a DataFrame's times
     _kept: Ints | None = None  # each row's number in the file, once some have been left out
 
     def __init__(self, names: list[str], columns: list[pa.ChunkedArray]) -> None:
-        self.names, self.columns = names, columns
+        self.names = names
+        self.columns = columns
+        self.remarks: list[str] = []  # the text around the table
+        self._second_header: list[str] = []
+
+    def heading(self, column: int) -> str:
+        """The name, with what stands above or below it in a header of two rows."""
+        return " ".join([self.names[column], *self._second_header[column : column + 1]]).strip()
+
+    def cells(self, column: int) -> list[str]:
+        """The whole column as text, without marks of footnotes. It is slow, and meant for short tables."""
+        cells = [
+            _FOOTNOTE_MARKS.sub("", (cell or "").strip()) for cell in self.columns[column].cast(pa.string()).to_pylist()
+        ]
+        return ["" if is_blank_cell(cell) else cell for cell in cells]
+
+    def quote(self, row: int, columns: list[int]) -> str:
+        """For an error: where a row is, and what it holds in these columns."""
+        text = " ".join(str(self.columns[k][row].as_py()) for k in columns).strip()
+        return f"{self.place(row)}: {text[:60]!r} in {self.names[columns[-1]]!r}"
 
     def sample(self, column: int) -> list[str]:
         """The column's first cells, as text."""
@@ -79,6 +101,16 @@ class Table:
             return int(text) - 1
         raise ValueError(Message("{}: there is no column {!r}. {}", Name(option), wanted, suggestion(text, self.names)))
 
+    def find_times(self, given: Column | Sequence[Column] | None) -> list[int]:
+        if given is None:
+            return []
+        if isinstance(given, str) and given not in self.names:
+            given = given.split(",")
+        listed = list(given) if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+        if len(listed) > 2:
+            raise ValueError(Message("{time_column} takes one column, or a date and a time."))
+        return [self.find("time_column", column) for column in listed]
+
     def keep(self, wanted: Mask) -> int:
         """Leave out the other rows, and count them."""
         self.columns = [column.filter(wanted) for column in self.columns]
@@ -100,7 +132,25 @@ def _fields(line: str, delimiter: str) -> list[str]:
 
 
 def _values(fields: list[str]) -> int:
-    return sum(len(field) < 50 and bool(_VALUE.match(field)) for field in fields)
+    """Beside a date, anything with a digit counts, as "USD 4.5" does, and so does the mark of a holiday."""
+    count = sum(len(field) < 50 and bool(_VALUE.match(field)) for field in fields)
+    if count < 2 <= len(fields) and _has_time(fields):
+        return sum(bool(re.search(r"\d", field) or (field and is_blank_cell(field))) for field in fields)
+    return count
+
+
+def _has_time(fields: list[str]) -> bool:
+    return any(map(kind_of, fields))
+
+
+def _is_remark(fields: list[str]) -> bool:
+    """A line of words, or a total or a source with its numbers."""
+    if _has_time(fields) or (not any(map(_WORD.search, fields)) and not vocabulary.words(fields[0])):
+        return False
+    first, *others = filter(None, fields)
+    return bool(vocabulary.words(first) & vocabulary.REMARKS) or not (
+        _values([first]) or re.search(r"\d", "".join(others))
+    )
 
 
 def _is_blank(line: str) -> bool:
@@ -120,26 +170,34 @@ def _shape(lines: list[str]) -> tuple[str, int] | None:
 
 
 class TextTable(Table):
-    def __init__(self, content: bytes, notes: list[str], skip_bad_rows: bool) -> None:
+    """Footnotes may follow the rows. If it is `annotated`, remarks may also stand between them."""
+
+    def __init__(self, content: bytes, notes: list[str], skip_bad_rows: bool, annotated: bool) -> None:
+        super().__init__([], [])
+        self._annotated = annotated
         shape = _shape(_head(content))
         if shape is None:
             content = b"\n".join(b"\t".join(line.split()) for line in content.splitlines())
             shape = _shape(_head(content))
         if shape is None:
-            raise NoRows("No rows with a time and a price were found. Is this a table of ticks?")
+            raise NoRows
         self.delimiter, self._width = shape
         self._content = content
         self._find_header(_head(content), notes)
+        self._blank_repeated_headers(notes)
+        self._cut_footnotes(notes)
         self._read(notes, skip_bad_rows)
 
     def _find_header(self, lines: list[str], notes: list[str]) -> None:
         rows = [_fields(line, self.delimiter) for line in lines]
-        first = next(k for k, row in enumerate(rows) if len(row) == self._width and _values(row) >= 2)
-        headers = [
-            k
-            for k, row in enumerate(rows[:first])
-            if len(row) >= self._width - 1 and sum(map(bool, row)) >= 2 and not _values(row)
-        ]
+        full = [k for k, row in enumerate(rows) if len(row) == self._width and _values(row) >= 2]
+        # A title may hold values too, as in "Period:,2019,2024", but it starts with words where rows do not.
+        starts_with_value = {k for k in full if _values(rows[k][:1])}
+        titled = 2 * len(starts_with_value) > len(full) and any(
+            self._is_header(row) for row in rows[full[0] : min(starts_with_value)]
+        )
+        first = min(starts_with_value) if titled else full[0]
+        headers = [k for k, row in enumerate(rows[:first]) if self._is_header(row)]
         self.has_header, names = bool(headers), [""] * self._width
         if headers:
             # Of two, the lower is the header, unless it gives units and so holds few words.
@@ -147,22 +205,74 @@ class TextTable(Table):
             self._skipped, names = headers[-1] + 1, rows[top]
             if sorted(rows[k][0] for k in headers[-2:]) == ["Price", "Ticker"]:
                 top, self._skipped, names = headers[-2], first, _stacked_names(rows[headers[-2] : first])
+            elif len(headers) > 1:
+                other = headers[-1] if top == headers[-2] else headers[-2]
+                if other > top or (other == top - 1 and rows[other][0] in ("", names[0])):
+                    self._second_header = rows[other]
             if len(names) < self._width:  # either rows end in a delimiter, or they start with an unnamed index
+                if (
+                    rows[first][-1]
+                    and vocabulary.words(names[0]) & vocabulary.TIMES
+                    and kind_of(rows[first][0])
+                    and not kind_of(rows[first][1])
+                ):
+                    raise ValueError(
+                        f"Line {first + 1} has more fields than the header: {lines[first][:80]!r}. "
+                        "Name every column, and put quotes around numbers such as 4,500."
+                    )
                 names = [*names, ""] if not rows[first][-1] else ["", *names]
-            title = lines[:top]
+            title = [line for line, row in zip(lines[:top], rows, strict=False) if row is not self._second_header]
         else:
             # A damaged first row must not pass for a title.
             self._skipped = next(k for k, row in enumerate(rows) if _values(row) >= (1 if len(row) > 1 else 2))
             title = lines[: self._skipped]
-        if count := sum(not _is_blank(line) for line in title):
-            notes.append(f"Skipped {count} line(s) of text above the table.")
+        self.remarks += [self._as_remark(line) for line in title if not _is_blank(line)]
+        if self.remarks:
+            notes.append(f"Skipped {len(self.remarks)} line(s) of text above the table.")
         self.names = [name or f"column {k + 1}" for k, name in enumerate(names[: self._width])]
 
+    def _is_header(self, row: list[str]) -> bool:
+        return len(row) >= self._width - 1 and sum(map(bool, row)) >= 2 and not _values(row)
+
+    def _as_remark(self, line: str) -> str:
+        return ", ".join(filter(None, _fields(line, self.delimiter)))
+
+    def _blank_repeated_headers(self, notes: list[str]) -> None:
+        """Files that were joined bring their headers along. Empty lines in their place keep the lines' numbers."""
+        top = list(itertools.islice(io.BytesIO(self._content), self._skipped))
+        start = sum(map(len, top))
+        lines = [line.strip() for line in top if not _is_blank(line.decode())]
+        if self.has_header and self._content.find(lines[-1], start) >= 0:
+            any_line = rb"(?m)^(\xef\xbb\xbf)?(%b)\r?$" % b"|".join(map(re.escape, lines))
+            rest, count = re.subn(any_line, b"", self._content[start:])
+            self._content = self._content[:start] + rest
+            notes.append(f"Skipped {count:,} line(s) that repeat the header.")
+
+    def _cut_footnotes(self, notes: list[str]) -> None:
+        end, footnotes = len(self._content), []
+        for line in reversed(self._content[-20_000:].split(b"\n")[-_MOST_FOOTNOTES:]):
+            text = line.decode(errors="replace").strip("\r")
+            if not _is_blank(text):
+                if not _is_remark(_fields(text, self.delimiter)) or text.count('"') % 2:
+                    break
+                footnotes.append(self._as_remark(text))
+            end -= len(line) + 1
+        if footnotes:
+            self._content = self._content[: end + 1]
+            self.remarks += footnotes
+            notes.append(f"Skipped {len(footnotes)} line(s) of text below the table, from {footnotes[-1][:40]!r}.")
+
+    def _is_between_rows(self, fields: list[str]) -> bool:
+        return self._annotated and _is_remark(fields)
+
     def _read(self, notes: list[str], skip_bad_rows: bool) -> None:
-        misfits = []
+        misfits, remarks = [], len(self.remarks)
 
         def on_misfit(row: arrow_csv.InvalidRow) -> str:
             if _is_blank(row.text):
+                return "skip"
+            if self._is_between_rows(_fields(row.text, self.delimiter)):
+                self.remarks.append(self._as_remark(row.text))
                 return "skip"
             misfits.append(1)
             return "skip" if skip_bad_rows else "error"
@@ -180,12 +290,14 @@ class TextTable(Table):
             )
         except pa.ArrowInvalid as error:
             for line, fields in self._rows():
-                if len(fields) != self._width:
+                if len(fields) != self._width and not self._is_between_rows(fields):
                     raise bad_row(
                         f"Line {line} has {len(fields)} field(s) where the others have {self._width}: "
                         f"{self.delimiter.join(fields)[:80]!r}."
                     ) from None
             raise ValueError(f"The table cannot be read ({error}).") from None
+        if len(self.remarks) > remarks:
+            notes.append(f"Skipped {len(self.remarks) - remarks} line(s) of text between the rows.")
         if misfits:
             first = next((line for line, fields in self._rows() if len(fields) != self._width), "?")
             notes.append(f"Skipped {len(misfits):,} row(s) with the wrong number of fields, first at line {first}.")

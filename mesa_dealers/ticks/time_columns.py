@@ -9,27 +9,31 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mesa_dealers._checks import choice, flag, must_be
 from mesa_dealers._messages import Message, Name, Option, refusal
+from mesa_dealers.ticks import vocabulary
+from mesa_dealers.ticks.arrays import Floats, Ints
 from mesa_dealers.ticks.numbers import as_floats, as_integers, decimal_mark
-from mesa_dealers.ticks.tables import Floats, Ints, Table
+from mesa_dealers.ticks.tables import Table
 from mesa_dealers.ticks.written_times import DAY, SECOND, Stamps, kind_of, parse_stamps
 
 UNITS = {"days": DAY, "s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
 PACKED = "hhmmss"  # a time of day written as one number, such as 93000
 EARLIEST_EPOCH = 3e8  # 1979 in seconds; smaller numbers count from somewhere else
-_SPREADSHEET_EPOCH = 25_569  # the serial number of 1970-01-01
+SPREADSHEET_EPOCH = 25_569  # the serial number of 1970-01-01
+LAST_DAY_NUMBER = 60_000  # in 2064
 _NAMED_UNITS = {
     "s": r"(\b|_)(s|secs?|seconds)\W*$",
     "ms": r"(\b|_)(ms|msc|millis\w*)\W*$",
     "us": r"(\b|_)([uµ]s|micros\w*)\W*$",
     "ns": r"(\b|_)(ns|nanos\w*)\W*$",
 }
-_AS_DAYS = Option("time_unit", "days", "A spreadsheet's days")
+AS_DAYS = Option("time_unit", "days", "A spreadsheet's days")
 _AS_PACKED = Option("time_unit", PACKED, "Times of day, as HHMMSS")
-_AS_SECONDS = Option("time_unit", "s", "Seconds")
+AS_SECONDS = Option("time_unit", "s", "Seconds")
 _AS_MS = Option("time_unit", "ms", "Milliseconds")
 _AS_US = Option("time_unit", "us", "Microseconds")
-_AS_COUNTS = _AS_SECONDS, _AS_MS, _AS_US
+_AS_COUNTS = AS_SECONDS, _AS_MS, _AS_US
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,16 @@ class TimeOptions:
     timezone: str | None = None
     day_first: bool | None = None
     decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.timezone is not None:
+            checked_zone(self.timezone)
+        if self.time_unit is not None:
+            choice("time_unit", self.time_unit, [*UNITS, PACKED])
+        if self.day_first is not None:
+            flag("day_first", self.day_first)
+        if self.decimal is not None:
+            choice("decimal", self.decimal, (".", ","))
 
 
 def text_kind(sample: list[str]) -> str | None:
@@ -51,20 +65,36 @@ def text_kind(sample: list[str]) -> str | None:
 
 
 def read_times(table: Table, columns: list[int], options: TimeOptions, rows: int | None = None) -> Stamps:
+    stamps = clock_times(table, columns, options, rows)
+    if len({vocabulary.standard_time(name) if options.timezone else name for name in stamps.zone_names}) > 1:
+        raise ValueError("The times name more than one zone. Write offsets such as -05:00, or use one zone.")
+    if options.timezone and stamps.dated and not stamps.zoned:
+        localize(stamps, options.timezone)
+    return stamps
+
+
+def clock_times(table: Table, columns: list[int], options: TimeOptions, rows: int | None = None) -> Stamps:
+    """Before the `timezone` is applied."""
     values = [table.columns[k][:rows] for k in columns]
     options = replace(options, decimal=options.decimal or decimal_mark(table, columns))
+    samples = [table.sample(k) for k in columns]
+    if len(columns) == 2 and not (options.time_format or text_kind(samples[0])):
+        values[0] = _days_as_dates(as_floats(values[0], options.decimal or "."))
     if options.time_format:
         stamps = _by_format(_joined(values), options.time_format)
-    elif len(columns) == 2 and text_kind(table.sample(columns[1])) is None:
+    elif len(columns) == 2 and options.time_unit is None and _is_typed_clock(*samples):
+        stamps = parse_stamps(_joined([values[0], _with_colons(values[1], samples[1])]), options.day_first)
+        stamps.notes.append(
+            Message("Read {!r} as hours and minutes; {time_unit} changes that.", table.names[columns[1]])
+        )
+    elif len(columns) == 2 and text_kind(samples[1]) is None:
         stamps = _date_and_number(values, options)
-    elif len(columns) == 2 or (options.time_unit is None and text_kind(table.sample(columns[0]))):
+    elif len(columns) == 2 or (options.time_unit is None and text_kind(samples[0])):
         stamps = parse_stamps(_joined(values), options.day_first)
         if not stamps.dated:
             _count_days(stamps)
     else:
-        stamps = _from_numbers(values[0], table.names[columns[0]], table.sample(columns[0]), options)
-    if options.timezone and stamps.dated and not stamps.zoned:
-        _localize(stamps, options.timezone)
+        stamps = _from_numbers(values[0], table.names[columns[0]], samples[0], options)
     return stamps
 
 
@@ -76,8 +106,44 @@ def checked_zone(zone: str, name: str = "timezone") -> zoneinfo.ZoneInfo:
         raise ValueError(unknown) from None
 
 
+def clock_time(name: str, text: str) -> int:
+    """A time of day such as "09:30", in nanoseconds."""
+    stamps = parse_stamps(pa.chunked_array([[str(text)]]), None)
+    if stamps.bad[0] or stamps.dated or stamps.zoned or any(stamps.zone_names):
+        raise ValueError(must_be(name, 'a time of day such as "09:30"', text))
+    return int(stamps.nanoseconds[0])
+
+
+def _days_as_dates(days: Floats) -> pa.ChunkedArray:
+    unknown = ~((days > SPREADSHEET_EPOCH) & (days < LAST_DAY_NUMBER))
+    since_1970 = np.where(unknown, 0, days - SPREADSHEET_EPOCH).astype(np.int32)
+    return pa.chunked_array([pa.array(since_1970, mask=unknown).cast(pa.date32())])
+
+
+def _is_typed_clock(dates: list[str], clocks: list[str]) -> bool:
+    """Such as 1340, 13.40 or 13h. Within a single date, such small numbers may as well count seconds."""
+    filled = [cell for cell in clocks if re.search(r"\d", cell)]
+    typed = sum(bool(re.fullmatch(r"\d\d?([.,]\d\d?|h)?|\d{3,4}", cell)) for cell in filled)
+    with_colon = sum(kind_of(cell) == "clock" for cell in filled) if typed else 0
+    return bool(typed) and typed + with_colon > 0.8 * len(filled) and (len(set(dates)) > 1 or len(dates) < 10)
+
+
+def _with_colons(clocks: pa.ChunkedArray, sample: list[str]) -> pa.ChunkedArray:
+    """A spreadsheet drops the zeros of 0005 and of 13.40."""
+    fractions = {found[1] for cell in sample if (found := re.fullmatch(r"\d+[.,](\d+)", cell))}
+    if "5" in fractions and fractions <= {"0", "25", "5", "75"}:
+        raise ValueError("Times of day such as 9.5 may mean 9:30 or 9:50. Write them with a colon.")
+    rules = {r"^(\d\d?)[.,](\d)$": r"\1:\20", r"^(\d\d?)[.,]?(\d\d)$": r"\1:\2"}
+    if any(re.fullmatch(r"\d{3,4}", cell) for cell in sample):
+        rules |= {r"^(\d)$": r"0:0\1", r"^(\d\d)$": r"0:\1"}
+    text = _joined([clocks])
+    for pattern, replacement in (rules | {r"^(\d\d?)h?$": r"\1:00"}).items():
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    return text
+
+
 def _joined(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
-    texts = [pc.utf8_trim_whitespace(column.cast(pa.string())) for column in columns]
+    texts = [pc.utf8_trim_whitespace(column.cast(pa.string())).fill_null("") for column in columns]
     return texts[0] if len(texts) == 1 else pc.binary_join_element_wise(*texts, " ")
 
 
@@ -108,7 +174,10 @@ def _date_and_number(columns: list[pa.ChunkedArray], options: TimeOptions) -> St
     stamps.bad |= np.isnan(number)
     number = np.nan_to_num(number)
     unit, packed = options.time_unit, _unpacked(number)
-    if unit is None and packed is not None and number.max() > 1:
+    if unit is None and 0 < number.max() < 1 and np.ptp(stamps.nanoseconds):
+        unit, number = "ms", np.rint(number * DAY / 10**6)
+        stamps.notes.append("Read the time of day as a spreadsheet's fraction of a day.")
+    elif unit is None and packed is not None and number.max() > 1:
         unit = PACKED
         stamps.notes.append(
             Message("Read the time of day as HHMMSS. If it is a count from midnight, pass {time_unit}.")
@@ -117,6 +186,7 @@ def _date_and_number(columns: list[pa.ChunkedArray], options: TimeOptions) -> St
     if unit is None or within_day is None:
         raise refusal("The time of day is a number that is not HHMMSS.", "Pass {} or 'ms'.", *_AS_COUNTS)
     stamps.nanoseconds += within_day
+    stamps.clockless = None
     return stamps
 
 
@@ -137,18 +207,20 @@ def _unit_of(name: str, values: Floats | Ints) -> str:
     for unit, pattern in _NAMED_UNITS.items():
         if re.search(pattern, name.lower()):
             return unit
+    if vocabulary.words(name) & vocabulary.DATES and SPREADSHEET_EPOCH < values.min() <= values.max() < LAST_DAY_NUMBER:
+        return "days"
     example = f"{name!r}, with values such as {values[0]:.0f},"
     if typical >= 5e9:
         raise refusal(f"The unit of {example} is unclear.", "Pass {time_unit}.", *_AS_COUNTS)
     if values.min() > 30_000 and values.max() < 60_000 and np.ptp(values) < min(len(values) * 0.005, 100):
         cause = f"{name!r} may hold a spreadsheet's day numbers or seconds."
-        raise refusal(cause, "Pass {} or 's'.", _AS_DAYS, _AS_SECONDS)
+        raise refusal(cause, "Pass {} or 's'.", AS_DAYS, AS_SECONDS)
     if values.min() >= 100 and _unpacked(values) is not None and len(np.unique(values[:2000])) >= 5:
         raise refusal(f"{example} may hold times of day as HHMMSS.", "Pass {}, 's' or 'ms'.", _AS_PACKED, *_AS_COUNTS)
     counts_from_zero = values.min() == 0 and values.max() < 1e6
     if values.max() > DAY / SECOND and not counts_from_zero and not (values % 1).any():
         raise refusal(
-            f"{example} may count milliseconds since midnight.", "Pass {} or 's'.", _AS_MS, _AS_SECONDS, _AS_US
+            f"{example} may count milliseconds since midnight.", "Pass {} or 's'.", _AS_MS, AS_SECONDS, _AS_US
         )
     return "s"
 
@@ -170,7 +242,7 @@ def _from_numbers(column: pa.ChunkedArray, name: str, sample: list[str], options
         return stamps
     scale = UNITS[unit]
     if unit == "days":
-        values = values - _SPREADSHEET_EPOCH
+        values = values - SPREADSHEET_EPOCH
     bad |= ~(np.abs(values) < 9e18 / scale)
     values = np.where(bad, 0, values)
     dated = bool(np.median(values) * scale / SECOND >= EARLIEST_EPOCH)
@@ -185,10 +257,13 @@ def _from_numbers(column: pa.ChunkedArray, name: str, sample: list[str], options
         "a spreadsheet's day numbers" if unit == "days" else f"{unit} since 1970" if dated else f"a count of {unit}"
     )
     nanoseconds = values.astype(np.int64, copy=False)
-    return Stamps(nanoseconds, bad, dated, dated and unit != "days", [f"Read {name!r} as {origin}."])
+    stamps = Stamps(nanoseconds, bad, dated, dated and unit != "days", [f"Read {name!r} as {origin}."])
+    if unit == "days":
+        stamps.clockless = nanoseconds % DAY == 0
+    return stamps
 
 
-def _localize(stamps: Stamps, zone: str) -> None:
+def localize(stamps: Stamps, zone: str) -> None:
     good = np.flatnonzero(~stamps.bad)
     if len(good) and stamps.nanoseconds[good[0]] > stamps.nanoseconds[good[-1]]:
         good = good[::-1]

@@ -1,46 +1,183 @@
-"""What vendors call their columns and their kinds of row. To teach the reader a name, add it here."""
+"""The words of tables of prices and of operations. To teach the readers a word, add it here, without its accents."""
 
+import functools
 import re
+import unicodedata
+
+from mesa_dealers._units import _SCALES as TYPED_SCALES
+
+
+def fold(text: str) -> str:
+    """Without accents, and with wide letters and digits made plain."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)))
 
 
 def _set(text: str) -> frozenset[str]:
-    return frozenset(text.split())
+    return frozenset(fold(text).split())
 
 
-# Words in column names. Prices are in order of preference.
-PRICES = "price preis prix precio prezzo kurs mid midprice last close rate px p".split()  # noqa: SIM905
+# Words in the headings of prices, which are in order of preference.
+_CLOSES = "close closing cierre fechamento ultimo terakhir penutupan cloture dernier schluss schlusskurs 終値 收盘"
+PRICES = f"price preis prix precio preco prezzo harga kurs mid midprice last {_CLOSES} rate px p".split()
 BIDS, ASKS = _set("bid bids geld geldkurs"), _set("ask asks offer ofr brief briefkurs")
-BARS = _set("open o"), _set("high h"), _set("low l"), _set("close c last price")
-TIMES = _set("time timestamp datetime date ts t epoch unix seconds zeit datum")
-COUNTS = _set("volume vol size siz sz qty quantity amount id count ct flag flags index sequence seq")
+OPENS = _set("open o opening apertura abertura pembukaan ouverture ouv eroffnung 始値 开盘")
+HIGHS = _set("high h maximo maxima massimo tertinggi haut hoch 高値 最高")
+LOWS = _set("low l minimo minima tief terendah bas 安値 最低")
+CLOSES = _set(f"{_CLOSES} c last zuletzt")
+BARS = OPENS, HIGHS, LOWS, CLOSES | {"price"}
+VOLUMES = _set("volume vol volumen tickvol")
+COUNTS = VOLUMES | _set("size siz sz qty quantity amount id count ct flag flags index sequence seq")
+INSTRUMENTS = _set("symbol symbols sym ticker instrument pair ric isin cusip product security contract stock asset")
+KINDS = _set("type typ action event kind")
+
+# Words in the headings of times.
+DATES = _set("date datum fecha data tanggal tarih day dia дата 日付 日期")
+CLOCKS = _set("time zeit uhrzeit hora horario heure ora jam waktu saat clock время 時刻 时间")
+TIMES = _set("time timestamp datetime date ts t epoch unix seconds datum fecha tanggal") | CLOCKS
 DELAYS = _set("latency delay delta lag duration")
 NOT_PRICES = COUNTS | TIMES | DELAYS | _set("change spread interval return exchange condition conditions type")
 RECEIVED = _set("local received receive recv arrival loaded inserted ingested")
+DEALT = _set("trade traded deal transaction operation intervention auction execution operacion operacao concertacion")
+NOT_DEALT = _set(  # a date on which something else happened
+    "value settlement settle settled delivery maturity expiry publication published release released announcement "
+    "announced disclosure disclosed reported updated valor valuta valeur liquidacion liquidacao vencimiento vencimento "
+    "publicacion publicacao divulgacao anuncio comunicado comunicacao reglement setelmen"
+)
+ZONES = _set("zone timezone tz zona fuso")
+DATE_PARTS = _set("year ano jahr annee tahun 年"), _set("month mes monat mois bulan 月"), _set("day dia tag jour 日")
 FRACTIONS = {  # nanoseconds in the unit of a column that continues the time
     10**6: _set("ms msec msecs milli millis millisec millisecs millisecond milliseconds"),
     10**3: _set("us usec micro micros microsec microsecond microseconds"),
     1: _set("ns nsec nano nanos nanosec nanosecond nanoseconds"),
 }
-INSTRUMENTS = _set("symbol symbols sym ticker instrument pair ric isin cusip product security contract stock asset")
-KINDS = _set("type typ action event kind")
+_MONTHS = (
+    "jan ene gen, feb fev fév, mar mär mrz, apr abr avr, may mai mei mag, jun juin giu, jul juil lug, "
+    "aug ago agu agt aou aoû, sep set, oct out okt ott, nov, dec dic dez des déc"
+)
+MONTHS = {name: number for number, names in enumerate(_MONTHS.split(","), 1) for name in names.split()}
+
+# Words in the headings of operations.
+AMOUNTS = _set(
+    "amount amounts amt size volume notional quantity sum value net intervention interventions monto importe volumen "
+    "valor montante montant betrag importo jumlah nilai tutar объем сумма 金額 金额 금액"
+)
+DONE = _set("accepted allotted allocated awarded executed actual asignado adjudicado aceito")
+NOT_AMOUNTS = _set(
+    "offered offer announced planned demand demanded bids received maximum max limit cumulative cum ytd stock reserves "
+    "outstanding balance rate price move change id number count share percent ofertado ofrecido convocado demandado "
+    "acumulado taxa tasa precio preco cambio kurs"
+)
+SIDE_NAMES = _set("side direction action operation sign sentido lado operacion operacao richtung sens")
+CURRENCY_NAMES = _set("currency currencies ccy pair moneda moeda divisa devise wahrung valuta")
+UNIT_NAMES = _set("unit units scale multiplier unidad unidades unidade einheit unite satuan 単位")
 
 # Words in cells.
 TRADE_ROWS = _set("trade trades traded last lastprice execution executed match print aggtrade t")
 BOOK_ROWS = _set("bid ask bids asks offer quote quotes add cancel delete modify open done change received order")
 BOOK_LETTERS = _set("a c m q")
 SIDES = _set("buy sell b s bid ask a n true false buyer seller")
+BUYS = _set(
+    "buy buys bought buying purchase purchases purchased compra compras comprado kauf kaufe ankauf achat achats "
+    "acquisto beli pembelian alım alış покупка 買 买 매수"
+)
+SELLS = _set(
+    "sell sells sold selling sale sales venta ventas venda vendas vendido verkauf verkaufe vente ventes vendita jual "
+    "penjualan satım satış продажа 売 卖 매도"
+)
+TOTALS = _set("total totals subtotal totale totales sum suma soma summe gesamt jumlah toplam итого всего 計 计 합계")
+REMARKS = TOTALS | _set("source sources note notes fuente fonte nota notas quelle sumber average mean")
+NOTHING = _set("no none nil intervention interventions operation operations desierta")
 
-_GLUED = (
+# Scales. Those who write a continental word may well write 4.500 for four and a half thousand.
+_CONTINENTAL = {
+    1e3: "miles milhares tausend tsd mille milliers ribu тыс",
+    1e6: "millon millones mdd mdp milhao milhoes millionen mio milione milioni juta milyon млн",
+    1e9: "bilhao bilhoes milliard milliards milliarde milliarden mrd mld md mds miliardi miliar milyar млрд",
+    1e12: "billon billones billionen trilhao trilhoes triliun трлн",
+}
+_OTHER_SCALES = {
+    1e1: "ten tens 十",
+    1e2: "hundred hundreds 百",
+    1e3: "thousands ths 千 천",
+    1e4: "万 萬 만",
+    1e5: "lakh lakhs",
+    1e6: "mln mill mns 백만",
+    1e7: "crore crores cr",
+    1e8: "億 亿 억",
+    1e9: "bil bns",
+    1e12: "tln 兆 조",
+}
+SCALES = {
+    word: size for table in (TYPED_SCALES, _CONTINENTAL, _OTHER_SCALES) for size in table for word in _set(table[size])
+}
+DOUBTFUL_SCALES = _set("mil bio bill mi bi")  # a thousand or a million, and a billion or a trillion, by the country
+CONTINENTAL = _set(" ".join(_CONTINENTAL.values())) | _set("fecha data datum tanggal tarih дата monto valor betrag")
+
+# Currencies. Of a pair, the market quotes the price of the one that comes first here.
+_CODES = (
+    "EUR GBP AUD NZD USD CAD CHF ARS BRL CLP CNH CNY COP CRC CZK DKK EGP GEL GTQ HKD HUF IDR ILS INR ISK JPY KES KRW "
+    "KZT MXN MYR NGN NOK PEN PHP PKR PLN RON RUB SEK SGD THB TRY TWD UAH UYU VND ZAR"
+)
+CODES = _CODES.split()
+_CURRENCY_NAMES = {
+    "USD": "$ dollar dollars dolar dolares dollari mdd долл ドル 美元 달러",
+    "EUR": "€ euro euros ユーロ 欧元",
+    "GBP": "£ pound pounds sterling",
+    "JPY": "¥ yen 円 日元",
+    "CHF": "franc francs franken",
+    "BRL": "reais",
+    "CNY": "yuan renminbi rmb",
+    "IDR": "rupiah rp",
+    "INR": "₹ rupee rupees",
+    "KRW": "₩ won",
+    "RUB": "₽ rouble roubles ruble rubles руб",
+    "pesos": "peso pesos mdp",
+}
+CURRENCIES = {code.lower(): code for code in CODES}
+CURRENCIES |= {word: code for code, names in _CURRENCY_NAMES.items() for word in _set(names)}
+_DOLLARS = {
+    "USD": r"u\.?s\.?",
+    "AUD": "a|australian",
+    "BRL": "r",
+    "CAD": "c|canadian",
+    "HKD": "hk|hong kong",
+    "NZD": "nz|new zealand",
+    "SGD": "s|singapore",
+    "TWD": "nt|taiwan",
+}
+_NAMED_DOLLAR = re.compile(
+    r"(?<![a-z])(?:" + "|".join(f"(?P<{code}>{names})" for code, names in _DOLLARS.items()) + r")(?:\$|[ -]dollars?)"
+)
+
+LISTED = {*SCALES, *CURRENCIES, *PRICES, *AMOUNTS, *UNIT_NAMES}.union(*BARS, *DATE_PARTS, DATES, CLOCKS, BUYS, SELLS)
+UNSPACED = sorted((word for word in LISTED | TOTALS if word > "\u2e80"), key=len, reverse=True)  # of East Asia
+_TOKEN = re.compile("|".join(UNSPACED) + r"|[a-zıа-я]+|[$€£¥₹₩₽]|\d+(?:[.,]\d+)*")
+_CODE = "|".join(CODES).lower()
+_GLUED = re.compile(
     r"(best)?(bid|ask|offer|last|trade)(price|px|volume|vol|size|qty|open|high|low|close)?"
-    r"|(unix|local|update|exchange|event|trade)(time|timestamp|milli[a-z]*|type)"
+    r"|(unix|local|update|exchange|event|trade|value|settlement)(time|timestamp|date|milli[a-z]*|type)"
     r"|(instrument|security|product|symbol|tick|msg)(id|code|name|type)"
+    rf"|({_CODE})({_CODE}|k|m|mn|mm|bn)|(k|m|mn|bn)({_CODE})"
 )
 
 
-def words(name: str) -> set[str]:
-    """The words of a name, however they are joined: best_bid, BestBid or bestbid."""
-    found = set()
-    for word in re.findall(r"[a-z]+", re.sub(r"([a-z])([A-Z])", r"\1 \2", name).lower()):
-        glued = re.fullmatch(_GLUED, word)
-        found |= set(filter(None, glued.groups())) if glued else {word}
+def tokens(text: str) -> list[str]:
+    """The words, numbers and currency signs of a text, in order, however they are joined: best_bid, BestBid, USDbn."""
+    text = re.sub(r"([a-z])([A-Z])", r"\1 \2", fold(text)).lower()
+    found: list[str] = []
+    for token in _TOKEN.findall(_NAMED_DOLLAR.sub(lambda dollar: f" {dollar.lastgroup} ".lower(), text)):
+        glued = _GLUED.fullmatch(token)
+        found += filter(None, glued.groups()) if glued else [token]
     return found
+
+
+def standard_time(zone: str) -> str:
+    """One name for a zone's summer and winter: ET for EDT and EST, and CET for CEST."""
+    return re.sub(r"^([ECMP])[SD]T$|^([CEW]E|AE|NZ)[SD]T$", r"\1\2T", zone.upper().replace("GMT", "UTC"))
+
+
+@functools.lru_cache(4096)
+def words(name: str) -> frozenset[str]:
+    return frozenset(filter(str.isalpha, tokens(name)))

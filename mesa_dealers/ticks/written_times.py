@@ -6,40 +6,46 @@ copes with fractions and zone offsets that vary from row to row.
 """
 
 import calendar
+import functools
 import re
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mesa_dealers._messages import Message, Option, refusal
-from mesa_dealers.ticks.tables import Ints, Mask
+from mesa_dealers.ticks import vocabulary
+from mesa_dealers.ticks.arrays import Ints, Mask
 
 SECOND = 10**9
 DAY = 86_400 * SECOND
 _MOST_SHAPES = 5000
-_MONTHS = {
-    name.encode(): number
-    for number, name in enumerate(("jan feb mar apr may jun jul aug sep oct nov dec").split(), 1)  # noqa: SIM905
-}
-_NAME = rb"(?P<name>" + b"|".join(_MONTHS) + rb")[a-z]*\.?"
+_MONTHS = {name.encode(): number for name, number in vocabulary.MONTHS.items()}
+_NAME = rb"(?P<name>" + b"|".join(_MONTHS) + rb")[a-z\x80-\xff]*\.?"
+_WEEKDAY = rb"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_DAY = rb"(?P<day>00?)(?:st|nd|rd|th)?"
 _DATES = (
     rb"(?P<year>0000)[-/.](?P<month>00?)[-/.](?P<day>00?)",
     rb"(?P<year>0000)(?P<month>00)(?P<day>00)",
     rb"(?P<first>00?)(?P<mark>[-/.])(?P<next>00?)[-/.](?P<year>0000|00(?!0))",
-    rb"(?P<day>00?)\.?[-/ ]?" + _NAME + rb"[-/ ]?(?P<year>0000|00(?!0))",
+    _DAY + rb"\.?(?: de)?[-/ ]?" + _NAME + rb"(?: de|,)?[-/ ]?(?P<year>0000|00(?!0))",
     rb"(?P<year>0000)[-/ ]" + _NAME + rb"[-/ ](?P<day>00?)",
-    _NAME + rb" (?P<day>00?),? (?P<year>0000)",
+    _NAME + b" " + _DAY + rb",? (?P<year>0000)",
+    "(?P<year>0000)(?:年|년) ?(?P<month>00?)(?:月|월) ?(?P<day>00?)(?:日|일)".encode(),
 )
-_CLOCK = rb"(?P<hour>00?):(?P<minute>00)(:(?P<second>00)([.,:](?P<fraction>0{1,9})0*)?)? ?(?P<half>[ap]m)?"
+_CLOCK = rb"(?P<hour>00?)[:h](?P<minute>00)(:(?P<second>00)([.,:](?P<fraction>0{1,9})0*)?)? ?((?P<half>[ap])\.?m\.?)?"
 _PACKED_CLOCK = rb"(?P<hour>00)(?P<minute>00)(?P<second>00)([., ]?(?P<fraction>0{1,9}))?"
-_ZONE = rb" ?(?P<zone>z|[a-z]{3,4})? ?((?P<sign>[-+])(?P<zone_hour>00?):?(?P<zone_minute>00)?)?"
+_TYPED_CLOCK = (
+    rb"(?<=[ t])(?P<hour>00?)(\.?(?P<minute>00)|h|(?= ?[ap]m)) ?((?P<half>[ap])m)?"  # 1340, 13.40, 13h or 1pm
+)
+_ZONE = rb"( ?(uhr|hrs?|h))? ?\(?(?P<zone>z|[a-z]{2,4})?\)? ?((?P<sign>[-+])(?P<zone_hour>00?):?(?P<zone_minute>00)?)?"
 _PATTERNS = [
-    re.compile(rb"\s*" + pattern + rb"\s*", re.IGNORECASE)
+    re.compile(rb"\s*" + _WEEKDAY + pattern + rb"\s*", re.IGNORECASE)
     for pattern in (
-        *(date + rb",?[ td_-]*" + clock + _ZONE for date in _DATES for clock in (_CLOCK, _PACKED_CLOCK)),
+        *(date + rb",?[ td_-]*" + clock + _ZONE for date in _DATES for clock in (_CLOCK, _PACKED_CLOCK, _TYPED_CLOCK)),
         *_DATES,
         _CLOCK + _ZONE,
     )
@@ -49,6 +55,7 @@ _DAY_FIRST = Option("day_first", True, "The day comes first")
 _MONTH_FIRST = Option("day_first", False, "The month comes first")
 
 
+@functools.lru_cache(4096)
 def _match(shape: bytes) -> "re.Match[bytes] | None":
     return next((found for pattern in _PATTERNS if (found := pattern.fullmatch(shape))), None)
 
@@ -74,6 +81,18 @@ class Stamps:
     dated: bool = True
     zoned: bool = False  # the values are UTC
     notes: list[str] = field(default_factory=list)
+    clockless: Mask | None = None  # the rows that give a date alone
+    zone_names: set[str] = field(default_factory=set)  # letters such as EST, which were not applied
+
+    def moments(self, zone: str | None, rows: Ints | slice = slice(None)) -> pd.DatetimeIndex:
+        """On the clock of the `zone` or of UTC, unless the times name none."""
+        moments = pd.DatetimeIndex(self.nanoseconds[rows].view("datetime64[ns]"))
+        return moments.tz_localize("UTC").tz_convert(zone or "UTC") if self.zoned else moments
+
+
+def are_dates(moments: pd.DatetimeIndex) -> bool:
+    """Whether all are midnights, as dates alone become. The first few settle it quickly for ticks."""
+    return all(not (part.tz_localize(None).asi8 % DAY).any() for part in (moments[:100], moments))
 
 
 def parse_stamps(column: pa.ChunkedArray, day_first: bool | None) -> Stamps:
@@ -91,6 +110,7 @@ def parse_stamps(column: pa.ChunkedArray, day_first: bool | None) -> Stamps:
 
     year, month, day = (np.full(count, value, np.int16) for value in (1970, 1, 1))
     within_day, bad, either_way = np.zeros(count, np.int64), np.ones(count, bool), np.zeros(count, bool)
+    clockless = np.zeros(count, bool)
     usual: tuple[bool, bool] | None = None
     marks, labels = set(), set()
     for code in np.argsort(-sizes, kind="stable")[:_MOST_SHAPES]:
@@ -112,16 +132,18 @@ def parse_stamps(column: pa.ChunkedArray, day_first: bool | None) -> Stamps:
             day[rows] = read("day") + read("first")
             either_way[rows] = "first" in parts
             marks.add(parts.get("mark"))
-        if not traits[1]:
-            labels.add(label)
+        if "hour" not in parts:
+            clockless[rows] = True
+        elif not traits[1]:
+            labels.add(label.decode().upper())
         within_day[rows], bad[rows] = _time_of_day(read, parts)
 
     stamps = Stamps(within_day, bad, *(usual or (True, False)))
-    if len(labels) > 1:
-        raise ValueError("The times name more than one zone. Write offsets such as -05:00, or use one zone.")
+    stamps.clockless = clockless
+    stamps.zone_names = labels
     if day_first is None and (open_rows := either_way & ~bad).any():
         day_first = _is_day_first(day[open_rows], month[open_rows], marks - {None} == {b"."}, stamps.notes)
-    if day_first is False:
+    if day_first is not None and not day_first:
         day, month = np.where(either_way, month, day), np.where(either_way, day, month)
     months = ((year.astype(np.int64) - 1970) * 12 + month - 1).clip(-3000, 3400)
     table = (np.arange(-3000, 3402).astype("datetime64[M]")).astype("datetime64[D]").astype(np.int64)
@@ -149,7 +171,7 @@ def _time_of_day(read: _Digits, parts: dict[str, bytes]) -> tuple[Ints, Mask]:
     hour, minute, second = read("hour"), read("minute"), read("second")
     bad = (hour > (12 if "half" in parts else 23)) | (minute > 59) | (second > 60)
     if "half" in parts:
-        hour = hour % 12 + 12 * (parts["half"] == b"pm")
+        hour = hour % 12 + 12 * (parts["half"] == b"p")
     offset = (read("zone_hour") * 60 + read("zone_minute")) * (-1 if parts.get("sign") == b"-" else 1)
     seconds = ((hour * 60 + minute - offset) * 60 + second).astype(np.int64)
     return seconds * SECOND + read("fraction").astype(np.int64) * 10 ** (9 - len(parts.get("fraction", b""))), bad
