@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from mesa_dealers.scenarios.scenario import Scenario as Scenario
     from mesa_dealers.ticks import TickWarning as TickWarning
     from mesa_dealers.ticks import load_run as load_run
+    from mesa_dealers.ticks import read_operations as read_operations
     from mesa_dealers.ticks import read_ticks as read_ticks
 
 # Names load on first use, so that `mesa-dealers --help` does not wait for Numba.
@@ -34,6 +35,7 @@ _HOMES = {
     "MarketStopped": "market",
     "TickWarning": "ticks",
     "load_run": "ticks",
+    "read_operations": "ticks",
     "read_ticks": "ticks",
     "Scenario": "scenarios.scenario",
     "calibrate": "calibration.market_fit",
