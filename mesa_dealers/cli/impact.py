@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import typer
 
 from mesa_dealers.cli import output
-from mesa_dealers.cli.options import READER_OPTIONS, Json, Out, also_takes, given, reader_options
+from mesa_dealers.cli.options import EPISODE_OPTIONS, READER_OPTIONS, Json, Out, also_takes, given, reader_options
 
 
-@also_takes(READER_OPTIONS)
+@also_takes(READER_OPTIONS | EPISODE_OPTIONS)
 def impact(
-    episodes: Annotated[str, typer.Option(metavar="FILE", help="A table of time, side and amount; or japan.")],
+    episodes: Annotated[str, typer.Option(metavar="FILE", help="A table of operations; or japan.")],
     prices: Annotated[list[Path] | None, typer.Argument(help="Files of ticks or bars. Japan's need none.")] = None,
     horizons: Annotated[str, typer.Option(help="When the moves are measured.")] = "1h,2h,4h,8h,12h,24h",
     bar_time: Annotated[str, typer.Option(help="Whether a bar's time is its start or its end.")] = "start",

@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from mesa_dealers._checks import number_or_text
+from mesa_dealers._messages import Message, Name
 from mesa_dealers._parameters import MARKET
 
 Seed = Annotated[
@@ -50,6 +51,22 @@ READER_OPTIONS: Extra = {
     "price_scale": (float, "Multiply prices by this."),
     "skip_bad_rows": (bool, "Leave out and count the rows that cannot be read."),
 }
+_OPERATION_OPTIONS: Extra = {
+    "side_column": (str, "The column that says buy or sell."),
+    "amount_column": (str, "The column of amounts."),
+    "buy_column": (str, "The column of purchases, if sales have another."),
+    "sell_column": (str, "The column of sales."),
+    "scale": (str, "The scale of amounts that name none, such as million."),
+    "side": (str, "The side of rows that name none, or of amounts above 0: buy or sell."),
+    "side_currency": (str, "The currency whose price is measured. With USD, buying yen is a sale."),
+    "time_of_day": (str, "The time of rows that have only a date, such as 09:00."),
+    "repeats": (str, "Whether to keep or drop a row that stands twice."),
+}
+_SHARED = ("time_column", "where", "sheet", "time_format", "time_unit", "day_first", "decimal", "skip_bad_rows")
+_OPERATION_OPTIONS |= {
+    name: (READER_OPTIONS[name][0], f"As --{name.replace('_', '-')}, for the episodes.") for name in _SHARED
+}
+EPISODE_OPTIONS: Extra = {f"episodes_{name}": option for name, option in _OPERATION_OPTIONS.items()}
 
 
 def also_takes(extra: Extra) -> Callable[[Command], Command]:
@@ -78,16 +95,18 @@ def given(options: Mapping[str, Value | None]) -> dict[str, Value]:
 
 
 def reader_options(options: Mapping[str, Flag]) -> dict[str, Any]:
-    """The flags as the keywords of `read_ticks`."""
+    """The flags as the keywords of the readers."""
+    return {name: _where(name, value) if isinstance(value, list) else value for name, value in given(options).items()}
+
+
+def _where(name: str, conditions: list[str]) -> dict[str, str | list[str]]:
     where: dict[str, list[str]] = {}
-    conditions = options.get("where")
-    for condition in conditions if isinstance(conditions, list) else ():
+    for condition in conditions:
         column, equals, value = condition.partition("=")
         if not (equals and column):
-            raise ValueError(f"--where takes COLUMN=VALUE, such as symbol=XBTUSD, not {condition!r}.")
+            raise ValueError(Message("{} takes COLUMN=VALUE, such as symbol=XBTUSD, not {!r}.", Name(name), condition))
         where.setdefault(column, []).append(value)
-    chosen = {column: values[0] if len(values) == 1 else values for column, values in where.items()}
-    return given({**options, "where": chosen or None})
+    return {column: values[0] if len(values) == 1 else values for column, values in where.items()}
 
 
 def typed_value(text: str) -> str | float | None:

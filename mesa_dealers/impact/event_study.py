@@ -1,6 +1,5 @@
 """How the price moved after each of some past operations."""
 
-import io
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -57,15 +56,9 @@ def read_prices(sources: Source | Sequence[Source], bar_time: str, options: dict
 
 
 def _as_ticks(source: Source, options: dict[str, Any]) -> pd.DataFrame:
-    if isinstance(source, pd.Series):
-        source = source.to_frame("price")
-    if not isinstance(source, pd.DataFrame):
-        return read_ticks(source, **options)
-    if {"time", "price"} <= set(source.columns) and source["time"].dtype.kind in "iuf":
+    if isinstance(source, pd.DataFrame) and {"time", "price"} <= set(source) and source["time"].dtype.kind in "iuf":
         return source
-    table = source.reset_index(drop=not isinstance(source.index, pd.DatetimeIndex))
-    table.attrs = {}
-    return read_ticks(io.BytesIO(table.rename(columns=str).to_parquet()), **options)
+    return read_ticks(source, **options)
 
 
 def _one_source(source: Source, bar_time: str, options: dict[str, Any], notes: list[str]) -> Prices:

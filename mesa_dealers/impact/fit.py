@@ -20,11 +20,11 @@ from mesa_dealers._units import money as in_words
 from mesa_dealers.analysis import Estimate
 from mesa_dealers.analysis.estimates import Floats, as_table
 from mesa_dealers.impact import event_study
+from mesa_dealers.impact.episodes import PREFIX, read_episodes
 from mesa_dealers.impact.law import PRIOR_ERRORS, Law, Observed, Values
 from mesa_dealers.impact.scaling import rescaled, scaled_scenario
 from mesa_dealers.scenarios.scenario import Scenario
 from mesa_dealers.storage import files, formats
-from mesa_dealers.ticks.episodes import read_episodes
 from mesa_dealers.ticks.time_columns import checked_zone
 
 if TYPE_CHECKING:
@@ -51,18 +51,20 @@ def fit_impact(
 ) -> "ImpactFit":
     """Measure past operations. `prices` are ticks or bars, as a file, a table or a list of them.
 
-    `episodes` is a file or a table with the columns time, side and amount. "japan" names the eleven operations that
+    `episodes` is a file or a table for `read_operations`. "japan" names the eleven operations that
     come with the package; their moves come too, so `prices` may then be None.
 
     Moves are measured at the `horizons`. `bar_time` says whether a bar's time is its "start" or its "end". `timezone`
-    is the zone of times that name none, and `episodes_timezone` that of the episodes, if it differs. Other keywords
-    go to `read_ticks`.
+    is the zone of times that name none, and `episodes_timezone` that of the episodes, if it differs. Keywords such
+    as `episodes_scale` and `episodes_side` go to `read_operations` without their prefix, and others to `read_ticks`.
     """
     choice("bar_time", bar_time, ("start", "end"))
     for zone in filter(None, (timezone, episodes_timezone)):
         checked_zone(zone)
     is_japan = isinstance(episodes, str) and episodes == "japan" and not Path(episodes).exists()
-    table = read_episodes(JAPAN if is_japan else episodes, episodes_timezone or timezone, day_first)
+    own = {name.removeprefix(PREFIX): reader_options.pop(name) for name in [*reader_options] if name.startswith(PREFIX)}
+    shared = {"timezone": episodes_timezone or timezone, "day_first": day_first}
+    table = read_episodes(JAPAN if is_japan else episodes, shared | own)
     if not FEWEST_EPISODES <= len(table) <= MOST_EPISODES:
         raise ValueError(
             f"There are {len(table):,} episode(s). A fit takes at least {FEWEST_EPISODES}, since it has to measure "

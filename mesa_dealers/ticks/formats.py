@@ -18,7 +18,7 @@ from pyarrow import parquet
 
 from mesa_dealers._checks import InputTypeError, suggestion
 from mesa_dealers._messages import Message, message_of
-from mesa_dealers.ticks import sources
+from mesa_dealers.ticks import sources, vocabulary
 from mesa_dealers.ticks.tables import NoRows, Table, TextTable, is_blank_cell
 
 Tabular: TypeAlias = sources.Source | pd.DataFrame | pd.Series
@@ -65,7 +65,9 @@ def open_table(
 
 
 def _from_pandas(source: pd.DataFrame | pd.Series) -> Table:
-    frame = source.to_frame(source.name or "price") if isinstance(source, pd.Series) else source
+    frame = source
+    if isinstance(source, pd.Series):
+        frame = source.to_frame("close" if vocabulary.words(str(source.name)) & vocabulary.CLOSES else "price")
     if frame.empty:
         raise ValueError("The table has no rows.")
     named = [

@@ -166,7 +166,7 @@ def test_weekends_are_left_out_and_clocks_that_differ_are_noticed():
     ("row", "words"),
     [
         ("2031-01-01T00:00Z,buy,1bn", "no prices around.*2031-01-01"),
-        ("2020-01-08T00:00Z,buy yen,1bn", "Line 6.*not buy or sell"),
+        ("2020-01-08T00:00Z,swap,1bn", "Line 6.*not buy or sell.*episodes_side"),
         ("2020-01-08T00:00Z,buy,-5", "Line 6.*above 0"),
         ("2020-01-08 00:00,buy,5", "Line 6.*all with a zone"),
     ],
