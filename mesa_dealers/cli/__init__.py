@@ -7,7 +7,7 @@ import typer
 
 from mesa_dealers._version import __version__
 from mesa_dealers.cli import data, experiments, impact, serve, simulation
-from mesa_dealers.cli.output import FLAGS, explain, show_warning
+from mesa_dealers.cli.output import FLAGS, explain, show_warning, survive_code_pages
 
 _MAIN_JOB = ["simulate", "--trend", "1.25", "--clock-window", "150"]
 
@@ -48,9 +48,7 @@ def _top(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a legacy console has no Greek letters
+    survive_code_pages()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show_warning

@@ -1,11 +1,15 @@
 """What commands print. Results go to standard output; progress and errors go to standard error."""
 
+import codecs
 import contextlib
+import io
 import json
 import os
 import re
 import shlex
 import sys
+import textwrap
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -28,6 +32,8 @@ if TYPE_CHECKING:
 INTERRUPTED = 130
 PIPED_WIDTH = 100
 _WRAPS_AT = 28  # a longer cell is a sentence
+_SIGNS = dict.fromkeys("−–—⁻", "-") | dict.fromkeys("‘’“”", "'") | {"€": "EUR ", "£": "GBP ", "¥": "JPY "}
+_SIGNS |= {"±": "+/-", "≤": "<=", "≥": ">=", "≈": "~", "×": "x", "·": "*", "→": "->", "⟨": "<", "⟩": ">"}
 FLAGS: dict[str, str] = {}  # those of the command that is running, by their parameters' names
 
 
@@ -66,6 +72,26 @@ def _printable(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "�", text)
 
 
+def _in_ascii(error: UnicodeError) -> tuple[str, int]:
+    """What a code page lacks, spelt out. A minus sign that became "?" would make a fall read as a rise."""
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(map(_spelt_out, error.object[error.start : error.end])), error.end
+
+
+def _spelt_out(character: str) -> str:
+    plain = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    greek = re.fullmatch(r"GREEK \w+ LETTER (\w+)", unicodedata.name(character, ""))
+    return _SIGNS.get(character) or plain or (greek[1].lower() if greek else "?")
+
+
+def survive_code_pages() -> None:
+    """Windows writes redirected output in its code page, which has no true minus sign."""
+    codecs.register_error("in_ascii", _in_ascii)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="in_ascii")
+
+
 def say(*lines: str) -> None:
     for line in lines:
         print(_with_flags(line))
@@ -97,7 +123,8 @@ def show_table(table: "pd.DataFrame", title: str = "") -> None:
         shown = Table(title=Text(title) or None, title_justify="left", box=box.SIMPLE_HEAD, collapse_padding=True)
         for k, column in enumerate(block):
             justify: JustifyMethod = "right" if k else "left"
-            shown.add_column(Text(column[0]), justify=justify, overflow="fold", max_width=_width(column))
+            heading = textwrap.fill(column[0], _width(column))
+            shown.add_column(Text(heading), justify=justify, overflow="fold")
         for row in zip(*(column[1:] for column in block), strict=True):
             shown.add_row(*map(Text, row))
         console.print(shown)

@@ -1,4 +1,7 @@
+import io
+
 import pandas as pd
+import pytest
 
 from mesa_dealers.cli import output
 
@@ -11,3 +14,15 @@ def test_a_piped_table_fits_100_columns_and_folds_no_number(capsys):
     assert max(map(len, shown.splitlines())) <= 100
     assert all(cell in shown for column in numbers.values() for cell in column)
     assert shown.count("many") == 40
+
+
+@pytest.mark.parametrize("page", ["cp1252", "cp437", "cp932", "ascii"])
+def test_a_code_page_loses_no_minus_sign(page, monkeypatch):
+    stream = io.TextIOWrapper(io.BytesIO(), page)
+    monkeypatch.setattr("sys.stdout", stream)
+    output.survive_code_pages()
+    output.say("−1.5% (−2 to −1) ⟨I⟩")
+    output.show_table(pd.DataFrame({"move": ["−0.25"]}))
+    stream.flush()
+    shown = stream.buffer.getvalue().decode(page).replace("－", "-")
+    assert "-1.5% (-2 to -1) <I>" in shown and "-0.25" in shown and "?" not in shown
