@@ -24,6 +24,9 @@ _NUMBER = r"\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d+,\d{1,2}(?!\d)|(?:\d+\.?\d*|\.\d+)(?
 def _read(text: str, units: dict[Any, str], parts: int) -> float | None:
     factors = {"": 1} | {name: factor for factor, names in units.items() for name in names.split()}
     text = re.sub(r"(?<=\d)[ _'’\u00a0\u202f](?=\d{3}(?!\d|\s*[a-z]+\s*\d))", "", text.strip().lower())
+    text = re.sub(r"^0,", "0.", text)  # no thousands begin with 0
+    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}\s*(mio|mrd)", text):  # a German word leaves the mark in doubt
+        return None
     found = re.findall(rf"({_NUMBER})\s*([a-z]*)\s*", text) if len(text) < 60 else []
     if not 0 < len(found) <= parts or re.sub(r"\s", "", text) != "".join(map("".join, found)):
         return None

@@ -10,6 +10,7 @@ from mesa_dealers import _units
         ("$19.5 billion", 1.95e10),
         ("19,5 Mrd", 1.95e10),
         ("1,500m", 1.5e9),
+        ("$0,625bn", 6.25e8),
         ("25 000 000", 25e6),
         ("2e3", 2000),
         ("4.1B USD", 4.1e9),
@@ -26,7 +27,9 @@ def test_times(text, seconds):
     assert _units.read_seconds(text) == seconds
 
 
-@pytest.mark.parametrize("text", ["", "-5m", "2 3", "1h30", "5 parsecs", "1.2.3", "nan", "1,2345"])
+@pytest.mark.parametrize(
+    "text", ["", "-5m", "2 3", "1h30", "5 parsecs", "1.2.3", "nan", "1,2345", "3,175 Mrd", "1.500 Mio"]
+)
 def test_what_is_unclear_stays_text(text):
     assert _units.read_amount(text) == _units.read_seconds(text) == text
 
