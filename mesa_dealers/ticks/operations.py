@@ -12,12 +12,11 @@ from mesa_dealers._units import money
 from mesa_dealers.ticks import amounts, mixing, operation_times, sides, sources, vocabulary
 from mesa_dealers.ticks.arrays import Mask
 from mesa_dealers.ticks.formats import Tabular, naming_errors, open_table
-from mesa_dealers.ticks.numbers import as_floats, decimal_mark
 from mesa_dealers.ticks.roles import Roles
 from mesa_dealers.ticks.tables import Column, Table, bad_row
 from mesa_dealers.ticks.time_columns import TimeOptions, clock_time, localize
 from mesa_dealers.ticks.vocabulary import words
-from mesa_dealers.ticks.written_times import SECOND, Stamps, are_dates
+from mesa_dealers.ticks.written_times import SECOND, Stamps
 
 _SIGNS = {"buy": 1, "sell": -1}
 
@@ -115,7 +114,8 @@ class _Reading:
         self.table = table
         self.options = options
         self.notes = notes
-        self.times = times or Roles(table, options.times, notes).time_of_operations()
+        self.roles = Roles(table, options.times, notes)
+        self.times = times or self.roles.time_of_operations()
         self.free = [k for k in range(len(table.names)) if k not in self.times]
 
     def operations(self, columns: dict[str, int], chosen: list[int]) -> pd.DataFrame:
@@ -170,9 +170,7 @@ class _Reading:
         )
         for k, name in enumerate(table.names):
             if name.startswith("move_"):
-                operations[name] = as_floats(table.columns[k], options.times.decimal or decimal_mark(table, [k]))[
-                    places
-                ]
+                operations[name] = self.roles.numbers(k)[places]
         operations = operations.sort_values("time", kind="stable", ignore_index=True)
         if side_column is not None:
             columns = {"side": side_column, **columns}
@@ -246,7 +244,7 @@ class _Reading:
         """And whether they are dates alone."""
         zone = self.options.times.timezone or self.table.zone
         stamps = operation_times.stamps_of(self.table, self.times, self.options.times)
-        dates_only = stamps.dated and are_dates(stamps.moments(zone))
+        dates_only = stamps.are_dates(zone, np.arange(len(stamps.bad)))
         if dates_only:
             stamps.clockless = np.ones(len(stamps.bad), bool)
         if not dates_only or self.options.time_of_day is not None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mesa_dealers._checks import flag, positive, whole
 from mesa_dealers._messages import Message
-from mesa_dealers.ticks import mixing, plausibility, sources, vocabulary
+from mesa_dealers.ticks import bars, mixing, plausibility, sources, vocabulary
 from mesa_dealers.ticks.arrays import Floats, Ints, Mask
 from mesa_dealers.ticks.formats import Tabular, naming_errors, open_table
 from mesa_dealers.ticks.numbers import as_floats, decimal_mark
@@ -43,7 +43,8 @@ def read_ticks(
 
     Returns the ticks oldest first: `time` in seconds from the first, `price` (a quote's mid, or a bar's close),
     and `bid`, `ask`, `open` and `timestamp` where the file has them. `attrs` holds `kind` ("trades", "quotes",
-    "bids", "asks" or "bars"), the `columns` used, and `notes` on every guess made and every row left out.
+    "bids", "asks" or "bars"), `bar_seconds` (a bar's length, or None), `dates_only`, the `columns` used, and `notes`
+    on every guess made and every row left out.
 
     The options are for what cannot be guessed. Columns go by name or by number from 1, and `time_column` may
     be a date and a time. `where={"symbol": "XBTUSD"}` keeps the rows with that value, or with any of a list.
@@ -83,8 +84,13 @@ def read_ticks(
 
 class _Reading:
     def __init__(self, table: Table, options: TimeOptions, notes: list[str], skip_bad_rows: bool) -> None:
-        self.table, self.options, self.notes, self.skip_bad_rows = table, options, notes, skip_bad_rows
-        self.roles, self.wanted = Roles(table, options, notes), np.ones(len(table.columns[0]), bool)
+        self.table = table
+        self.options = options
+        self.notes = notes
+        self.skip_bad_rows = skip_bad_rows
+        self.roles = Roles(table, options, notes)
+        self.wanted = np.ones(len(table.columns[0]), bool)
+        self.zone = options.timezone or table.zone
         if not len(self.wanted):
             raise ValueError("No row has both a time and a price.")
 
@@ -100,34 +106,81 @@ class _Reading:
         rows, columns = self._prices(stamps, prices, [numbers(k) for k in prices])
         if not len(rows):
             raise ValueError("No row has both a time and a price.")
-        moments = stamps.nanoseconds[rows]
-        ticks = pd.DataFrame({"time": (moments - moments[0]) / SECOND, **columns}, copy=False)
         if table.names == _OWN_COLUMNS:
             for k, kind in ((1, float), (3, float), (4, np.int32), (5, np.int32)):
-                ticks[_OWN_COLUMNS[k]] = numbers(k, 1)[rows].astype(kind)
+                columns[_OWN_COLUMNS[k]] = numbers(k, 1)[rows].astype(kind)
         else:
             mixing.refuse_separate_levels(table, [*chosen, *times, *prices], rows, columns["price"])
         opens = [first for close in prices if (first := self.roles.opening(close)) is not None]
         if len(opens) == len(prices):
-            ticks["open"] = np.mean([numbers(k)[rows] for k in opens], axis=0)
+            columns["open"] = np.mean([numbers(k)[rows] for k in opens], axis=0)
+        dates_only = stamps.are_dates(self.zone, rows)
+        bar_seconds = None
+        are_bars = "open" in columns or self._are_closes(stamps.nanoseconds, rows, columns["price"], prices, dates_only)
+        if are_bars:
             self.notes.append(
                 "These are bars, not ticks: each gives its close. Their intervals say nothing of trading."
             )
+            bar_seconds = bars.length(stamps.nanoseconds[rows], dates_only)
+            kept = self._real_bars(stamps, rows, columns, times, dates_only, bar_seconds)
+            rows, columns = rows[kept], {name: values[kept] for name, values in columns.items()}
+        moments = stamps.nanoseconds[rows]
+        ticks = pd.DataFrame({"time": (moments - moments[0]) / SECOND, **columns}, copy=False)
         after_midnight = int(moments[0] % DAY) / SECOND
         if stamps.dated:
-            ticks["timestamp"] = stamps.moments(self.options.timezone or table.zone, rows)
+            ticks["timestamp"] = stamps.moments(self.zone, rows)
             start = ticks["timestamp"].iloc[0].tz_localize(None)
             after_midnight = (start - start.normalize()).total_seconds()
         roles = zip(("price",) if len(prices) == 1 else ("bid", "ask"), prices, strict=True)
         ticks.attrs = {
-            "kind": "bars" if "open" in ticks else self._kind(prices),
+            "kind": "bars" if are_bars else self._kind(prices),
             "columns": {
                 "time": " + ".join(table.names[k] for k in times),
                 **{role: table.names[k] for role, k in roles},
             },
             "seconds_after_midnight": after_midnight,
+            "bar_seconds": bar_seconds,
+            "dates_only": dates_only,
         }
         return ticks
+
+    def _are_closes(self, moments: Ints, rows: Ints, price: Floats, prices: list[int], dates_only: bool) -> bool:
+        """One price for nearly each date, or prices at even steps that are called closes."""
+        if dates_only:
+            clashes = bars.repeats(moments[rows], price)[1]
+            return int(clashes.sum()) <= max(1, len(rows) / 10)
+        called = vocabulary.words(self.table.names[prices[0]]) & vocabulary.CLOSES - {"last", "c"}
+        return bool(called) and bars.are_even(moments[rows])
+
+    def _real_bars(
+        self,
+        stamps: Stamps,
+        rows: Ints,
+        columns: dict[str, Floats],
+        times: list[int],
+        dates_only: bool,
+        seconds: float | None,
+    ) -> Mask:
+        """Those that neither stand twice nor pad closed hours."""
+        moments, close = stamps.nanoseconds[rows], columns["price"]
+        twice, clashes = bars.repeats(moments, close)
+        self._note(rows[twice], "that stood twice")
+        if dates_only and clashes.any():
+            self._refuse(
+                np.isin(np.arange(len(self.wanted)), rows[clashes]), times, "a new date, and has another price"
+            )
+        kept = self.wanted[rows] & ~twice
+        volume = self.roles.called(vocabulary.VOLUMES)
+        if seconds and (volume or "open" in columns):
+            flat = columns.get("open", close) == close
+            for high, low in zip(self.roles.called(vocabulary.HIGHS), self.roles.called(vocabulary.LOWS), strict=False):
+                flat &= (self.roles.numbers(high) == self.roles.numbers(low))[rows]
+            volumes = self.roles.numbers(volume[0])[rows] if volume else np.zeros(len(rows))
+            padding = bars.padding(moments, close, flat, volumes, seconds) & kept
+            if (kept & ~padding).any():
+                self._note(rows[padding], "with flat bars of closed hours")
+                kept &= ~padding
+        return kept
 
     def _kind(self, prices: list[int]) -> str:
         if len(prices) == 2:
@@ -201,8 +254,12 @@ class _Reading:
         return rows, {"price": (bid + ask) / 2, "bid": bid, "ask": ask}
 
     def _leave_out(self, empty: Mask) -> None:
-        if len(rows := np.flatnonzero(empty & self.wanted)):
-            self.wanted[rows] = False
+        rows = np.flatnonzero(empty & self.wanted)
+        self.wanted[rows] = False
+        self._note(rows, "with no price")
+
+    def _note(self, rows: Ints, kind: str) -> None:
+        if len(rows):
             self.notes.append(
-                f"Left out {len(rows):,} row(s) with no price, first at {self.table.place(int(rows[0])).lower()}."
+                f"Left out {len(rows):,} row(s) {kind}, first at {self.table.place(int(rows.min())).lower()}."
             )

@@ -39,6 +39,12 @@ class Roles:
         values = {k: cells[~np.isnan(cells)] for k, cells in enumerate(self._cells) if not self._kinds[k]}
         return {k: each for k, each in values.items() if len(each) > sum(map(bool, self._table.sample(k))) / 2}
 
+    def called(self, names: frozenset[str]) -> list[int]:
+        return [k for k in self._numbers if self._words[k] & names]
+
+    def numbers(self, k: int) -> Floats:
+        return as_floats(self._table.columns[k], self._options.decimal or decimal_mark(self._table, [k]))
+
     def _list(self, columns: Iterable[int]) -> str:
         return ", ".join(repr(self._table.names[k]) for k in columns)
 
@@ -143,6 +149,8 @@ class Roles:
         taken = COUNTS | DELAYS | BIDS | ASKS | set(PRICES)
         steady = [k for k in self._numbers if self._runs(k) > 0.95 and not self._words[k] & taken]
         epochs = [k for k in steady if np.median(self._numbers[k]) > EARLIEST_EPOCH]
+        fine = [k for k in epochs if np.median(self._numbers[k]) > 1000 * EARLIEST_EPOCH]
+        epochs = fine or epochs  # a busy exchange's trade numbers have reached the size of an epoch in seconds
         uneven = [
             k for k in (epochs if epochs or epochs_only else steady) if (np.abs(np.diff(self._numbers[k])) != 1).any()
         ]
@@ -199,7 +207,7 @@ class Roles:
 
     def prices(self, time: list[int]) -> list[int]:
         """One column of prices, or the bid and the ask."""
-        free = [k for k in self._numbers if k not in time and not self._words[k] & vocabulary.NOT_PRICES]
+        free = [k for k in self._numbers if k not in time and vocabulary.may_be_price(self._words[k])]
         free = [k for k in free if self._numbers[k].any()]
         usable = [k for k in free if not self._is_flag(k)] or (free if len(free) == 1 else [])
         bids, asks = (self._likeliest([k for k in usable if self._words[k] & side]) for side in (BIDS, ASKS))
@@ -234,7 +242,12 @@ class Roles:
         return closes or [k for k in columns if self._words[k] <= BIDS | ASKS | {"best", *PRICES}] or columns
 
     def _named_prices(self, columns: list[int]) -> list[int]:
-        exact = [k for name in PRICES for k in columns if re.sub("[^a-z]", "", self._table.names[k].lower()) == name]
+        exact = [
+            k
+            for name in PRICES
+            for k in columns
+            if "".join(filter(str.isalpha, vocabulary.tokens(self._table.names[k]))) == name
+        ]
         if len(exact) > 1 and self._words[exact[0]] == self._words[exact[1]]:
             return exact
         named = exact[:1] or [k for k in columns if self._words[k] & set(PRICES[:-1])]

@@ -20,6 +20,7 @@ from mesa_dealers.ticks.written_times import DAY, SECOND, Stamps, kind_of, parse
 UNITS = {"days": DAY, "s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
 PACKED = "hhmmss"  # a time of day written as one number, such as 93000
 EARLIEST_EPOCH = 3e8  # 1979 in seconds; smaller numbers count from somewhere else
+_LATEST_EPOCH = 5e9
 SPREADSHEET_EPOCH = 25_569  # the serial number of 1970-01-01
 LAST_DAY_NUMBER = 60_000  # in 2064
 _NAMED_UNITS = {
@@ -200,9 +201,9 @@ def _unpacked(number: Floats | Ints) -> Ints | None:
 
 
 def _unit_of(name: str, values: Floats | Ints) -> str:
-    typical = float(np.median(np.abs(values)))
+    typical = float(np.quantile(np.abs(values), 0.5, method="lower"))
     for unit in ("ns", "us", "ms", "s"):
-        if EARLIEST_EPOCH <= typical * UNITS[unit] / SECOND < 5e9:
+        if EARLIEST_EPOCH <= typical * UNITS[unit] / SECOND < _LATEST_EPOCH:
             return unit
     for unit, pattern in _NAMED_UNITS.items():
         if re.search(pattern, name.lower()):
@@ -210,7 +211,7 @@ def _unit_of(name: str, values: Floats | Ints) -> str:
     if vocabulary.words(name) & vocabulary.DATES and SPREADSHEET_EPOCH < values.min() <= values.max() < LAST_DAY_NUMBER:
         return "days"
     example = f"{name!r}, with values such as {values[0]:.0f},"
-    if typical >= 5e9:
+    if typical >= _LATEST_EPOCH:
         raise refusal(f"The unit of {example} is unclear.", "Pass {time_unit}.", *_AS_COUNTS)
     if values.min() > 30_000 and values.max() < 60_000 and np.ptp(values) < min(len(values) * 0.005, 100):
         cause = f"{name!r} may hold a spreadsheet's day numbers or seconds."
@@ -223,6 +224,17 @@ def _unit_of(name: str, values: Floats | Ints) -> str:
             f"{example} may count milliseconds since midnight.", "Pass {} or 's'.", _AS_MS, AS_SECONDS, _AS_US
         )
     return "s"
+
+
+def _epoch_scales(values: Floats | Ints, usual: int) -> Ints | None:
+    """Each row's unit, if an epoch changes it on the way, as Binance's did from milliseconds to microseconds."""
+    low, high = float(values.min()), float(values.max())
+    if low < EARLIEST_EPOCH or high < 100 * low:
+        return None
+    scales = np.full(len(values), usual)
+    for size in (SECOND, 10**6, 10**3, 1):
+        scales[(values >= EARLIEST_EPOCH * SECOND / size) & (values < _LATEST_EPOCH * SECOND / size)] = size
+    return scales
 
 
 def _from_numbers(column: pa.ChunkedArray, name: str, sample: list[str], options: TimeOptions) -> Stamps:
@@ -240,12 +252,19 @@ def _from_numbers(column: pa.ChunkedArray, name: str, sample: list[str], options
         stamps = Stamps(packed, bad, dated=False)
         _count_days(stamps)
         return stamps
-    scale = UNITS[unit]
+    scale: int | Ints = UNITS[unit]
+    said = unit
+    if (
+        options.time_unit is None
+        and (scales := _epoch_scales(np.where(bad, np.nanmax(values), values), UNITS[unit])) is not None
+    ):
+        scale = scales
+        said = " and ".join(name for name, size in UNITS.items() if size in scales)
     if unit == "days":
         values = values - SPREADSHEET_EPOCH
     bad |= ~(np.abs(values) < 9e18 / scale)
     values = np.where(bad, 0, values)
-    dated = bool(np.median(values) * scale / SECOND >= EARLIEST_EPOCH)
+    dated = bool(np.median(values * (scale / SECOND)) >= EARLIEST_EPOCH)
     if exact is None:
         # An epoch as a float is good to a microsecond, and a spreadsheet's day number to a millisecond.
         grain = 1 if not dated else 10**6 if unit == "days" else 10**3
@@ -254,7 +273,7 @@ def _from_numbers(column: pa.ChunkedArray, name: str, sample: list[str], options
     else:
         values = values * scale
     origin = (
-        "a spreadsheet's day numbers" if unit == "days" else f"{unit} since 1970" if dated else f"a count of {unit}"
+        "a spreadsheet's day numbers" if unit == "days" else f"{said} since 1970" if dated else f"a count of {unit}"
     )
     nanoseconds = values.astype(np.int64, copy=False)
     stamps = Stamps(nanoseconds, bad, dated, dated and unit != "days", [f"Read {name!r} as {origin}."])

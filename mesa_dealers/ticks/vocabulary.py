@@ -19,13 +19,15 @@ def _set(text: str) -> frozenset[str]:
 
 
 # Words in the headings of prices, which are in order of preference.
-_CLOSES = "close closing cierre fechamento ultimo terakhir penutupan cloture dernier schluss schlusskurs 終値 收盘"
+_CLOSES = (
+    "close closing cierre fechamento ultimo terakhir penutupan cloture dernier schluss schlusskurs zuletzt 終値 收盘"
+)
 PRICES = f"price preis prix precio preco prezzo harga kurs mid midprice last {_CLOSES} rate px p".split()
 BIDS, ASKS = _set("bid bids geld geldkurs"), _set("ask asks offer ofr brief briefkurs")
-OPENS = _set("open o opening apertura abertura pembukaan ouverture ouv eroffnung 始値 开盘")
+OPENS = _set("open o opening apertura abertura pembukaan ouverture ouv eroffnung eroffn 始値 开盘")
 HIGHS = _set("high h maximo maxima massimo tertinggi haut hoch 高値 最高")
 LOWS = _set("low l minimo minima tief terendah bas 安値 最低")
-CLOSES = _set(f"{_CLOSES} c last zuletzt")
+CLOSES = _set(f"{_CLOSES} c last")
 BARS = OPENS, HIGHS, LOWS, CLOSES | {"price"}
 VOLUMES = _set("volume vol volumen tickvol")
 COUNTS = VOLUMES | _set("size siz sz qty quantity amount id count ct flag flags index sequence seq")
@@ -171,6 +173,12 @@ def tokens(text: str) -> list[str]:
         glued = _GLUED.fullmatch(token)
         found += filter(None, glued.groups()) if glued else [token]
     return found
+
+
+def may_be_price(called: frozenset[str]) -> bool:
+    """An exchange and a change are no prices, but an exchange rate is one, in French too."""
+    is_rate = called >= {"exchange", "rate"} or called >= {"taux", "change"}
+    return not called & (NOT_PRICES - {"exchange", "change"} if is_rate else NOT_PRICES)
 
 
 def standard_time(zone: str) -> str:

@@ -89,10 +89,10 @@ class Stamps:
         moments = pd.DatetimeIndex(self.nanoseconds[rows].view("datetime64[ns]"))
         return moments.tz_localize("UTC").tz_convert(zone or "UTC") if self.zoned else moments
 
-
-def are_dates(moments: pd.DatetimeIndex) -> bool:
-    """Whether all are midnights, as dates alone become. The first few settle it quickly for ticks."""
-    return all(not (part.tz_localize(None).asi8 % DAY).any() for part in (moments[:100], moments))
+    def are_dates(self, zone: str | None, rows: Ints) -> bool:
+        """Whether all are midnights, as dates alone become. For ticks the first few settle it."""
+        clocks = (self.moments(zone, part).tz_localize(None).asi8 % DAY for part in (rows[:100], rows))
+        return self.dated and not any(clock.any() for clock in clocks)
 
 
 def parse_stamps(column: pa.ChunkedArray, day_first: bool | None) -> Stamps:
