@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from mesa_dealers._checks import InputTypeError, number, positive
@@ -11,6 +12,7 @@ from mesa_dealers.dealers import Dealer
 from mesa_dealers.engine import fields
 from mesa_dealers.engine.exchange import Exchange
 from mesa_dealers.engine.state import NEVER, State, step_at
+from mesa_dealers.market.crediting import Member, credit
 
 if TYPE_CHECKING:
     from mesa_dealers.market import Market
@@ -25,6 +27,7 @@ class Agenda:
         self._entered = 0
         self.shocks: list[tuple[float, float]] = []
         self.cycle: DailyCycle | None = None
+        self.credited: list[Member] | None = None  # with those whom the action under way brings in
         self._wakes: dict[Dealer, tuple[int, int]] = {}  # each dealer's one entry that counts
 
     def add(self, step: int, item: Action | Dealer) -> None:
@@ -39,7 +42,7 @@ class Agenda:
         step = step_at(moment("time", time), state)
         if step < state.step:
             raise ValueError(f"time {time:g} has passed: the market is at {state.step / state.steps_per_second:g} s.")
-        self.add(step, action)
+        self.add(step, action if self.credited is None else partial(credit, self.credited, action))
 
     def wake(self, dealer: Dealer, time: float) -> None:
         state, time = self._exchange.state, number("The time given to wake_at", time, 0, MAX_SECONDS)

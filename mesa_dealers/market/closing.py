@@ -1,0 +1,43 @@
+"""What a position is really worth at the end of a run."""
+
+import copy
+import math
+from collections.abc import Collection
+
+from mesa_dealers._parameters import MAX_ORDER
+from mesa_dealers.dealers import Government, Intervener
+from mesa_dealers.engine import fields, formulas, outcomes
+from mesa_dealers.engine.state import NEVER
+from mesa_dealers.market.market import Market
+
+
+def was_cut_short(market: Market) -> bool:
+    """Whether it has stopped with its future unknown. One in which no trade can ever come has only come to rest."""
+    return not market.running and market._watchdog.outcome != outcomes.NO_TRADE
+
+
+def closing_proceeds(market: Market, inventory: int, leaving: Collection[int], price: float | None = None) -> float:
+    """The cash from closing a position at once, in a copy of the market. It is NaN if nobody is left to take it.
+
+    Interveners, breakers and the dealers whose ids are `leaving` have withdrawn. With a `price`, the rest stand at it.
+    """
+    twin = copy.deepcopy(market, {id(market._agenda._entries): []})  # nothing that was booked takes place
+    exchange, state = twin._exchange, twin._exchange.state
+    for dealer in twin.dealers:
+        if isinstance(dealer, Intervener) or dealer.unique_id in leaving:
+            dealer.remove()
+    state.alarm = NEVER
+    state.band_low, state.band_high = -math.inf, math.inf
+    exchange.set_halted(False)
+    if price is not None:
+        state.level = formulas.level_at(price, state.initial_price, state.log_price)
+        state.frame = exchange.book[fields.MID] = 0.0
+    twin.running = True
+    twin.warns_on_stop = False
+    closer = Government(twin, side="sell" if inventory > 0 else "buy", schedule="on_call")
+    for left in range(abs(inventory), 0, -MAX_ORDER):
+        state.burst = 0
+        twin.take_trades()
+        closer.take(min(left, MAX_ORDER))
+    twin.close()
+    return closer.cash if closer.volume == abs(inventory) else math.nan
