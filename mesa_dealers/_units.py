@@ -2,7 +2,9 @@
 
 import math
 import re
-from typing import Any
+from typing import NamedTuple, TypeVar
+
+Value = TypeVar("Value")
 
 _SCALES = {
     1e3: "k thousand",
@@ -21,7 +23,7 @@ _PERIODS = {
 _NUMBER = r"\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d+,\d{1,2}(?!\d)|(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 
 
-def _read(text: str, units: dict[Any, str], parts: int) -> float | None:
+def _read(text: str, units: dict[float, str], parts: int) -> float | None:
     factors = {"": 1} | {name: factor for factor, names in units.items() for name in names.split()}
     text = re.sub(r"(?<=\d)[ _'’\u00a0\u202f](?=\d{3}(?!\d|\s*[a-z]+\s*\d))", "", text.strip().lower())
     text = re.sub(r"^0,", "0.", text)  # no thousands begin with 0
@@ -36,7 +38,7 @@ def _read(text: str, units: dict[Any, str], parts: int) -> float | None:
     return sum(float(f"{float(digits) * factors[unit]:.15g}") for digits, (_, unit) in zip(plain, found, strict=True))
 
 
-def read_amount(value: Any) -> Any:
+def read_amount(value: Value) -> Value | float:
     """Text such as "20bn" or "$1,500 million" as a number. Anything else is returned as it is."""
     if not isinstance(value, str):
         return value
@@ -44,7 +46,7 @@ def read_amount(value: Any) -> Any:
     return value if amount is None else amount
 
 
-def read_seconds(value: Any) -> Any:
+def read_seconds(value: Value) -> Value | float:
     """Text such as "90min" or "1h 30min" in seconds. Anything else is returned as it is."""
     seconds = _read(value, _PERIODS, 3) if isinstance(value, str) else None
     return value if seconds is None else seconds
@@ -52,7 +54,7 @@ def read_seconds(value: Any) -> Any:
 
 def duration(seconds: float) -> str:
     for size, least, name in ((86_400, 2, "day"), (3600, 1, "hour"), (60, 2, "minute")):
-        if seconds >= size * least:
+        if seconds >= size * least and (seconds >= 2 * size or seconds % 1800 == 0):
             count = f"{seconds / size:.3g}" if seconds < 1000 * size else f"{seconds / size:,.0f}"
             return f"{count} {name}{'s' * (count != '1')}"
     return f"{seconds:.3g} s"
@@ -67,7 +69,7 @@ def named(number: str, unit: str) -> str:
     """A sign such as $ goes before the number, and a word after it."""
     if len(unit) == 1 and not unit.isalpha() and unit != "%":
         return f"−{unit}{number[1:]}" if number.startswith("−") else unit + number
-    return number + (unit if unit in ("", "%") else f" {unit}")
+    return number + (unit if unit[:1] in ("", "%") else f" {unit}")
 
 
 def money(amount: float, unit: str = "") -> str:
@@ -87,12 +89,33 @@ def rounded(value: float, reach: float) -> str:
     return text.replace("-", "−")
 
 
+class Interval(NamedTuple):
+    """A value, and the ends of its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+    @property
+    def holds_zero(self) -> bool:
+        return not (self.low > 0 or self.high < 0)
+
+    @property
+    def bound(self) -> float:
+        """The largest size that it allows."""
+        return max(abs(self.low), abs(self.high))
+
+    def times(self, factor: float) -> "Interval":
+        low, high = sorted((factor * self.low, factor * self.high))
+        return Interval(factor * self.value, low, high)
+
+
 def with_interval(value: float, low: float, high: float, unit: str = "", large: bool = False, most: int = 9) -> str:
     """Such as "1.05 yen (1.01 to 1.08)". With `large` it may be in millions or billions. `most` limits its figures."""
     size, word = scale_of(max(abs(value), (high - low) / 4)) if large else (1.0, "")
     value, low, high = value / size, low / size, high / size
     reach = (high - low) / 2
-    if reach > 1e-9 * abs(value):
+    if reach > 1e-9 * abs(value) or most < 3:
         reach = min(reach, max(abs(value), reach / 2))  # a wide interval still leaves the value two figures
         reach = max(reach, abs(value) * 2.5 * 10.0 ** (1 - most))
     text = named(rounded(value, reach) + word, unit)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from mesa_dealers._checks import number
+from mesa_dealers._units import Interval
 
 Floats = NDArray[np.float64]
 BLOCKS = 32  # neighbouring ticks depend on each other; long blocks of them hardly do
@@ -29,6 +29,10 @@ class Estimate:
         return self.value - reach, self.value + reach
 
     @property
+    def interval(self) -> Interval:
+        return Interval(self.value, *self.conf_int())
+
+    @property
     def p_value(self) -> float:
         """The two-sided chance of a value this far from 0, if the truth were 0."""
         if self.error == 0:
@@ -40,6 +44,33 @@ class Estimate:
 
     def __str__(self) -> str:
         return f"{self.value:.4g} ± {self.error:.2g}"
+
+
+@dataclass(frozen=True)
+class Bounded(Estimate):
+    """An estimate of what cannot lie outside its `limits`, and so neither does its interval."""
+
+    limits: tuple[float, float] = (-math.inf, math.inf)
+
+    @classmethod
+    def of(cls, estimate: Estimate, low: float, high: float) -> "Bounded":
+        return cls(
+            estimate.value, estimate.error, estimate.freedom, (min(low, estimate.value), max(high, estimate.value))
+        )
+
+    def conf_int(self, level: float = 0.95) -> tuple[float, float]:
+        low, high = np.clip(super().conf_int(level), *self.limits).tolist()
+        return low, high
+
+
+class Chance(Estimate):
+    """The share of `freedom` + 1 cases. Its interval is Wilson's, which stays open when all cases agree."""
+
+    def conf_int(self, level: float = 0.95) -> tuple[float, float]:
+        weight = float(special.ndtri((1 + number("level", level, 0.01, 1)) / 2)) ** 2 / (self.freedom + 1)
+        reach = math.sqrt(weight * self.value * (1 - self.value) + weight**2 / 4)
+        low, high = ((self.value + weight / 2 + side * reach) / (1 + weight) for side in (-1, 1))
+        return max(min(low, self.value), 0.0), min(max(high, self.value), 1.0)
 
 
 def mean_of(independent: Floats) -> Estimate:
@@ -104,21 +135,18 @@ def without_noise(values: Floats, noise: Floats) -> Floats:
     return values - noise * np.divide(products, squares, out=np.zeros_like(products), where=squares > 1e-24)
 
 
-def chance_of(happened: Any) -> tuple[float, float, float]:
-    """The share that is true, and Wilson's 95% interval for it."""
-    from scipy import stats  # slow to load, and rarely needed
-
-    found = stats.binomtest(int(np.sum(happened)), len(happened))
-    return found.statistic, *map(float, found.proportion_ci(method="wilson"))  # type: ignore[return-value]
+def chance_of(happened: Floats | NDArray[np.bool_]) -> Chance:
+    share = mean_of(np.asarray(happened, float))
+    return Chance(share.value, share.error, len(happened) - 1)
 
 
-def quantile_of(values: Floats, level: float) -> tuple[float, float, float]:
+def quantile_of(values: Floats, level: float) -> Interval:
     """The least value that covers that share, and a 95% interval for it from ranks. Too few values leave it open."""
-    from scipy import stats
+    from scipy import stats  # slow to load, and rarely needed
 
     ordered = np.r_[-np.inf, np.sort(values), np.inf]
     low, high = stats.binom.ppf([0.025, 0.975], len(values), level).astype(int)
-    return float(ordered[math.ceil(level * len(values) - 1e-9)]), float(ordered[low]), float(ordered[high + 1])
+    return Interval(*ordered[[math.ceil(level * len(values) - 1e-9), low, high + 1]].tolist())
 
 
 def difference_of_chances(differences: Floats) -> Estimate:
@@ -126,7 +154,7 @@ def difference_of_chances(differences: Floats) -> Estimate:
     count = len(differences) + 2
     gains, losses = (differences > 0).sum() + 0.5, (differences < 0).sum() + 0.5
     error = math.sqrt(gains + losses - (gains - losses) ** 2 / count) / count
-    return Estimate(float(differences.mean()), error, count)
+    return Bounded(float(differences.mean()), error, count, (-1, 1))
 
 
 def ratio_of(values: Floats, others: Floats) -> Estimate:

@@ -10,7 +10,7 @@ import pandas as pd
 from mesa_dealers._checks import positive
 from mesa_dealers._display import notebook_html
 from mesa_dealers.analysis import estimates
-from mesa_dealers.analysis.estimates import Estimate, Floats
+from mesa_dealers.analysis.estimates import Bounded, Estimate, Floats
 from mesa_dealers.analysis.series import DAY, Series, Ticks, cleaned
 from mesa_dealers.analysis.tails import Tail, tail_exponent
 
@@ -88,12 +88,12 @@ class StylizedFacts:
         except ValueError:
             tail = Estimate(math.nan, math.nan)
         return {
-            "mean_interval": estimates.mean(self.intervals),
-            "interval_variation": estimates.variation(self.intervals),
-            "interval_autocorrelation": estimates.lag_one(self.intervals),
-            "mean_abs_change": estimates.mean(sizes),
-            "change_autocorrelation": estimates.lag_one(self.changes),
-            "volatility_clustering": estimates.lag_one(sizes),
+            "mean_interval": Bounded.of(estimates.mean(self.intervals), 0, math.inf),
+            "interval_variation": Bounded.of(estimates.variation(self.intervals), 0, math.inf),
+            "interval_autocorrelation": Bounded.of(estimates.lag_one(self.intervals), -1, 1),
+            "mean_abs_change": Bounded.of(estimates.mean(sizes), 0, math.inf),
+            "change_autocorrelation": Bounded.of(estimates.lag_one(self.changes), -1, 1),
+            "volatility_clustering": Bounded.of(estimates.lag_one(sizes), -1, 1),
             "tail_exponent": tail,
         }
 

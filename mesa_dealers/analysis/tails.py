@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mesa_dealers._checks import positive
 from mesa_dealers._display import notebook_html
-from mesa_dealers.analysis.estimates import Estimate, Floats, as_table, from_means
+from mesa_dealers.analysis.estimates import Bounded, Floats, as_table, from_means
 from mesa_dealers.analysis.series import enough, finite
 
 if TYPE_CHECKING:
@@ -21,13 +21,14 @@ _SAME = 1 + 1e-6  # differences of prices on a grid agree only to rounding
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tail(Estimate):
+class Tail(Bounded):
     """The exponent β in P(size > x) ∝ x^−β, from the `count` sizes above `threshold`.
 
     `steepens` is true if the exponent rises clearly further out, as it does when the tail is exponential.
     `curve` is the Hill plot: the exponent against the share of sizes used.
     """
 
+    limits: tuple[float, float] = (0, math.inf)
     threshold: float
     count: int
     fraction: float

@@ -64,8 +64,11 @@ def test_a_leap_or_a_long_wait_gives_no_correlation_beyond_one(place):
     waits, changes = WAITS.copy(), CHANGES.copy()
     waits[place : place + 2], changes[place : place + 2] = (1500, 500), (-24, 9)
     ticks = pd.DataFrame({"time": np.r_[0, waits.cumsum()], "price": 50 + np.r_[0, changes.cumsum()]})
-    value = analysis.stylized_facts(ticks).summary()["value"]
-    names = "interval_autocorrelation", "change_autocorrelation", "volatility_clustering"
+    table = analysis.stylized_facts(ticks).summary()
+    value = table["value"]
+    names = ["interval_autocorrelation", "change_autocorrelation", "volatility_clustering"]
+    assert table.loc[names, ["low", "high"]].abs().max(axis=None) <= 1
+    assert table.drop(names).low.min() == 0
     for name, values in zip(names, (waits, changes, np.abs(changes)), strict=True):
         centred = values - values.mean()
         assert value[name] == pytest.approx(centred[1:] @ centred[:-1] / (centred @ centred))

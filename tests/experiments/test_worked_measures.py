@@ -129,7 +129,7 @@ def test_a_floor_on_paper(budget, held):
 
 
 def test_intervals_of_shares_quantiles_and_ratios():
-    assert estimates.chance_of(np.arange(200) < 58) == pytest.approx((0.29, 0.2315, 0.3564), abs=1e-4)
+    assert estimates.chance_of(np.arange(200) < 58).interval == pytest.approx((0.29, 0.2315, 0.3564), abs=1e-4)
     # Of 200 values, the 95% quantile lies between ranks 184 and 197 with a chance of 0.967.
     assert estimates.quantile_of(np.arange(1.0, 201), 0.95) == (190, 184, 197)
     assert estimates.quantile_of(np.arange(1.0, 21), 0.95)[2] == math.inf
