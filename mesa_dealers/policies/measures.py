@@ -1,0 +1,77 @@
+"""What a measure is, and the accounts that every policy with dealers has."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mesa_dealers.policies.words import Unit
+
+if TYPE_CHECKING:
+    from mesa_dealers.experiments.run import Run
+    from mesa_dealers.policies.policy import Policy
+
+
+class Measure(NamedTuple):
+    """A column of an experiment's `runs`."""
+
+    name: str
+    meaning: str
+    unit: Unit = Unit.NUMBER
+    title: str = ""  # for a report's tables, where its name would not do
+    least: float = -math.inf
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        low, high = self.unit.limits
+        return max(low, self.least), high
+
+
+class Tally:
+    """Works out its `measures` in one `run`, for some `policies` of one treatment. In the control they are absent."""
+
+    measures: ClassVar[Sequence[Measure]] = ()
+
+    def __init__(self, run: "Run", policies: Sequence["Policy"]) -> None:
+        self.run = run
+        self.policies = policies
+
+    def add(self, trades: pd.DataFrame) -> None:
+        """Take in the next trades. They come in pieces, so that a long run needs little memory."""
+
+    def values(self) -> Mapping[str, float]:
+        """Each measure by its name, at the end of the run. NaN says that this run cannot give it."""
+        raise NotImplementedError(f"{type(self).__name__} needs a values() method that returns its measures by name.")
+
+
+class Accounts(Tally):
+    measures = (
+        Measure("volume", "how much the policy traded, either way", Unit.UNITS, "traded"),
+        Measure("profit", "its cash, plus its inventory valued at the last price", Unit.PROFIT, "profit on paper"),
+        Measure("unwound_profit", "what closing its position at once leaves", Unit.PROFIT, "profit if closed"),
+        Measure("amount", "its volume in money", Unit.MONEY),
+        Measure("average_price", "mean price of its trades", Unit.PRICE),
+    )
+    volume = inventory = 0
+    cash = turnover = 0.0  # with prices measured from the run's origin, which keeps their digits
+
+    def add(self, trades: pd.DataFrame) -> None:
+        if ids := self.run.ids(self.policies):
+            move = trades["price"].to_numpy() - self.run.origin
+            bought, sold = (move[np.isin(trades[side].to_numpy(), ids)] for side in ("buyer", "seller"))
+            self.volume += len(bought) + len(sold)
+            self.inventory += len(bought) - len(sold)
+            self.cash += float(sold.sum() - bought.sum())
+            self.turnover += float(sold.sum() + bought.sum())
+
+    def values(self) -> dict[str, float]:
+        run, lot = self.run, self.run.market.lot
+        return {
+            "volume": self.volume,
+            "profit": (self.cash + self.inventory * float(run.path[-1])) * lot,
+            "unwound_profit": (self.cash - self.inventory * run.origin) * lot + run.closing_proceeds(self.inventory),
+            "amount": self.volume * lot,
+            "average_price": run.origin + self.turnover / self.volume if self.volume else math.nan,
+        }

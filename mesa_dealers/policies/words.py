@@ -1,0 +1,185 @@
+"""Numbers in the reader's units. This is the one place where an experiment's values become text."""
+
+import enum
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from mesa_dealers._units import Interval, duration, named, rounded, scale_of, with_interval
+
+_CLOCKS = ((400_000, 86_400, "day"), (14_000, 3600, "hour"), (200, 60, "minute"), (0, 1, "second"))  # from, size
+
+
+class Unit(enum.Enum):
+    """What a measure is, which decides how it is written and what it cannot be."""
+
+    NUMBER = "a number"
+    COUNT = "a count"
+    CHANCE = "a chance, from True and False"
+    MOVE = "a move, in price units"
+    PRICE = "a price"
+    UNITS = "units traded"
+    MONEY = "units times the lot"
+    PROFIT = "cash, in the currency of the price"
+    TIME = "seconds"
+    RATE = "a count a second"
+    VOLATILITY = "a move over one second"
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        signed = self in (Unit.NUMBER, Unit.MOVE, Unit.PRICE, Unit.PROFIT)
+        return -math.inf if signed else 0, 1 if self is Unit.CHANCE else math.inf
+
+
+def clock_for(seconds: float) -> tuple[int, str]:
+    """The unit of time that suits such a span, in seconds and by name."""
+    return next((size, name) for least, size, name in _CLOCKS if not seconds < least)
+
+
+@dataclass(frozen=True)
+class Words:
+    """Percentages are of `base`, the price when the policy began, and profits become money at that price."""
+
+    base: float
+    lot: float
+    money: str
+    price_unit: str
+    seconds: float  # of the whole run
+    rough: bool  # the impact comes from a fit, and is known to two figures at best
+
+    @property
+    def in_money(self) -> bool:
+        return (self.lot != 1 or bool(self.money)) and self.base > 0
+
+    @property
+    def clock(self) -> tuple[int, str]:
+        return clock_for(self.seconds)
+
+    def scale(self, unit: Unit, size: float = 0) -> tuple[float, str]:
+        """What a value of about that size is multiplied by for the reader, and its unit then."""
+        seconds, period = clock_for(5 * (size if unit is Unit.TIME else self.seconds))
+        per_period = f"{'an' if period == 'hour' else 'a'} {period}"
+        match unit:
+            case Unit.CHANCE:
+                return 100, "%"
+            case Unit.MOVE:
+                return (100 / self.base, "%") if self.in_money else (1, self.price_unit)
+            case Unit.PRICE:
+                return 1, self.price_unit
+            case Unit.UNITS:
+                return (self.lot, self.money) if self.in_money else (1, "units")
+            case Unit.MONEY:
+                return 1, self.money
+            case Unit.PROFIT:
+                return (1 / self.base, self.money) if self.in_money else (1, self.price_unit)
+            case Unit.RATE:
+                return seconds, per_period
+            case Unit.TIME:
+                return 1 / seconds, f"{period}s"
+            case Unit.VOLATILITY:
+                factor, name = self.scale(Unit.MOVE)
+                return factor * math.sqrt(seconds), f"{name} {per_period}".strip()
+        return 1, ""
+
+    def say(self, value: Interval | float, unit: Unit = Unit.NUMBER) -> str:
+        """Such as "$4.2 billion (4.0 to 4.4)", to the figures that its interval supports."""
+        figure = value if isinstance(value, Interval) else Interval(value, value, value)
+        about = "about " if self._is_rough(unit) and isinstance(value, Interval) else ""
+        factor, name = self.scale(unit, abs(figure.value))
+        return about + self._written(figure.times(factor), unit, name)
+
+    def row(self, figures: Sequence[Interval], unit: Unit) -> tuple[str, list[str]]:
+        """For a table: the unit that these share, and each of them without it."""
+        largest = max((abs(each.value) for each in figures if math.isfinite(each.value)), default=0)
+        factor, name = self.scale(unit, largest)
+        size, word = (1.0, "") if unit is Unit.PRICE else scale_of(factor * largest)
+        parts = (name, word.strip()) if len(name) == 1 else (word.strip(), name)
+        return " ".join(filter(None, parts)), [self._written(each.times(factor / size), unit, "") for each in figures]
+
+    def _is_rough(self, unit: Unit) -> bool:
+        """There, the interval of a simulated mean must not pass for the real uncertainty."""
+        return self.rough and unit in (Unit.MOVE, Unit.PROFIT, Unit.PRICE)
+
+    def _written(self, figure: Interval, unit: Unit, name: str) -> str:
+        if math.isnan(figure.value):
+            return "–"
+        if unit is Unit.CHANCE:
+            return self._percent(figure, name)
+        is_price, is_rough = unit is Unit.PRICE, self._is_rough(unit)
+        if is_price and not figure.high - figure.low > 1e-9 * abs(figure.value):
+            return replace(self, price_unit=name).price(figure.value)
+        text = with_interval(
+            *figure, name, large=not is_price, most=(4 if is_rough else 7) if is_price else 3 - is_rough
+        )
+        return text.partition(" (")[0] if is_rough else text
+
+    def price(self, price: float) -> str:
+        decimals = max(4 - math.floor(math.log10(abs(self.base) or 1) + 0.01), 2)
+        text = f"{price:,.{decimals}f}"
+        if not math.isclose(float(text.replace(",", "")), price, rel_tol=1e-12):
+            text = f"{price:,.7g}"
+        return named(text.replace("-", "−"), self.price_unit)
+
+    def move(self, move: Interval | float) -> str:
+        """In percent, and in the price's own unit too if that has a name."""
+        figure = move if isinstance(move, Interval) else Interval(move, move, move)
+        if not (self.in_money and self.price_unit):
+            return self.say(figure, Unit.MOVE)
+        percent = self._written(figure.times(100 / self.base), Unit.MOVE, "%").partition(" (")[0]
+        return f"{'about ' if self.rough else ''}{percent}, or {self._written(figure, Unit.MOVE, self.price_unit)}"
+
+    def shift(self, move: Interval) -> str:
+        """Such as "raises the price by …"."""
+        size = self.move(move.times(math.copysign(1, move.value)))
+        return f"{'raises' if move.value > 0 else 'lowers'} the price by {size}"
+
+    def span(self, low: float, high: float) -> str:
+        """A range of moves, such as "−4.3% to +0.9% (−6.8 to +1.4 yen)"."""
+
+        def ends(factor: float) -> list[str]:
+            return [
+                f"{'+' if end > 0 else ''}{rounded(factor * end, factor * (high - low) / 4)}" for end in (low, high)
+            ]
+
+        prices = f"{' to '.join(ends(1))} {self.price_unit}".strip()
+        if not self.in_money:
+            return prices
+        percents = " to ".join(f"{end}%" for end in ends(100 / self.base))
+        return f"{percents} ({prices})" if self.price_unit else percents
+
+    def profit(self, profit: Interval) -> str:
+        """Such as "a loss of …"."""
+        if profit.holds_zero:
+            return f"a profit or loss too small to tell ({self.bound(profit, Unit.PROFIT)})"
+        sign = 1 if profit.value > 0 else -1
+        return f"a {'profit' if sign > 0 else 'loss'} of {self.say(profit.times(sign), Unit.PROFIT)}"
+
+    def bound(self, figure: Interval, unit: Unit = Unit.MOVE) -> str:
+        """The largest size that an interval allows, rounded up to two figures."""
+        factor, name = self.scale(unit)
+        size = factor * figure.bound
+        if not math.isfinite(size):
+            return "so few runs give it no bound"
+        digit = 10.0 ** (math.floor(math.log10(size or 1)) - 1)
+        size = math.ceil(size / digit - 1e-9) * digit
+        return f"at most {with_interval(size, size, size, name, large=True)} either way"
+
+    def share_of_runs(self, chance: Interval) -> str:
+        return self._percent(chance.times(100), "% of runs")
+
+    @staticmethod
+    def _percent(percent: Interval, name: str) -> str:
+        value, low, high = (rounded(each, 10) for each in percent)
+        if value in ("0", "100") and 1e-9 < percent.value < 100 - 1e-9:  # rare is not never
+            value = "under 1" if value == "0" else "over 99"
+        return f"{value}{name}" + ("" if low == high else f" ({low} to {high})")
+
+    @staticmethod
+    def time(seconds: float) -> str:
+        return duration(seconds) if seconds else "the beginning"
+
+    @staticmethod
+    def listed(values: Mapping[str, float | str | None]) -> str:
+        return ", ".join(
+            f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}" for name, value in values.items()
+        )
