@@ -1,0 +1,184 @@
+"""A government that rests at a floor or a ceiling."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mesa_dealers import theory
+from mesa_dealers._units import duration
+from mesa_dealers.analysis.estimates import Floats
+from mesa_dealers.dealers import Government, ordinary_dealers
+from mesa_dealers.market import Market
+from mesa_dealers.policies.measures import Accounts, Measure, Tally
+from mesa_dealers.policies.operation import Operation
+from mesa_dealers.policies.policy import Mark, Policy
+from mesa_dealers.policies.words import Unit, Words
+
+if TYPE_CHECKING:
+    from mesa_dealers.experiments.outcome import Outcome
+
+
+class Holding(Tally):
+    measures = (
+        Measure(
+            "held",
+            "chance that no trade went past the target, in a run that lasted to its stop",
+            Unit.CHANCE,
+            "target held",
+        ),
+        Measure("broke_at", "market time of the first trade past the target, in the runs that had one", Unit.TIME),
+        Measure(
+            "units_needed",
+            "what the target takes from all who defend it, if none has a budget",
+            Unit.UNITS,
+            "needed to hold",
+        ),
+    )
+    policies: Sequence["Defence"]
+    broke_at = math.inf
+
+    def add(self, trades: pd.DataFrame) -> None:
+        time, price = trades["time"].to_numpy(), trades["price"].to_numpy()
+        half_step = self.run.market.step_size**2 / 2
+        for policy in self.policies:
+            past = policy.sign * (policy.target - price) > 1e-9 * policy.target
+            past &= (time > policy.start - half_step) & (time < policy.until - half_step)
+            if past.any():  # a defender's own trades are past the target only while it arrives, and lifts the price
+                party = trades["buyer" if policy.sign > 0 else "seller"].to_numpy()
+                past &= ~np.isin(party, self.run.ids(_defences(self.run.policies)))
+                self.broke_at = min(self.broke_at, float(time[past].min(initial=math.inf)))
+
+    def values(self) -> dict[str, float]:
+        run = self.run
+        for policy in self.policies:
+            if any(isinstance(each, Government) and each.target != policy.target for each in run.members([policy])):
+                return dict.fromkeys(("held", "broke_at", "units_needed"), math.nan)  # a user's class has moved it
+        last_stop = min(max(policy.until for policy in self.policies), run.end)
+        broke = self.broke_at < math.inf
+        return {
+            "held": not broke and run.ended_at >= last_stop,
+            "broke_at": self.broke_at if broke else math.nan,
+            "units_needed": self._units_needed(last_stop) if run.members(self.policies) else math.nan,
+        }
+
+    def _units_needed(self, last_stop: float) -> float:
+        """On the same random numbers, runs with and without budgets agree until one of those runs out."""
+        run, defences = self.run, _defences(self.run.policies)
+        ours = [each for each in defences if any(each.shares_target(policy) for policy in self.policies)]
+        if any(each.units is not None and run.volume([each]) >= each.units for each in defences):
+            run = run.again(_without_budget)
+        return run.volume(ours) if run.ended_at >= last_stop else math.nan
+
+
+def _defences(policies: Sequence[Policy]) -> list["Defence"]:
+    return [each for each in policies if isinstance(each, Defence)]
+
+
+def _without_budget(policy: Policy) -> Policy:
+    if isinstance(policy, Defence):
+        policy = copy.copy(policy)
+        policy.is_unlimited = True
+    return policy
+
+
+class Defence(Operation):
+    tallies = (Accounts, Holding)
+    shown = ("held", "units_needed", "volume", "profit", "unwound_profit")
+
+    target: float
+    is_unlimited = False
+
+    @classmethod
+    def suits(cls, values: Mapping[str, Any]) -> bool:
+        return values.get("target") is not None and values.get("schedule") is None and values.get("urgency") is None
+
+    def make(self, market: Market) -> Government:
+        government = super().make(market)
+        if self.is_unlimited:
+            government.budget = None
+        return government
+
+    def shares_target(self, other: "Defence") -> bool:
+        return (self.sign, self.target) == (other.sign, other.target)
+
+    def level(self, words: Words) -> str:
+        return f"{'floor' if self.sign > 0 else 'ceiling'} at {words.price(self.target)}"
+
+    def describe(self, words: Words) -> str:
+        return f"a government holds a {self.level(words)} {self.when(words)}, {self._budget(words)}"
+
+    def question(self, words: Words) -> str:
+        return f"Does a {self.level(words)} hold, and what does it take?"
+
+    def marks(self) -> list[Mark]:
+        period, level = super().marks()
+        return [period, level._replace(label="floor" if self.sign > 0 else "ceiling")]
+
+    def limits(self, end: float) -> dict[str, tuple[float, float]]:
+        return super().limits(end) | {"broke_at": (self.start, min(self.until, end))}
+
+    def exact_chance(self, market: Market, end: float, budgets: Floats) -> Floats | None:
+        dealers = ordinary_dealers(market)
+        uneven = (
+            market.spread_noise or market.pace_noise or any(each.clock_window or not each.noise for each in dealers)
+        )
+        gap = self.sign * (market.price - self.target)
+        if self.start or market.permanence < 1 or market.depth_memory or uneven or gap < 0 or self.is_own:
+            return None
+        spreads, noises = [each.spread for each in dealers], [each.noise for each in dealers]
+        depth, seconds = market.depth and market.depth / market.lot, min(self.until, end)
+        return theory.floor_chance(
+            budgets, gap, seconds, spreads, noises, depth=depth, impact_exponent=market.impact_exponent
+        )
+
+    def left_alone(self, outcome: "Outcome") -> list[str]:
+        held = outcome.words.share_of_runs(outcome.mean("held", "control"))
+        length = duration(min(self.until, outcome.end) - self.start)
+        side = "above" if self.sign > 0 else "below"
+        return [f"For the {length} of its target it stays {side} {outcome.words.price(self.target)} in {held}."]
+
+    def findings(self, outcome: "Outcome") -> list[str]:
+        if np.isnan(outcome.values("held")).any():
+            return super().findings(outcome)
+        words, defences = outcome.words, _defences(outcome.treatment.policies)
+        allies = [each for each in defences if each.shares_target(self)]
+        target = f"the {self.level(words)}"
+        if any((each.start, each.stop) != (self.start, self.stop) for each in allies):
+            target += f", {self.when(words)},"
+        lines = [_verdict(outcome, target, "it" if len(allies) == 1 else f"it, among its {len(allies)} defenders,")]
+        if not np.isnan(broke_at := outcome.values("broke_at")).all():
+            after = float(np.nanmedian(broke_at)) - self.start
+            which = "it" if len(outcome.treatment.policies) == 1 else target
+            lines.append(
+                f"where {which} broke, that was typically {f'after {duration(after)}' if after else 'at once'}."
+            )
+        if len(allies) < len(defences):
+            lines.append(_verdict(outcome.whole, "all the targets together", "them"))
+        if not outcome.mean("volume").value:
+            return [*lines, f"{self.noun} never traded."]
+        spent = f"on average {self.noun} spent {words.say(outcome.mean('volume'), Unit.UNITS)}."
+        return [*lines, spent, *outcome.accounts(says_volume=False)]
+
+    def warnings(self, outcome: "Outcome") -> list[str]:
+        cut_short = np.isnan(outcome.values("broke_at")) & (outcome.values("held") == 0)
+        if not cut_short.any():
+            return []
+        return [
+            f"{cut_short.sum()} of {len(cut_short)} runs ended early with the {self.level(outcome.words)} still "
+            "standing. They do not count as held."
+        ]
+
+
+def _verdict(outcome: "Outcome", target: str, it: str) -> str:
+    words, needed = outcome.words, outcome.quantile("units_needed", 0.95)
+    held = f"{target} held in {words.share_of_runs(outcome.mean('held'))}."
+    if math.isinf(needed.value):
+        return f"{held} Too many runs end early to say what would hold {it.rstrip(',')} 19 times in 20."
+    takes = words.say(needed, Unit.UNITS)
+    if math.isinf(needed.high):
+        takes = f"about {words.say(needed.value, Unit.UNITS)}, or perhaps far more: the runs are too few to bound that"
+    return f"{held} Holding {it} 19 times in 20 takes {takes}."
