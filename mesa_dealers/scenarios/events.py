@@ -1,14 +1,19 @@
 """A scenario's timed events."""
 
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from mesa_dealers._checks import suggestion
 from mesa_dealers._parameters import MAX_SECONDS, STRATEGY
+from mesa_dealers._units import rounded
 from mesa_dealers.dealers import Dealer, Intervener
 from mesa_dealers.market import Market
+from mesa_dealers.policies import Mark, Policy, Words
 from mesa_dealers.scenarios.groups import Count, Group, Moment, Section, Span, check_keys, dealer_class
+
+if TYPE_CHECKING:
+    from mesa_dealers.experiments.outcome import Outcome
 
 
 class Event(Section):
@@ -36,10 +41,10 @@ class Event(Section):
     def _validate(self) -> Self:
         if self.kind not in self._KEYS:
             raise ValueError(f"unknown kind {self.kind!r}. {suggestion(self.kind, self._KEYS)}")
-        names = [*STRATEGY] if self.kind in ("change", "join") else []
+        names = STRATEGY if self.kind in ("change", "join") else {}
         fields = ("name", "kind", "at", "treatment", *self._KEYS[self.kind])
         check_keys(self.model_fields_set - set(self.parameters), [*fields, *names])
-        self._check(names, dealer_class(self.dealer, {"dealer": Dealer}))
+        self._check(names, dealer_class(self.dealer))
         if self.kind != "daily_cycle" and "at" not in self.model_fields_set:
             raise ValueError("at is missing: give the market second of the event.")
         if self.kind == "shock" and self.size is None:
@@ -50,21 +55,23 @@ class Event(Section):
             raise ValueError("say who leaves, with group or count.")
         return self
 
+    @property
+    def changes_dealers(self) -> bool:
+        return self.kind in ("change", "join", "leave")
+
     def _means(self, dealer: Dealer) -> bool:
         if self.group is not None:
             return dealer.group_name == self.group
         return not isinstance(dealer, Intervener) and dealer.group_name != "placebo"
 
-    def __call__(self, market: Market, joined: list[Dealer] | None = None) -> None:
+    def __call__(self, market: Market) -> None:
         chosen = [dealer for dealer in market.dealers if self._means(dealer)]
         if self.kind == "shock":
             market.shock(self.size or 0.0)
         elif self.kind == "daily_cycle":
             market.set_daily_cycle(self.profile, self.day)
         elif self.kind == "join":
-            new = Group(kind=self.dealer, count=self.count or 1, name=self.name, **self.parameters).join(market)
-            if joined is not None:
-                joined += new
+            Group(kind=self.dealer, count=self.count or 1, name=self.name, **self.parameters).join(market)
         elif self.kind == "leave":
             for dealer in chosen[::-1][: self.count]:
                 dealer.remove()
@@ -74,3 +81,49 @@ class Event(Section):
                     target.clock_max = MAX_SECONDS  # or the new minimum could clash with the old maximum
                 for key, value in self.parameters.items():
                     setattr(target, key, value)
+
+
+class Happening(Policy):
+    """An event as a part of a treatment."""
+
+    def __init__(self, event: Event, lot: float) -> None:
+        super().__init__(event.name or event.kind, event.at, None, {}, lot)
+        self.event = event
+        if event.kind == "join":
+            self.extra_dealers = event.count or 1
+        else:
+            self.tallies = ()
+
+    def join(self, market: Market) -> None:
+        market.call_at(self.start, self.event)
+
+    def describe(self, words: Words) -> str:
+        event = self.event
+        values = f" ({words.listed(event.parameters)})" if event.parameters else ""
+        what = {
+            "shock": f"news moves the price by {rounded(event.size or 0, 0)}",
+            "change": f"{event.group or 'the dealers'} change to {words.listed(event.parameters)}",
+            "join": f"{event.count or 1} more dealer(s){values} join",
+            "leave": f"{event.count or 'all'} of {event.group or 'the dealers'} leave",
+            "daily_cycle": "activity starts to follow a daily cycle",
+        }
+        return f"{what[event.kind]} at {words.time(event.at)}"
+
+    def marks(self) -> list[Mark]:
+        size = self.event.size or 0
+        return [Mark("shock" if size else self.name, self.start, self.start, push=(size > 0) - (size < 0))]
+
+    def reach(self, market: Market, end: float) -> float:
+        return abs(self.event.size or 0)
+
+    def findings(self, outcome: "Outcome") -> list[str]:
+        return outcome.effect_on_price(self.noun) if self.event.size else super().findings(outcome)
+
+    @property
+    def done_at(self) -> float:
+        return self.start if self.event.size else self.until
+
+    @property
+    def noun(self) -> str:
+        nouns = {"shock": "the news", "change": "the change", "join": "the group that joins", "leave": "their leaving"}
+        return nouns.get(self.name, super().noun)

@@ -1,21 +1,22 @@
 """The sections of a scenario that bring in dealers: ordinary groups, and interveners."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from mesa_dealers._checks import suggestion
-from mesa_dealers._parameters import MAX_DEALERS, MAX_SECONDS, PERIOD, STRATEGY, check_together, checked
+from mesa_dealers._parameters import MAX_DEALERS, MAX_SECONDS, STRATEGY, Parameter, check_together
 from mesa_dealers._units import read_seconds
-from mesa_dealers.dealers import Dealer, Government, Intervener, Stabilizer
+from mesa_dealers.dealers import Dealer, ordinary_dealers
 from mesa_dealers.market import CircuitBreaker, Market
+from mesa_dealers.policies.kinds import policy_class, policy_of
+from mesa_dealers.policies.policy import AgentPolicy, Policy
 
 Count = Annotated[int, Field(ge=1, le=MAX_DEALERS)]
 Seconds = Annotated[float, BeforeValidator(read_seconds)]
 Moment = Annotated[Seconds, Field(ge=0, le=MAX_SECONDS)]
 Span = Annotated[Seconds, Field(gt=0, le=MAX_SECONDS)]
-INTERVENERS: dict[str, Any] = {"government": Government, "stabilizer": Stabilizer, "circuit_breaker": CircuitBreaker}
 
 
 def check_keys(given: Iterable[str], known: Iterable[str]) -> None:
@@ -25,19 +26,24 @@ def check_keys(given: Iterable[str], known: Iterable[str]) -> None:
             raise ValueError(f"unknown key {key!r}. {suggestion(key, known)}")
 
 
-def checked_values(values: dict[str, Any], names: Iterable[str], **beside: Any) -> dict[str, Any]:
-    """The values, with those of the given names checked. TOML has no None, so "none" stands for it."""
-    names = set(names)
-    clean = {
-        key: checked(key, None if isinstance(value, str) and value == "none" else value) if key in names else value
-        for key, value in values.items()
-    }
-    check_together({**{key: value for key, value in clean.items() if key in names}, **beside})
+def checked_values(values: Mapping[str, Any], known: Mapping[str, Parameter]) -> dict[str, Any]:
+    """The values, with the known ones checked. TOML has no None, so "none" stands for it."""
+    clean = dict(values)
+    for key in (key for key in values if key in known):
+        is_none = isinstance(values[key], str) and values[key] == "none"
+        clean[key] = known[key].checked(key, None if is_none else values[key])
     return clean
 
 
+def is_trendless(market: Market) -> bool:
+    """Whether it has ordinary dealers, none of whom can react to the price."""
+    dealers = ordinary_dealers(market)
+    reacts = (each.trend or each.trend_down or each.trend_noise or type(each) is not Dealer for each in dealers)
+    return bool(dealers) and not any(reacts)
+
+
 class Section(BaseModel):
-    """Its fields give the structure. All other keys are dealers' parameters."""
+    """Its fields give the structure. All other keys are parameters."""
 
     model_config = ConfigDict(extra="allow", strict=True, allow_inf_nan=False, frozen=True)
 
@@ -47,28 +53,20 @@ class Section(BaseModel):
     def parameters(self) -> dict[str, Any]:
         return dict(self.model_extra or {})
 
-    def _check(self, names: Iterable[str], kind: Any = None, **beside: Any) -> None:
-        names = list(names)
-        if kind is None or kind.__init__ in (
-            Dealer.__init__,
-            CircuitBreaker.__init__,
-        ):  # a user's own __init__ may take anything
-            check_keys(self.parameters, [*names, *type(self).model_fields])
-        self.__pydantic_extra__ = checked_values(self.parameters, names, **beside)
+    def _check(self, known: Mapping[str, Parameter], agent: type | None, **beside: float | None) -> None:
+        has_own_init = agent is not None and agent.__init__ not in (Dealer.__init__, CircuitBreaker.__init__)  # type: ignore[misc]
+        if not has_own_init:  # which may take anything
+            check_keys(self.parameters, [*known, *type(self).model_fields])
+        self.__pydantic_extra__ = clean = checked_values(self.parameters, known)
+        check_together({key: clean[key] for key in clean if agent and key in known} | beside)
 
 
-def dealer_class(kind: Any, named: dict[str, Any]) -> Any:
-    if isinstance(kind, type) and issubclass(kind, tuple({Dealer, *named.values()})):
+def dealer_class(kind: str | type) -> type[Dealer]:
+    if isinstance(kind, type) and issubclass(kind, Dealer):
         return kind
-    if not isinstance(kind, str) or kind.lower() not in named:
-        raise ValueError(f"unknown kind {kind!r}. {suggestion(kind, named)}")
-    return named[kind.lower()]
-
-
-def _join(market: Market, kind: type[Dealer], name: str | None, parameters: dict[str, Any]) -> Dealer:
-    dealer = kind(market, **parameters)
-    dealer.group_name = name
-    return dealer
+    if str(kind).lower() != "dealer":
+        raise ValueError(f"unknown kind {kind!r}. {suggestion(str(kind), ['dealer'])}")
+    return Dealer
 
 
 class Group(Section):
@@ -82,10 +80,11 @@ class Group(Section):
 
     @property
     def kind_class(self) -> type[Dealer]:
-        return dealer_class(self.kind, {"dealer": Dealer})
+        return dealer_class(self.kind)
 
-    def join(self, market: Market) -> list[Dealer]:
-        return [_join(market, self.kind_class, self.name, self.parameters) for _ in range(self.count)]
+    def join(self, market: Market) -> None:
+        for _ in range(self.count):
+            self.kind_class(market, **self.parameters).group_name = self.name
 
 
 class Intervention(Section):
@@ -98,57 +97,37 @@ class Intervention(Section):
 
     @model_validator(mode="after")
     def _validate(self) -> Self:
-        self._check(self.known_keys, dealer_class(self.kind, INTERVENERS), start=self.start, stop=self.stop)
-        if self.is_breaker and not {"width", "pause"} <= self.parameters.keys():
-            raise ValueError('a circuit breaker needs a width and a pause, such as width = 0.5 and pause = "5min".')
+        policy = self.policy_class
+        agent = (self._own_agent or policy.agent) if issubclass(policy, AgentPolicy) else None
+        self._check(policy.parameters, agent, start=self.start, stop=self.stop)
+        if missing := [name for name in policy.required() if name not in self.parameters]:
+            wanted = " ".join(f"{name}: {policy.parameters[name].meaning}" for name in missing)
+            raise ValueError(f"a {self.label.replace('_', ' ')} needs a {' and a '.join(missing)}. {wanted}")
         return self
 
     @property
+    def policy_class(self) -> type[Policy]:
+        return policy_class(self.kind, self.parameters)
+
+    @property
+    def _own_agent(self) -> type[Dealer | CircuitBreaker] | None:
+        return self.kind if isinstance(self.kind, type) and issubclass(self.kind, Dealer | CircuitBreaker) else None
+
+    @property
     def known_keys(self) -> list[str]:
-        return [*PERIOD, *dealer_class(self.kind, INTERVENERS).parameter_names()]
+        return ["start", "stop", *self.policy_class.parameters]
 
     @property
     def label(self) -> str:
         return self.name or (self.kind if isinstance(self.kind, str) else self.kind.__name__).lower()
 
-    @property
-    def quotes_both_sides(self) -> bool:
-        return not issubclass(dealer_class(self.kind, INTERVENERS), Government | CircuitBreaker)
-
-    @property
-    def is_breaker(self) -> bool:
-        return issubclass(dealer_class(self.kind, INTERVENERS), CircuitBreaker)
-
-    @property
-    def period(self) -> tuple[float, float | None]:
-        """Without a stop, a list of orders ends with its last."""
-        schedule = self.parameters.get("schedule")
-        if self.stop is None and (schedule == "at_once" or isinstance(schedule, list)):
-            return self.start, self.start if schedule == "at_once" else schedule[-1][0]
-        return self.start, self.stop
-
-    def join(self, market: Market, joined: list[Dealer]) -> None:
-        kind = dealer_class(self.kind, INTERVENERS)
-        if issubclass(kind, Intervener | CircuitBreaker):
-            joined.append(_join(market, kind, self.label, {**self.parameters, "start": self.start, "stop": self.stop}))
-        else:
-            Visit(kind, self.label, self.parameters, joined).book(market, self.start, self.stop)
-
-
-class Visit:
-    """An ordinary dealer who joins and leaves at given times, and is listed in `joined`."""
-
-    def __init__(self, kind: type[Dealer], name: str, parameters: dict[str, Any], joined: list[Dealer]) -> None:
-        self._arguments, self._joined = (kind, name, parameters), joined
-
-    def book(self, market: Market, start: float, stop: float | None) -> None:
-        market.call_at(start, self._arrive)
-        if stop is not None:
-            market.call_at(stop, self._leave)
-
-    def _arrive(self, market: Market) -> None:
-        self._dealer = _join(market, *self._arguments)
-        self._joined.append(self._dealer)
-
-    def _leave(self, market: Market) -> None:
-        self._dealer.remove()
+    def policy(self, lot: float, scratch_market: Callable[[], Market]) -> Policy:
+        policy = self.policy_class(self.label, self.start, self.stop, self.parameters, lot)
+        agent = self._own_agent
+        if agent is None or not isinstance(policy, AgentPolicy) or agent is policy.agent:
+            return policy
+        if "start" in agent.parameter_names():  # a user's class may set its side or its target itself
+            made = agent(scratch_market(), **self.parameters, start=self.start, stop=self.stop)
+            policy = policy_of(made, self.label, lot)
+        vars(policy).update(agent=agent, is_own=True, given=self.parameters, start=self.start, stop=self.stop)
+        return policy

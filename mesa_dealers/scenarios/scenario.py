@@ -3,6 +3,7 @@
 import contextlib
 import tomllib
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from importlib import resources
@@ -12,16 +13,20 @@ from typing import Annotated, Any, Self
 import numpy as np
 import tomli_w
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic_core import ErrorDetails
 
 from mesa_dealers._checks import choice, suggestion
 from mesa_dealers._display import named_values, notebook_html
-from mesa_dealers._parameters import MARKET, MAX_TICKS, units_of
-from mesa_dealers.dealers import Dealer
+from mesa_dealers._messages import Message, joined, message_of
+from mesa_dealers._parameters import MARKET, MAX_TICKS, Seed, check_together, units_of
 from mesa_dealers.market import Market
-from mesa_dealers.scenarios.events import Event
-from mesa_dealers.scenarios.groups import Group, Intervention, Span, Visit, check_keys, checked_values
+from mesa_dealers.market.crediting import Member, credit
+from mesa_dealers.policies.policy import AgentPolicy, Policy
+from mesa_dealers.policies.visit import Visit
+from mesa_dealers.scenarios.events import Event, Happening
+from mesa_dealers.scenarios.groups import Group, Intervention, Span, check_keys, checked_values
 from mesa_dealers.scenarios.impact import Impact
-from mesa_dealers.scenarios.wording import Wording
+from mesa_dealers.scenarios.wording import set_up
 from mesa_dealers.storage.files import PathLike, write_bytes
 from mesa_dealers.storage.formats import VERSIONS
 from mesa_dealers.ticks.sources import as_utf8
@@ -38,20 +43,23 @@ def _plain_errors() -> Iterator[None]:
     try:
         yield
     except ValidationError as invalid:
-        lines = []
-        for error in invalid.errors()[:10]:
-            place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in error["loc"])[1:]
-            text = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
-            if error["type"] == "missing":
-                text = "is missing."
-            elif error["type"] == "list_type" and isinstance(error["input"], dict):
-                text = f"should be a list. In TOML write [[{place}]], with two pairs of brackets."
-            elif error["type"] != "value_error":
-                text += f", not {error['input']!r}."
-                if isinstance(error["input"], str) and error["loc"][-1] in ("seconds", "start", "stop", "at", "day"):
-                    text += ' Write seconds, or a time such as "90min" or "2h".'
-            lines.append(": ".join(filter(None, (place, text))))
-        raise ValueError("\n".join(lines)) from None
+        raise ValueError(joined(map(_plain_error, invalid.errors()[:10]))) from None
+
+
+def _plain_error(error: ErrorDetails) -> Message:
+    place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in error["loc"])[1:]
+    text = error["msg"].replace("Input should", "should")
+    if error["type"] == "value_error":
+        text = message_of(error["ctx"]["error"])
+    elif error["type"] == "missing":
+        text = "is missing."
+    elif error["type"] == "list_type" and isinstance(error["input"], dict):
+        text = f"should be a list. In TOML write [[{place}]], with two pairs of brackets."
+    else:
+        text += f", not {error['input']!r}."
+        if isinstance(error["input"], str) and error["loc"][-1] in ("seconds", "start", "stop", "at", "day"):
+            text += ' Write seconds, or a time such as "90min" or "2h".'
+    return message_of(text).at(place) if place else message_of(text)
 
 
 def _builtin(value: Any) -> Any:
@@ -88,10 +96,12 @@ class Scenario(BaseModel):
     def __init__(self, **keys: Any) -> None:
         with _plain_errors():
             super().__init__(**_builtin(keys))
-        for name in self.treatments if self.impact else ():
+        if self.impact is None:
+            return
+        for name in self.treatments:
             orders = [part.parameters for part in self.parts_of(name)[0] if part.parameters.get("schedule")]
-            lot = self.market.get("lot", 1)
-            if caution := self.impact.caution(sum(lot * (units_of(each, lot) or 0) for each in orders), self.money):  # type: ignore[union-attr]
+            amount = sum(self.lot * (units_of(each, self.lot) or 0) for each in orders)
+            if caution := self.impact.caution(amount, self.money):
                 warnings.warn(caution, stacklevel=2)
 
     @model_validator(mode="before")
@@ -115,7 +125,8 @@ class Scenario(BaseModel):
         if misplaced := [key for key in values if key in cls.model_fields]:
             raise ValueError(f"{misplaced[0]} belongs at the top of the file, above [market].")
         check_keys(values, MARKET)
-        return checked_values(values, MARKET)
+        check_together(values := checked_values(values, MARKET))
+        return values
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -126,9 +137,10 @@ class Scenario(BaseModel):
                 raise ValueError(f"a treatment cannot be called {name!r}. Give it another name.")
         for number, part in enumerate(self.interveners, 1):
             try:
-                units_of(part.parameters, self.market.get("lot", 1))
+                if issubclass(part.policy_class, AgentPolicy):
+                    units_of(part.parameters, self.lot)
             except ValueError as error:
-                raise ValueError(f"interveners[{number}]: {error}") from None
+                raise ValueError(message_of(error).at(f"interveners[{number}]")) from None
         joiners = [event for event in self.events if event.kind == "join"]
         names = [part.name for part in (*self.dealers, *joiners) if part.name] + [i.label for i in self.interveners]
         for number, event in enumerate(self.events, 1):
@@ -168,7 +180,7 @@ class Scenario(BaseModel):
         try:
             return cls(**{"name": path.stem, **keys})
         except (ValueError, TypeError) as error:
-            raise ValueError("\n".join(f"{path.name}: {line}" for line in str(error).split("\n"))) from None
+            raise ValueError(message_of(error).at(path.name)) from None
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that were given, for `Scenario(**keys)`."""
@@ -178,7 +190,7 @@ class Scenario(BaseModel):
         return f"Scenario {self.name!r}: {len(self.interveners)} intervener(s), {len(self.events)} event(s)"
 
     def _repr_html_(self) -> str:
-        return notebook_html(self, named_values(self.market), filter(None, [self.description, *Wording(self).set_up()]))
+        return notebook_html(self, named_values(self.market), filter(None, [self.description, *set_up(self)]))
 
     def to_toml(self) -> str:
         def written(value: Any) -> Any:
@@ -227,7 +239,13 @@ class Scenario(BaseModel):
             for written in owners:
                 written.pop({"amount": "budget", "budget": "amount"}.get(key, ""), None)  # two ways to say one thing
                 written[key] = value
+        if self.description and values.keys() - {"crash_size", "placebo"}:  # it may name what has changed
+            keys["description"] = f"A variant of “{self.name}”."
         return Scenario(**keys)
+
+    @property
+    def lot(self) -> float:
+        return self.market.get("lot", 1.0)
 
     @property
     def treatments(self) -> list[str]:
@@ -251,13 +269,38 @@ class Scenario(BaseModel):
             [event for event in self.events if event.treatment and (arm is None or event.treatment in (True, arm))],
         )
 
+    def policies(self, arm: str | None = "treatment") -> list[Policy]:
+        """The parts of one arm, or with None of all treatments, each under a name of its own."""
+        if arm == "placebo":
+            return self._placebo()
+        interveners, events = self.parts_of(arm)
+        policies = [part.policy(self.lot, partial(self.build, 0, "control")) for part in interveners]
+        policies += [Happening(event, self.lot) for event in events]
+        counts, seen = Counter(each.name for each in policies), Counter[str]()
+        for policy in policies:
+            seen[policy.name] += 1
+            if counts[policy.name] > 1:
+                policy.name += f" {seen[policy.name]}"
+        return policies
+
+    def _placebo(self) -> list[Policy]:
+        """An ordinary dealer for each that a treatment adds. If none adds any, one for each intervener."""
+        treatments = [self.policies(name) for name in sorted(self.treatments)]
+        added = ([each.period for each in policies for _ in range(each.extra_dealers)] for policies in treatments)
+        count = len(self.parts_of(min(self.treatments))[0]) or 1
+        periods = next(filter(None, added), [each.period for each in treatments[0][:count]])
+        like = self.dealers[0] if self.dealers and not self.market.get("n_dealers") else Group()
+        visits = [Visit("placebo", start, stop, like.parameters, self.lot) for start, stop in periods]
+        for visit in visits:
+            visit.agent = like.kind_class
+            visit.tallies = ()  # they are counted together
+        return [*visits]
+
     def periods(self, arm: str | None = None) -> list[tuple[float, float | None, str]]:
         """The start, the stop and the name of each part of a treatment, or of all."""
-        interveners, events = self.parts_of(arm)
-        periods = [(*part.period, part.label) for part in interveners]
-        return periods + [(event.at, None, event.name or event.kind) for event in events]
+        return [] if arm == "placebo" else [(*each.period, each.group_name) for each in self.policies(arm)]
 
-    def build(self, rng: Any = None, arm: str = "treatment") -> Market:
+    def build(self, rng: Seed = None, arm: str = "treatment") -> Market:
         """The market at time 0, for one arm: "control", "placebo" or a treatment."""
         defaults: dict[str, Any] = {"n_dealers": 0} if self.dealers else {}
         market = Market(**(defaults | self.market), rng=self.seed if rng is None else rng)
@@ -269,18 +312,9 @@ class Scenario(BaseModel):
         self.treat(market, arm)
         return market
 
-    def treat(self, market: Market, arm: str = "treatment") -> list[Any]:
+    def treat(self, market: Market, arm: str = "treatment") -> list[Member]:
         """Turn a control market, or its fork, into that arm. Its interveners enter the returned list on joining."""
-        joined: list[Any] = []
-        interveners, events = self.parts_of(arm)
-        for intervener in interveners:
-            intervener.join(market, joined)
-        for event in events:
-            market.call_at(event.at, partial(event, joined=joined))
-        if arm == "placebo":
-            ordinary: Any = Dealer, {}
-            if self.dealers and not self.market.get("n_dealers"):
-                ordinary = self.dealers[0].kind_class, self.dealers[0].parameters
-            for start, stop, _ in self.periods("treatment")[: max(len(self.parts_of("treatment")[0]), 1)]:
-                Visit(ordinary[0], "placebo", ordinary[1], joined).book(market, start, stop)
-        return joined
+        members: list[Member] = []
+        for policy in self.policies(arm):
+            credit(members, policy.join, market)
+        return members
