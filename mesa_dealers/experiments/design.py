@@ -1,22 +1,34 @@
 """One replicate of an experiment: a shared history, then each arm's own future."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import partial
+from typing import TypedDict
 
 import numpy as np
 
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.experiments.measures import COLUMNS, Watch
-from mesa_dealers.experiments.policies import Policy
-from mesa_dealers.experiments.summaries import halt_measures, own_measures
+from mesa_dealers.experiments.crashes import default_crash_size
+from mesa_dealers.experiments.run import OTHER_COLUMNS, PRICES, TWINS, Frame, Prices, Run
+from mesa_dealers.experiments.summaries import Row, Summarize, own_measures, plain_values
+from mesa_dealers.experiments.treatment import Treatment, in_other_arms
 from mesa_dealers.market import Market
 from mesa_dealers.parallel.workers import derived_seed
+from mesa_dealers.policies import Tally
 from mesa_dealers.scenarios.scenario import Scenario
 
-CRASH_SHARE = 0.05  # of the initial price, unless the scenario gives a crash_size
 _SAMPLES_BEFORE, _SAMPLES_DURING, _SAMPLES_AFTER = 40, 100, 60
+# The control's future is independent, so that a policy that does nothing differs from it by chance alone.
+_FUTURES = {"control": 0, "placebo": 1}
+_FUTURE_OF_TREATMENTS = 2  # one for all, so that their order does not matter
+
+
+class ArmRecord(TypedDict):
+    row: Row
+    path: list[float]
+    wandered: list[float]
+    halted: list[int]
 
 
 @dataclass(frozen=True)
@@ -25,15 +37,12 @@ class Design:
 
     scenario: Scenario
     seed: int
-    start: float
-    stop: float
-    end: float
-    crash_size: float
-    policies: dict[str, Policy]
-    summarize: Callable[[Market], Mapping[str, Any]] | None
+    frame: Frame
+    arms: dict[str, Treatment]
+    summarize: Summarize | None
 
     @classmethod
-    def of(cls, scenario: Scenario, seed: int, summarize: Any = None) -> "Design":
+    def of(cls, scenario: Scenario, seed: int, summarize: Summarize | None = None) -> "Design":
         periods, end = scenario.periods(), scenario.seconds
         if not periods:
             raise ValueError("The scenario has nothing to test. Add an intervener, or an event with treatment = true.")
@@ -42,61 +51,46 @@ class Design:
                 raise ValueError(f"The {part.label} starts and stops at {part.start:g} s. Give it a later stop.")
         if end is None:
             raise ValueError("An experiment compares its arms in market time. Give the scenario seconds.")
-        start = min(period[0] for period in periods)
-        stop = min(max(end if period[1] is None else period[1] for period in periods), end)
+        start = min(start for start, _, _ in periods)
+        stop = min(max(end if stop is None else stop for _, stop, _ in periods), end)
         if start >= end:
             raise ValueError(f"The intervention starts at {start:g} s, but the scenario ends at {end:g} s.")
-        policies = {name: Policy.of(scenario, name) for name in scenario.treatments}
-        # A move that a government means to make is no crash.
-        meant = max(policy.reach for policy in policies.values())
-        crash_size = scenario.crash_size or max(CRASH_SHARE * scenario.build(seed).initial_price, 3 * meant)
-        # Orders that take a single instant are followed to the end.
-        return cls(scenario, seed, start, stop if stop > start else end, end, crash_size, policies, summarize)
+        if stop == start:  # orders that take a single instant are followed to the end
+            stop = end
+        arms = {name: Treatment(name, scenario.policies(name)) for name in scenario.arms}
+        treatments = [arms[name] for name in scenario.treatments]
+        _check_columns(treatments)
+        crash_size = scenario.crash_size or default_crash_size(scenario, treatments, start, end)
+        times = _sampling_times(scenario, treatments, start, stop, end)
+        return cls(scenario, seed, Frame(start, stop, end, crash_size, times), arms, summarize)
 
-    @cached_property
-    def times(self) -> Floats:
-        """The market seconds at which prices are sampled: on three grids, and at each tranche of an order."""
-        before = np.linspace(0, self.start, _SAMPLES_BEFORE + 1)
-        during = np.linspace(self.start, self.stop, _SAMPLES_DURING + 1)
-        after = np.linspace(self.stop, self.end, _SAMPLES_AFTER + 1)
-        moments = [time for policy in self.policies.values() for time in policy.moments if time <= self.end]
-        # At the very instant of a shock some arms have traded and others not, which would draw a false spike.
-        shocks = [event.at for event in self.scenario.events if event.kind == "shock"]
-        grid = np.concatenate([before, during, after])
-        grid[np.isin(grid, shocks) & ~np.isin(grid, (0, self.start, self.stop, self.end))] -= 1e-3 * (
-            during[1] - during[0]
-        )
-        return np.unique(np.concatenate([grid, moments]))
+    @property
+    def treatments(self) -> dict[str, Treatment]:
+        return {name: arm for name, arm in self.arms.items() if name not in _FUTURES}
 
-    def __call__(self, replicate: int) -> dict[str, Any]:
+    def __call__(self, replicate: int) -> dict[str, ArmRecord]:
         market = self.scenario.build(derived_seed(self.seed, replicate), "control")
         market.warns_on_stop = False
         # The arms part one time step early, so that an intervener is there for an event at its start.
-        shared = self.start - market.step_size**2
+        shared = self.frame.start - market.step_size**2
         history = []
-        for time in self.times[self.times < self.start]:
+        for time in self.frame.times[self.frame.times < self.frame.start]:
             self._go_to(market, min(time, shared))
             history.append(market.price)
         self._go_to(market, shared)
-        outcomes = {}
-        for number, arm in enumerate(["control", "placebo", *self.policies]):
-            if arm not in self.scenario.arms:
-                continue
-            # Independent futures: the arms of an intervention that does nothing differ by chance alone.
-            seed = derived_seed(self.seed, replicate, number)
-            watch = self._watch(market.fork(seed), arm, history, self.summarize is not None)
-            row = {"replicate": replicate, "arm": arm, **watch.measures()}
-            if any(part.is_breaker for part in self.scenario.interveners):
-                row |= halt_measures(watch.market, self.start, min(self.end, watch.diverged_at))
+        records = {}
+        for name, arm in self.arms.items():
+            seed = derived_seed(self.seed, replicate, _FUTURES.get(name, _FUTURE_OF_TREATMENTS))
+            run = Run(self.frame, partial(market.fork, seed), arm.policies, history)
+            row: Row = {"replicate": replicate, "arm": name, **self._measured(run, arm)}
             if self.summarize is not None:
-                row |= own_measures(self.summarize, watch.market, [*row, *COLUMNS])
-            watch.market.close()
-            if arm in self.policies and self.policies[arm].defence:
-                row["units_needed"] = self._units_needed(market.fork(seed), arm, history, watch)
-            outcomes[arm] = {"row": row, "path": watch.path.tolist(), "wandered": watch.wandered.tolist()}
-            outcomes[arm]["halted"] = np.flatnonzero(watch.halted).tolist()
+                taken = [column for each in self.arms.values() for column in each.columns]
+                row |= own_measures(self.summarize, run.market, [*row, *taken])
+            halted = np.flatnonzero(run.halted).tolist()
+            records[name] = ArmRecord(row=row, path=run.path.tolist(), wandered=run.wandered.tolist(), halted=halted)
+            run.close()
         market.close()
-        return outcomes
+        return records
 
     def _go_to(self, market: Market, time: float) -> None:
         while market.running and time - market.elapsed > market.step_size**2 / 2:
@@ -104,20 +98,51 @@ class Design:
             if self.summarize is None and market.ticks > 100_000:
                 market.take_trades()
 
-    def _watch(self, market: Market, arm: str, history: list[float], keep: bool, unlimited: bool = False) -> Watch:
-        joined = self.scenario.treat(market, arm)
-        policy = self.policies.get(arm) or next(iter(self.policies.values()))
-        if unlimited and policy.defence:
-            joined[policy.defence.place].budget = None
-        watch = Watch(market, joined, policy.defence, (self.start, self.stop), self.crash_size, self.times, history)
-        watch.run(keep)
-        return watch
+    def _measured(self, run: Run, arm: Treatment) -> Row:
+        """Make the run. It has its own columns, and those of other treatments that it lacks."""
+        prices = Prices(run)
+        tallies: dict[Tally, dict[str, str]] = {prices: {name: name for name in PRICES}}  # with each column's measure
+        for treatment in (Treatment(arm.name, run.policies), *self.treatments.values()):
+            is_own = treatment.policies is run.policies
+            for count in treatment.counts():
+                columns = {
+                    column if is_own else in_other_arms(treatment.name, column): measure.name
+                    for column, measure in count.columns.items()
+                    if is_own or column not in arm.columns
+                }
+                # Another treatment's `government.volume` would read as 0 for this one's government.
+                if columns and (is_own or not count.prefix or arm.name in _FUTURES):
+                    tallies[count.tally(run, count.policies)] = columns
+        run.go(list(tallies), keeps_trades=self.summarize is not None)
+        row: Row = {}
+        for tally, columns in tallies.items():
+            values = plain_values(tally.values(), f"{type(tally).__name__}.values()")
+            if missing := set(columns.values()) - set(values):
+                raise ValueError(f"{type(tally).__name__}.values() leaves out its measure {min(missing)!r}.")
+            row |= {column: values[name] for column, name in columns.items()}
+        row["start_price"] = run.origin
+        row["stop_reason"] = run.market.stop_reason if run.diverged_at == math.inf else None
+        return row | {TWINS[name]: value for name, value in prices.levels(run.wandered).items()}
 
-    def _units_needed(self, market: Market, arm: str, history: list[float], watch: Watch) -> int:
-        """What the target takes without a budget. On the same random numbers, the runs agree until that runs out."""
-        defence = self.policies[arm].defence
-        assert defence is not None
-        if not watch.joined[defence.place].volume < (defence.budget or 0) and defence.budget is not None:
-            watch = self._watch(market, arm, history, keep=False, unlimited=True)
-        market.close()
-        return watch.joined[defence.place].volume
+
+def _check_columns(treatments: list[Treatment]) -> None:
+    for treatment in treatments:
+        names = [*PRICES, *OTHER_COLUMNS, *(column for count in treatment.counts() for column in count.columns)]
+        name, times = Counter(names).most_common(1)[0]
+        if times > 1:
+            raise ValueError(f"A policy has a measure {name!r}, which is a column already. Choose another name.")
+
+
+def _sampling_times(scenario: Scenario, treatments: list[Treatment], start: float, stop: float, end: float) -> Floats:
+    """Three grids, the policies' own moments, and the last instant before each of the later policies begins."""
+    before = np.linspace(0, start, _SAMPLES_BEFORE + 1)
+    during = np.linspace(start, stop, _SAMPLES_DURING + 1)
+    after = np.linspace(stop, end, _SAMPLES_AFTER + 1)
+    grid = np.concatenate([before, during, after])
+    # At the very instant of a shock some arms have traded and others not, which would draw a false spike.
+    shocks = [event.at for event in scenario.events if event.kind == "shock"]
+    grid[np.isin(grid, shocks) & ~np.isin(grid, (0, start, stop, end))] -= 1e-3 * (during[1] - during[0])
+    step = scenario.build(0, "control").step_size ** 2
+    moments = [time for each in treatments for time in each.moments]
+    moments += [policy.start - step for each in treatments for policy in each.policies]
+    return np.unique(np.concatenate([grid, [time for time in moments if start <= time <= end]]))

@@ -1,21 +1,24 @@
 """Treatments against a control, over many replicates."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from mesa_dealers._checks import whole
-from mesa_dealers._parameters import as_seed
-from mesa_dealers.experiments.design import Design
+from mesa_dealers._parameters import Seed, as_seed
+from mesa_dealers.experiments.design import ArmRecord, Design
+from mesa_dealers.experiments.migration import migrated
 from mesa_dealers.experiments.result import Experiment
-from mesa_dealers.experiments.summaries import check_summarize
-from mesa_dealers.market import Market
+from mesa_dealers.experiments.summaries import Row, Summarize, check_summarize
+from mesa_dealers.experiments.treatment import Treatment, in_other_arms
 from mesa_dealers.parallel.workers import Progress, finish_all
 from mesa_dealers.scenarios.scenario import MAX_REPLICATES, Scenario
-from mesa_dealers.storage import files, journal
+from mesa_dealers.storage import files, formats, journal
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _FIRST_COLUMNS = "replicate arm price_during price_after volatility drawdown bubble_or_crash activity b volume profit"
 
@@ -24,11 +27,11 @@ def experiment(
     scenario: Scenario | files.PathLike,
     replicates: int | None = None,
     *,
-    summarize: Callable[[Market], Mapping[str, Any]] | None = None,
-    rng: Any = None,
+    summarize: Summarize | None = None,
+    rng: Seed = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     out: files.PathLike | None = None,
     progress: Progress | None = None,
 ) -> Experiment:
@@ -46,35 +49,51 @@ def experiment(
     design = Design.of(scenario, as_seed(rng), summarize)
     asked = {"scenario": scenario.to_dict(), "replicates": total, "summarize": summarize}
     with journal.opened(out, "experiment", asked, design.seed, rng is not None) as saved:
-        design = replace(design, seed=saved.seed) if saved else design
+        if saved:
+            design = migrated(replace(design, seed=saved.seed), saved, total)
         # Leaving out a replicate that failed would bias the comparison.
         finished = finish_all(design, total, (workers, scheduler, client), saved, progress, all_or_none=True)
-        runs = pd.DataFrame([replicate[arm]["row"] for replicate in finished for arm in scenario.arms])
-        runs = runs[list(dict.fromkeys([*_FIRST_COLUMNS.split(), "stop_reason", *runs.columns]))]
-        times = pd.Index(design.times, name="time")
-        paths, wandered = (
-            {arm: pd.DataFrame(np.transpose([each[arm][key] for each in finished]), times) for arm in scenario.arms}
-            for key in ("path", "wandered")
-        )
-        halted = pd.DataFrame(
-            {
-                arm: np.bincount([k for each in finished for k in each[arm]["halted"]], minlength=len(times))
-                for arm in paths
-            },
-            times,
-        )
-        result = Experiment(
-            scenario,
-            design.seed,
-            design.start,
-            design.stop,
-            design.crash_size,
-            runs,
-            paths,
-            wandered,
-            halted / total,
-            design.policies,
-        )
-        if saved:
+        result = _assembled(design, finished)
+        if saved and saved.version < formats.VERSIONS["experiment"]:
+            result = replace(result, is_from_earlier_release=True)
+        if saved and not (result.is_from_earlier_release and (saved.folder / "experiment.json").exists()):
             result.write_into(saved.folder)
     return result
+
+
+def _assembled(design: Design, finished: list[dict[str, ArmRecord]]) -> Experiment:
+    rows = [replicate[arm]["row"] for replicate in finished for arm in design.arms]
+    _merge_columns(rows, list(design.treatments.values()))
+    runs = pd.DataFrame(rows)
+    runs = runs[list(dict.fromkeys([*_FIRST_COLUMNS.split(), "stop_reason", *runs.columns]))]
+    frame = design.frame
+    times = pd.Index(frame.times, name="time")
+    paths, wandered, halted = {}, {}, {}
+    for arm in design.arms:
+        records = [replicate[arm] for replicate in finished]
+        paths[arm] = pd.DataFrame(np.transpose([each["path"] for each in records]), times)
+        wandered[arm] = pd.DataFrame(np.transpose([each["wandered"] for each in records]), times)
+        halted[arm] = np.bincount([k for each in records for k in each["halted"]], minlength=len(times)) / len(records)
+    return Experiment(
+        scenario=design.scenario,
+        seed=design.seed,
+        start=frame.start,
+        stop=frame.stop,
+        crash_size=frame.crash_size,
+        runs=runs,
+        paths=paths,
+        wandered=wandered,
+        halted=pd.DataFrame(halted, times),
+        policies=design.treatments,
+    )
+
+
+def _merge_columns(rows: list[Row], treatments: list[Treatment]) -> None:
+    """A measure that means the same for all treatments needs only its plain column in the other arms."""
+    for column in dict.fromkeys(column for each in treatments for column in each.columns):
+        names = [in_other_arms(each.name, column) for each in treatments if column in each.columns]
+        lacking = [row for row in rows if names[0] in row]
+        if all(repr(row[name]) == repr(row[names[0]]) for row in lacking for name in names):
+            for row in lacking:
+                for name in names:
+                    row[column] = row.pop(name)

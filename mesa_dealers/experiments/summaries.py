@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,12 @@ import pandas as pd
 from mesa_dealers import analysis
 from mesa_dealers._checks import InputTypeError
 from mesa_dealers.dealers import Dealer
-from mesa_dealers.market import Market
+from mesa_dealers.market import CircuitBreaker, Market
+from mesa_dealers.market.crediting import Member
+from mesa_dealers.policies.breaker import halt_measures
+
+Row = dict[str, float | str | None]
+Summarize = Callable[[Market], Mapping[str, Any]]
 
 TRADES_FOR_SHAPE = 500_000
 _SHAPES = (
@@ -23,7 +29,7 @@ _SHAPES = (
 COLUMNS = ("final_price", "mean_interval", "mean_abs_change", "rms_change", "drawdown", *_SHAPES, "b")
 
 
-def run_and_summarize(market: Market, joined: list[Any], ticks: int | None, seconds: float | None) -> dict[str, Any]:
+def run_and_summarize(market: Market, joined: dict[str, list[Member]], ticks: int | None, seconds: float | None) -> Row:
     """Means and extremes cover the whole run. Shapes come from its first trades, and are NaN without enough."""
     time = sizes = squares = drawdown = 0.0
     peak = market.price
@@ -38,7 +44,8 @@ def run_and_summarize(market: Market, joined: list[Any], ticks: int | None, seco
         time, peak, drawdown = trades["time"].iloc[-1], peaks[-1], max(drawdown, (peaks - price).max())
         sizes, squares = sizes + np.abs(change).sum(), squares + np.square(change).sum()
     count = market.ticks or math.nan
-    row = dict.fromkeys(COLUMNS, math.nan) | {
+    row: Row = {
+        **dict.fromkeys(COLUMNS, math.nan),
         "final_price": market.price,
         "mean_interval": time / count,
         "mean_abs_change": sizes / count,
@@ -49,40 +56,44 @@ def run_and_summarize(market: Market, joined: list[Any], ticks: int | None, seco
         facts = analysis.stylized_facts(pd.concat(first))
         row |= {name: facts.estimates[name].value for name in _SHAPES}
         row["b"] = analysis.puck(facts.series).b
-    if len(dealers := [each for each in joined if isinstance(each, Dealer)]) < len(joined):
-        row |= halt_measures(market, 0, market.elapsed)
+    row |= _policy_measures(market, [each for members in joined.values() for each in members])
+    for name, members in joined.items() if len(joined) > 1 else ():
+        row |= {f"{name}.{key}": value for key, value in _policy_measures(market, members).items()}
+    return plain_values(row, "A sweep")
+
+
+def _policy_measures(market: Market, members: list[Member]) -> Row:
+    dealers = [each for each in members if isinstance(each, Dealer)]
+    row: Row = {}
+    if halts := [each.halts for each in members if isinstance(each, CircuitBreaker)]:
+        row |= halt_measures(pd.concat(halts), 0, market.elapsed)
     if dealers:
         row |= {"volume": sum(dealer.volume for dealer in dealers), "profit": sum(dealer.profit for dealer in dealers)}
     return row
 
 
-def halt_measures(market: Market, start: float, end: float) -> dict[str, Any]:
-    """The count of halts and the seconds that they took, which several breakers may share."""
-    halts = market.halts[lambda table: table["start"] <= end]
-    stops = halts["stop"].clip(start, end).cummax()
-    starts = np.maximum(halts["start"].clip(start, end), stops.shift(fill_value=start))
-    return {"halts": len(halts), "time_halted": float((stops - starts).sum())}
-
-
-def check_summarize(summarize: Any) -> None:
+def check_summarize(summarize: Summarize | None) -> None:
     if summarize is not None and not callable(summarize):
         raise InputTypeError(f"summarize must be a function that takes the market, not {summarize!r}.")
 
 
-def own_measures(summarize: Any, market: Market, taken: list[str]) -> dict[str, Any]:
-    """What a user's `summarize` returns, as plain numbers and text."""
-    values = summarize(market)
-    if not hasattr(values, "items"):
-        raise InputTypeError(f"summarize must return a dict of named values, not {type(values).__name__}.")
-    if clashes := [name for name, _ in values.items() if name in taken]:
+def own_measures(summarize: Summarize, market: Market, taken: list[str]) -> Row:
+    values = plain_values(summarize(market), "summarize")
+    if clashes := [name for name in values if name in taken]:
         raise ValueError(f"summarize returns {clashes[0]!r}, which is a column already. Choose another name.")
-    return {str(name): _scalar(name, value) for name, value in values.items()}
+    return values
 
 
-def _scalar(name: str, value: Any) -> Any:
-    value = value.item() if isinstance(value, np.generic) else value
-    if value is None or isinstance(value, int | float | str):
-        return value
-    if np.ndim(value) == 0 and hasattr(value, "__float__"):
-        return float(value)
-    raise InputTypeError(f"summarize must return numbers or text, but {name!r} is a {type(value).__name__}.")
+def plain_values(values: Mapping[str, Any], source: str) -> Row:
+    """What a user's function has returned, as plain numbers and text."""
+    if not hasattr(values, "items"):
+        raise InputTypeError(f"{source} must return a dict of named values, not {type(values).__name__}.")
+    row: Row = {}
+    for name, given in values.items():
+        value = given.item() if isinstance(given, np.generic) else given
+        if value is not None and not isinstance(value, int | float | str):
+            if np.ndim(value) or not hasattr(value, "__float__"):
+                raise InputTypeError(f"{source} must return numbers or text, but {name!r} is a {type(value).__name__}.")
+            value = float(value)
+        row[str(name)] = value
+    return row

@@ -1,20 +1,23 @@
 """A grid of parameters times replicates, with a row for each run."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from mesa_dealers._checks import InputTypeError, whole
-from mesa_dealers._parameters import PARAMETERS, as_seed, checked, checked_length
-from mesa_dealers.experiments.summaries import check_summarize, own_measures, run_and_summarize
-from mesa_dealers.market import Market
+from mesa_dealers._parameters import PARAMETERS, Seed, as_seed, checked, checked_length
+from mesa_dealers.experiments.summaries import Row, Summarize, check_summarize, own_measures, run_and_summarize
+from mesa_dealers.market.crediting import Member, credit
 from mesa_dealers.parallel.workers import Progress, derived_seed, finish_all
 from mesa_dealers.scenarios.scenario import Scenario
 from mesa_dealers.storage import files, journal
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 MAX_RUNS = 1_000_000
 DEFAULT_TICKS = 100_000
@@ -30,7 +33,7 @@ class _Runs:
     replicates: int
     ticks: int | None
     seconds: float | None
-    summarize: Callable[[Market], Mapping[str, Any]] | None
+    summarize: Summarize | None
     seed: int
 
     def point(self, number: int) -> dict[str, Any]:
@@ -41,15 +44,15 @@ class _Runs:
         point, replicate = divmod(run, self.replicates)
         return {**self.point(point), "replicate": replicate, "seed": derived_seed(self.seed, point, replicate)}
 
-    def __call__(self, run: int) -> dict[str, Any]:
+    def __call__(self, run: int) -> Row:
         scenario = _varied(self.scenario, self.point(run // self.replicates))
         market = scenario.build(self.labels(run)["seed"], "control")
         market.warns_on_stop = False
-        joined = scenario.treat(market, self.point(run // self.replicates).get("arm", "treatment"))
+        joined: dict[str, list[Member]] = {}
+        for policy in scenario.policies(self.point(run // self.replicates).get("arm", "treatment")):
+            credit(joined.setdefault(policy.name, []), policy.join, market)
         if self.summarize is None:
-            values = own_measures(
-                lambda market: run_and_summarize(market, joined, self.ticks, self.seconds), market, []
-            )
+            values = run_and_summarize(market, joined, self.ticks, self.seconds)
         else:
             market.run(self.ticks, seconds=self.seconds)
             values = own_measures(self.summarize, market, [*_RESERVED, *self.grid])
@@ -93,11 +96,11 @@ def sweep(
     ticks: int | None = None,
     seconds: float | None = None,
     scenario: Scenario | files.PathLike | None = None,
-    summarize: Callable[[Market], Mapping[str, Any]] | None = None,
-    rng: Any = None,
+    summarize: Summarize | None = None,
+    rng: Seed = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     out: files.PathLike | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:

@@ -10,7 +10,7 @@ VERSIONS = {
     "run": 1,
     "scenario": 2,
     "sweep": 1,
-    "experiment": 2,
+    "experiment": 3,
     "analysis": 1,
     "calibration": 1,
     "claims": 1,

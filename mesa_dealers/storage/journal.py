@@ -17,8 +17,23 @@ _HEADERS = {"sweep": "sweep.json", "experiment": "design.json"}
 
 
 class Journal:
-    def __init__(self, folder: Path, seed: int) -> None:
-        self.folder, self.seed, self._path = folder, seed, folder / "runs.jsonl"
+    def __init__(self, folder: Path, kind: str, header: dict[str, Any]) -> None:
+        self.folder = folder
+        self.seed: int = header["seed"]
+        self._kind = kind
+        self._header = header
+        self._path = folder / "runs.jsonl"
+
+    @property
+    def version(self) -> int:
+        return self._header["format_version"]
+
+    def upgrade(self, keeps_runs: bool) -> None:
+        """Go on in today's version of the format. Runs that do not fit it are set aside."""
+        if not keeps_runs and self._path.exists():
+            self._path.replace(self.folder / f"runs_v{self.version}.jsonl")
+        self._header.update(formats.stamp(self._kind))
+        files.write_json(self.folder / _HEADERS[self._kind], self._header)
 
     def finished(self) -> dict[int, dict[str, Any]]:
         """The rows saved so far. A run that failed, or whose line a crash cut short, is left out and made again."""
@@ -58,6 +73,8 @@ def opened(
             files.write_json(header, {**formats.stamp(kind), "seed": seed, "design": written, "captured": [state]})
         stored = formats.read_stamped(header, kind)
         stored["design"]["scenario"]["version"] = written["scenario"]["version"]  # later versions only add keys
+        if "description" in stored["design"]["scenario"].keys() & written["scenario"].keys():  # it changes no run
+            stored["design"]["scenario"]["description"] = written["scenario"]["description"]
         # Compared as text, since the order of a grid decides which run gets which seed.
         differing = [
             key for key, value in written.items() if json.dumps(value) != json.dumps(stored["design"].get(key))
@@ -70,7 +87,7 @@ def opened(
             raise files.FolderTaken(
                 f"{folder} holds a different {kind} (other {', '.join(differing)}). Name a new folder."
             )
-        journal = Journal(folder, stored["seed"])
+        journal = Journal(folder, kind, stored)
         if state not in known:
             _only_if_finished(journal, design["replicates"] * math.prod(map(len, design.get("grid", {}).values())))
         try:

@@ -1,6 +1,7 @@
 """What earlier releases stored still opens, and today's files keep every key and column of it."""
 
 import json
+import shutil
 
 import pandas as pd
 import pytest
@@ -39,13 +40,44 @@ def test_a_scenario_with_treatments_and_money():
     )
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_an_experiment(tmp_path, version):
     record = stored("experiment", version)
     folder = experiment(Scenario(**record["scenario"]), 3, rng=1, workers=1).save(tmp_path)
     assert keys(record) <= keys(json.loads((folder / "experiment.json").read_bytes()))
     for name, read in (("runs.csv", pd.read_csv), ("paths.parquet", pd.read_parquet)):
         assert set(read(STORED / f"experiment_v{version}" / name)) <= set(read(folder / name))
+
+
+@pytest.fixture
+def old_folder(tmp_path):
+    folder = shutil.copytree(STORED / "experiment_v2_folder", tmp_path / "old")
+    return folder, Scenario(**json.loads((folder / "experiment.json").read_bytes())["scenario"])
+
+
+def test_a_finished_experiment_gives_its_stored_runs_and_is_left_alone(old_folder):
+    folder, scenario = old_folder
+    before = {path.name: path.read_bytes() for path in folder.iterdir()}
+    result = experiment(scenario, 3, workers=1, out=folder)
+    pd.testing.assert_frame_equal(
+        result.runs.select_dtypes("float"),
+        pd.read_csv(folder / "runs.csv").drop(columns="stop_reason").select_dtypes("float"),
+    )
+    assert "lowers the price by" in result.answer[0]
+    assert before == {name: (folder / name).read_bytes() for name in before}
+
+
+@pytest.mark.parametrize("diverged", [False, True])
+def test_an_unfinished_experiment_keeps_the_runs_that_still_fit(old_folder, diverged):
+    folder, scenario = old_folder
+    stored_runs = pd.read_csv(folder / "runs.csv")
+    first = (folder / "runs.jsonl").read_text().strip().splitlines()[0]
+    (folder / "runs.jsonl").write_text(first.replace('crash": false', 'crash": true') if diverged else first)
+    (folder / "experiment.json").unlink()
+    runs = experiment(scenario, 3, workers=1, out=folder).runs
+    assert (runs.profit[3] == pytest.approx(stored_runs.profit[3])) != diverged
+    assert (folder / "runs_v2.jsonl").exists() == diverged
+    assert json.loads((folder / "design.json").read_bytes())["format_version"] == 3
 
 
 def test_a_calibration():
