@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -28,6 +28,9 @@ from mesa_dealers.cli.options import (
     typed_value,
 )
 from mesa_dealers.storage import files, formats
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_VALUES = 100_000
 _SHIPPED = ", ".join(sorted(path.stem for path in Path(__file__).parents[1].glob("scenarios/shipped/*.toml")))
@@ -112,10 +115,10 @@ def experiment(
             break
     if as_json:
         return output.show_json(result.to_dict(), folder)
-    from mesa_dealers.experiments.report import means_table
+    from mesa_dealers.experiments.report import key_table
 
-    output.say(*(f"{paragraph}\n" for paragraph in result.findings))
-    output.show_table(means_table(result))
+    output.say(*(f"{paragraph}\n" for paragraph in [result.question, *result.findings]))
+    output.show_table(key_table(result))
     output.say(*result.notes, f"The report is {folder / 'report.html'}")
 
 
@@ -171,14 +174,11 @@ def sweep(
         given(parameters)
     )
     plot = plot or ("final_price" if plan.interveners else "rms_change")
-    if plot not in (
-        columns := [
-            *COLUMNS,
-            "ticks",
-            "elapsed",
-            *("volume", "profit", "halts", "time_halted") * bool(plan.interveners),
-        ]
-    ):
+    columns = [*COLUMNS, "ticks", "elapsed"]
+    if plan.interveners:
+        prefixes = ["", *(f"{each.name}." for name in plan.treatments for each in plan.policies(name))]
+        columns += [prefix + name for prefix in prefixes for name in ("volume", "profit", "halts", "time_halted")]
+    if plot not in columns:
         raise ValueError(f"--plot: there is no column {plot!r}. {suggestion(plot, columns)}")
     output.load_engines()
     folder = folder if out else files.new_folder(folder)
@@ -200,7 +200,7 @@ def sweep(
         raise typer.Exit(1)
 
 
-def _show_means(table: Any, axes: list[str], plot: str, folder: Path) -> None:
+def _show_means(table: "pd.DataFrame", axes: list[str], plot: str, folder: Path) -> None:
     shown = [
         name for name in dict.fromkeys((plot, "mean_interval", "drawdown", "b", "volume", "halts")) if name in table
     ]

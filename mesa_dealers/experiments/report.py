@@ -1,108 +1,147 @@
-"""An experiment's report: the findings, the set-up, the charts and then the tables."""
+"""An experiment's report: the question, its answer and one chart, then the findings, and the rest in an appendix."""
 
-from typing import Any
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
+from matplotlib.axes import Axes
 
 from mesa_dealers import plots
-from mesa_dealers._units import with_interval
-from mesa_dealers.analysis import estimates
-from mesa_dealers.experiments.measures import CHANCES, MEASURES
-from mesa_dealers.plots.experiments import shown_arms
+from mesa_dealers._units import Interval
+from mesa_dealers.experiments.findings import Findings
+from mesa_dealers.experiments.outcome import is_about_bubbles
+from mesa_dealers.experiments.treatment import in_other_arms
 from mesa_dealers.plots.page import Report
 from mesa_dealers.plots.style import panel
-from mesa_dealers.scenarios.wording import Wording
+from mesa_dealers.policies import Measure, Unit, Words
+from mesa_dealers.scenarios.wording import set_up
 
-_MOVES = ("price_during", "price_after", "drawdown", "final_move")
+if TYPE_CHECKING:
+    from mesa_dealers.experiments.result import Experiment
 
-
-def _in_units(result: Any, measure: str) -> tuple[float, str]:
-    """What a measure is multiplied by in a table, and its unit then."""
-    words, scenario = Wording(result.scenario), result.scenario
-    if measure in CHANCES:
-        return 100, "%"
-    if not words.in_money:
-        return 1, ""
-    if measure in _MOVES:
-        return 100 / words.initial_price, "%"
-    if measure in ("profit", "unwound_profit", "amount"):
-        return 1 if measure == "amount" else 1 / words.initial_price, scenario.money
-    return 1, ""
+OWN = "your own"  # the meaning of what a user's summarize returns
+_MOST_PAIRS = 10
+_NONE = Interval(math.nan, math.nan, math.nan)
 
 
-def _shown_measures(result: Any) -> list[str]:
-    hidden = [] if Wording(result.scenario).in_money else ["amount"]
-    return [name for name in result.measures if name not in hidden and result.runs[name].notna().any()]
+class Chart(NamedTuple):
+    draw: Callable[..., Axes]
+    caption: str
 
 
-def means_table(result: Any) -> pd.DataFrame:
-    """Each arm's mean with its interval, the control first."""
-
-    def cell(measure: str, arm: str) -> str:
-        (scale, unit), mean, values = _in_units(result, measure), result.mean(measure, arm), result.values(measure, arm)
-        numbers = (mean.value, *mean.conf_int())
-        if measure in CHANCES and not pd.isna(values).any():
-            numbers = estimates.chance_of(values)
-        return _written(numbers, scale, unit)
-
-    columns = {arm: {name: cell(name, arm) for name in _shown_measures(result)} for arm in shown_arms(result)}
-    return pd.DataFrame(columns).rename_axis("measure")
+CHARTS = {
+    "holding": Chart(plots.holding_chart, "The chance of holding, against the budget, from runs that had no limit."),
+    "ranges": Chart(plots.range_chart, "What one real operation may do."),
+    "effect": Chart(plots.effect_chart, "The mean price less the control's, with its 95% interval."),
+    "fan_chart": Chart(plots.fan_chart, "The price in each arm: the median run, and a band that holds 8 runs in 10."),
+}
 
 
-def effects_table(result: Any, pairs: list[tuple[str, str]]) -> pd.DataFrame:
-    columns = {}
-    for treatment, against in pairs:
-        rows = result.summary(against, treatment).loc[_shown_measures(result)].dropna(subset="effect")
-        columns[f"{treatment} − {against}"] = {
-            name: _written((row["effect"], row["low"], row["high"]), *_in_units(result, name))
-            for name, row in rows.iterrows()
-        }
-    return pd.DataFrame(columns).rename_axis("measure")
+def _all_measures(result: "Experiment") -> dict[str, Measure]:
+    """A volume is written in money where there is any, so `amount` would repeat it."""
+    return {column: measure for column, measure in result.meanings.items() if measure.name != "amount"}
 
 
-def _written(numbers: tuple[float, ...], scale: float, unit: str) -> str:
-    value, low, high = (scale * each for each in numbers)
-    return "–" if pd.isna(value) else with_interval(value, low, high, unit, large=True, most=4 if unit == "%" else 6)
+def _key_measures(result: "Experiment") -> list[str]:
+    """What the policies say that their questions need, and the user's own."""
+    needed = [
+        each.column(policy, name)
+        for each in result.policies.values()
+        for policy in each.policies
+        for name in policy.shown
+    ]
+    own = [name for name, measure in result.meanings.items() if measure.meaning == OWN]
+    first = ["bubble_or_crash"] if is_about_bubbles(result) else []
+    return [name for name in dict.fromkeys([*first, *needed, *own]) if name in result.meanings]
 
 
-def experiment_report(result: Any) -> Report:
-    scenario, treatments = result.scenario, list(result.policies)
+def _title(column: str, measure: Measure) -> str:
+    return column.removesuffix(measure.name).replace(".", ": ") + (measure.title or measure.name)
+
+
+def _table(rows: Iterable[tuple[str, Unit, list[Interval]]], columns: list[str], words: Words) -> pd.DataFrame:
+    cells = {}
+    for title, unit, figures in rows:
+        if not all(math.isnan(each.value) for each in figures):
+            name, texts = words.row(figures, unit)
+            cells[f"{title} ({name})" if name else title] = texts
+    return pd.DataFrame.from_dict(cells, orient="index", columns=columns).rename_axis("measure")
+
+
+def _means_table(result: "Experiment", columns: list[str]) -> pd.DataFrame:
+    """Each arm's mean with its interval. A measure that differs between treatments has a row for each."""
+    meanings, arms, rows = result.meanings, result.shown_arms, []
+    for column in columns:
+        title, unit = _title(column, meanings[column]), meanings[column].unit
+        owners = [name for name in result.policies if in_other_arms(name, column) in result.runs]
+        for owner in owners:
+            means = [
+                _NONE if arm in owners and arm != owner else result.mean(column, arm, owner).interval for arm in arms
+            ]
+            rows.append((in_other_arms(owner, title), unit, means))
+        if not owners:
+            rows.append((title, unit, [result.mean(column, arm).interval for arm in arms]))
+    return _table(rows, arms, result.words())
+
+
+def key_table(result: "Experiment") -> pd.DataFrame:
+    return _means_table(result, _key_measures(result))
+
+
+def _effects_table(result: "Experiment", pairs: list[tuple[str, str]]) -> pd.DataFrame:
+    rows = (
+        (_title(column, measure), measure.unit, [result.effect(column, *pair).interval for pair in pairs])
+        for column, measure in _all_measures(result).items()
+    )
+    return _table(rows, [f"{name} − {against}" for against, name in pairs], result.words())
+
+
+def charts_for(result: "Experiment") -> list[str]:
+    """The one that answers the question comes first."""
+    treatments = result.policies.values()
+    moves_price = any(each.sign for each in treatments)
+    names = ["effect", "fan_chart"] if moves_price and not is_about_bubbles(result) else ["fan_chart", "effect"]
+    if result.scenario.impact and moves_price:
+        names.insert(0, "ranges")
+    if any(each.has_target for each in treatments):
+        names.insert(0 if all(each.has_target for each in treatments) else len(names), "holding")
+    return names
+
+
+def experiment_report(result: "Experiment") -> Report:
+    scenario, findings = result.scenario, Findings(result)
     report = Report(f"Experiment: {scenario.name}")
+
+    def draw(name: str) -> None:
+        report.figure(name, CHARTS[name].draw(result, ax=panel(9, 4.4)), CHARTS[name].caption)
+
+    lead, *other_charts = charts_for(result)
+    report.heading(findings.question)
+    report.text(*findings.answer)
+    report.warn(*findings.warnings)
+    draw(lead)
+    report.aside(findings.method[0])
     report.heading("Findings")
-    report.text(*result.findings)
-    report.aside(result.notes[0])
+    report.text(*findings.paragraphs)
+    report.table(key_table(result))
     report.heading("The set-up")
-    report.text(*filter(None, [scenario.description]), *Wording(scenario).set_up())
-    report.heading("Charts")
-    if scenario.impact:
-        report.figure("ranges", plots.range_chart(result, ax=panel(9, 4.6)), "What one real operation may do.")
-    report.figure(
-        "fan_chart",
-        plots.fan_chart(result, ax=panel(9, 4.6)),
-        "The price in each arm. The line is the median run, and the band holds 8 runs out of 10.",
+    report.text(*filter(None, [scenario.description]), *set_up(scenario))
+
+    report.heading("Appendix: more charts")
+    for name in other_charts:
+        draw(name)
+    report.heading("Appendix: every measure")
+    report.text(*findings.method[1:])
+    report.table(_means_table(result, [*_all_measures(result)]))
+    report.text(
+        "Each column below is one arm's mean less another's. An interval that includes 0 shows no clear effect."
     )
-    report.figure(
-        "effect",
-        plots.effect_chart(result, ax=panel(9, 4.2)),
-        "The effect itself: the mean price less the control's, with its 95% interval. The dealers' random moves are "
-        "known, so they are taken out.",
-    )
-    if any(policy.defence for policy in result.policies.values()):
-        report.figure(
-            "holding",
-            plots.holding_chart(result, ax=panel(9, 4.2)),
-            "The chance that the target holds, against the budget, from runs that had no limit.",
-        )
-    report.heading("Each arm")
-    report.table(means_table(result))
-    report.heading("Effects")
-    report.text("Each column is one arm's mean less another's. An interval that includes 0 shows no clear effect.")
-    report.table(effects_table(result, [(name, "control") for name in treatments]))
-    pairs = [(later, earlier) for k, later in enumerate(treatments) for earlier in treatments[:k]]
-    if pairs := pairs[:10] + [(treatments[0], "placebo")] * ("placebo" in shown_arms(result)):
-        report.table(effects_table(result, pairs))
-    report.text(*result.notes[1:])
-    report.heading("Measures")
-    meanings = {name: MEASURES.get(name, "your own") for name in _shown_measures(result)}
-    report.table(pd.Series(meanings, name="meaning").rename_axis("measure").to_frame())
+    report.table(_effects_table(result, [("control", name) for name in result.policies]))
+    pairs = [*itertools.combinations(result.policies, 2)][:_MOST_PAIRS]
+    if pairs := pairs + [("placebo", name) for name in result.placebo_matches]:
+        report.table(_effects_table(result, pairs))
+    meanings = {each.title or each.name: (f"“{each.name}”", each.meaning) for each in _all_measures(result).values()}
+    report.table(pd.DataFrame(meanings, ["column", "meaning"]).T.rename_axis("measure"))
     return report

@@ -8,18 +8,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from scipy import special
 
 from mesa_dealers import plots
 from mesa_dealers._checks import choice, number, suggestion
 from mesa_dealers._display import notebook_html
+from mesa_dealers._units import Interval
 from mesa_dealers.analysis import estimates
-from mesa_dealers.analysis.estimates import Estimate, Floats, mean_of
+from mesa_dealers.analysis.estimates import Bounded, Estimate, Floats, mean_of
 from mesa_dealers.experiments.findings import Findings
-from mesa_dealers.experiments.measures import CHANCES, COLUMNS, MEASURES, TWINS
-from mesa_dealers.experiments.policies import Policy
-from mesa_dealers.experiments.report import experiment_report, means_table
+from mesa_dealers.experiments.peaks import peak_time
+from mesa_dealers.experiments.report import OWN, experiment_report, key_table
+from mesa_dealers.experiments.run import OTHER_COLUMNS, PRICES, TWINS
+from mesa_dealers.experiments.treatment import Treatment, in_other_arms
+from mesa_dealers.policies import Measure, Unit, Words
+from mesa_dealers.scenarios.groups import is_trendless
 from mesa_dealers.scenarios.scenario import Scenario
+from mesa_dealers.scenarios.wording import words_for
 from mesa_dealers.storage import files, formats
 
 
@@ -38,61 +44,129 @@ class Experiment:
     paths: dict[str, pd.DataFrame] = field(repr=False)
     wandered: dict[str, pd.DataFrame] = field(repr=False)  # like `paths`, for the dealers' random moves alone
     halted: pd.DataFrame = field(repr=False)  # the share of each arm's runs that are halted, at each time
-    policies: dict[str, Policy] = field(repr=False)
+    policies: dict[str, Treatment] = field(repr=False)
+    is_from_earlier_release: bool = False
+
+    @property
+    def end(self) -> float:
+        return float(self.paths["control"].index[-1])
+
+    @property
+    def replicates(self) -> int:
+        return len(self.runs) // len(self.paths)
+
+    @property
+    def placebo_matches(self) -> list[str]:
+        """The treatments that add the very dealers that the placebo adds. For others it tells nothing."""
+        visits = Treatment("placebo", self.scenario.policies("placebo")).visits if "placebo" in self.paths else []
+        return sorted(name for name, each in self.policies.items() if visits and each.visits == visits)
+
+    @property
+    def shown_arms(self) -> list[str]:
+        return [arm for arm in self.paths if arm != "placebo" or self.placebo_matches]
 
     @property
     def measures(self) -> list[str]:
         """The measures that fit its policies, and your own."""
-        own = [name for name in self.runs if name not in COLUMNS and self.runs[name].dtype.kind in "biuf"]
-        return [name for name in MEASURES if name in self.runs] + own
+        return list(self.meanings)
 
-    def _treatment(self, name: str | None) -> str:
+    @property
+    def meanings(self) -> dict[str, Measure]:
+        """What each of `measures` means, and its unit."""
+        known = PRICES | {
+            column: measure for each in self.policies.values() for column, measure in each.columns.items()
+        }
+        others = {*OTHER_COLUMNS, *(in_other_arms(name, column) for name in self.policies for column in known)}
+        own = {
+            name: Measure(name, OWN, Unit.CHANCE if kind.kind == "b" else Unit.NUMBER)
+            for name, kind in self.runs.dtypes.items()
+            if name not in known and name not in others and kind.kind in "biuf"
+        }
+        return {name: measure for name, measure in known.items() if name in self.runs} | own
+
+    def _measure(self, name: str) -> Measure:
+        for known in (PRICES, *(each.columns for each in self.policies.values())):
+            if name in known and name in self.runs:
+                return known[name]
+        if name not in self.meanings:
+            raise ValueError(f"There is no measure {name!r}. {suggestion(name, self.measures)}")
+        return self.meanings[name]
+
+    def _treatment(self, name: str | None) -> Treatment:
         if name is None or (name == "treatment" and name not in self.policies):
-            return next(iter(self.policies))
-        return choice("treatment", name, self.policies)
+            return next(iter(self.policies.values()))
+        return self.policies[choice("treatment", name, self.policies)]
 
-    def values(self, measure: str, arm: str) -> Floats:
-        """A measure in each replicate. From prices, what the dealers' random moves explain is taken out."""
-        if measure not in self.measures:
-            raise ValueError(f"There is no measure {measure!r}. {suggestion(measure, self.measures)}")
-        runs = self.runs[
-            self.runs["arm"] == choice("arm", self._treatment(arm) if arm == "treatment" else arm, self.paths)
-        ]
-        values = runs[measure].to_numpy(float)
-        return estimates.without_noise(values, runs[TWINS[measure]].to_numpy()) if measure in TWINS else values
+    def _arm(self, name: str) -> str:
+        return choice("arm", self._treatment(name).name if name == "treatment" else name, self.paths)
 
-    def mean(self, measure: str, arm: str = "treatment") -> Estimate:
+    def _column(self, column: str, arm: str) -> Floats:
+        return self.runs[column].to_numpy(float, na_value=math.nan)[self.runs["arm"].to_numpy() == arm]
+
+    def values(self, measure: str, arm: str, treatment: str | None = None) -> Floats:
+        """A measure in each replicate. From prices, what the dealers' random moves explain is taken out.
+
+        Where treatments have different targets, `treatment` says whose is meant in an arm that has none.
+        """
+        self._measure(measure)
+        arm = self._arm(arm)
+        column = in_other_arms(self._treatment(treatment).name, measure)
+        has_its_own = arm in self.policies and measure in self.policies[arm].columns
+        values = self._column(column if column in self.runs and not has_its_own else measure, arm)
+        return estimates.without_noise(values, self._column(TWINS[measure], arm)) if measure in TWINS else values
+
+    def _limits(self, measure: str, arm: str) -> tuple[float, float]:
+        if arm in self.policies and measure in self.policies[arm].columns:
+            return self.policies[arm].limits(measure, self.end)
+        return self._measure(measure).limits
+
+    def mean(self, measure: str, arm: str = "treatment", treatment: str | None = None) -> Estimate:
         """One arm's mean, over the runs that have a value."""
-        values = self.values(measure, arm)
-        return mean_of(values[~np.isnan(values)])
+        values = self.values(measure, arm, treatment)
+        values = values[~np.isnan(values)]
+        if self._measure(measure).unit is Unit.CHANCE and len(values):
+            return estimates.chance_of(values)
+        return Bounded.of(mean_of(values), *self._limits(measure, self._arm(arm)))
 
     def effect(self, measure: str, against: str = "control", treatment: str | None = None) -> Estimate:
         """A treatment's mean less that of the "control", the "placebo" or another treatment, paired by replicate."""
-        differences = self.values(measure, self._treatment(treatment)) - self.values(measure, against)
+        name = self._treatment(treatment).name
+        theirs = self.values(measure, against, name)
+        differences = self.values(measure, name) - theirs
         differences = differences[~np.isnan(differences)]
-        return (
-            estimates.difference_of_chances(differences)
-            if measure in CHANCES and len(differences)
-            else mean_of(differences)
-        )
+        if self._measure(measure).unit is Unit.CHANCE and len(differences):
+            return estimates.difference_of_chances(differences)
+        low, high = self._limits(measure, name)
+        their_low, their_high = self._limits(measure, self._arm(against))
+        if against == "control" and not theirs.any():  # a policy that is not there trades nothing
+            their_low = their_high = 0
+        return Bounded.of(mean_of(differences), low - their_high, high - their_low)
 
     @property
     def diverged(self) -> dict[str, int]:
         """How many runs of each arm ended in a bubble or a crash."""
-        return {arm: int(self.values("bubble_or_crash", arm).sum()) for arm in self.paths}
+        return {arm: int(self._column("bubble_or_crash", arm).sum()) for arm in self.paths}
+
+    def words(self, start: float | None = None, arm: str = "control") -> Words:
+        """How its numbers are written. Percentages are of that arm's mean price just before `start`."""
+        base = float(self._column("start_price", arm).mean())
+        if start is not None and start > self.start:
+            paths = self.paths[arm]
+            base += float(paths[paths.index < start].iloc[-1].mean())
+        return words_for(self.scenario, base)
 
     def summary(self, against: str = "control", treatment: str | None = None) -> pd.DataFrame:
         """Each arm's mean, and a treatment's effect with its 95% interval, over the `pairs` that have a value."""
-        treatment, rows = self._treatment(treatment), {}
+        name, rows = self._treatment(treatment).name, {}
         for measure in self.measures:
-            means = {arm: self.mean(measure, arm).value for arm in self.paths}
-            rows[measure] = means | self._difference(measure, against, treatment)
+            means = {arm: self.mean(measure, arm, name).value for arm in self.paths}
+            rows[measure] = means | self._difference(measure, against, name)
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("measure")
 
-    def _difference(self, measure: str, against: str, treatment: str) -> dict[str, Any]:
+    def _difference(self, measure: str, against: str, treatment: str) -> dict[str, float]:
         effect = self.effect(measure, against, treatment)
-        low, high = np.clip(effect.conf_int(), -1, 1).tolist() if measure in CHANCES else effect.conf_int()
-        pairs = int(np.sum(~np.isnan(self.values(measure, treatment) - self.values(measure, against))))
+        low, high = effect.conf_int()
+        pairs = int(np.sum(~np.isnan(self.values(measure, treatment) - self.values(measure, against, treatment))))
         return {"effect": effect.value, "low": low, "high": high, "p_value": effect.p_value, "pairs": pairs}
 
     def comparison(self, measure: str) -> pd.DataFrame:
@@ -102,40 +176,35 @@ class Experiment:
             for earlier, later in itertools.combinations(["control", *self.policies], 2)
         )
 
-    def effect_path(self, treatment: str | None = None) -> pd.DataFrame:
-        """The effect on the price at each time, with its `error` and 95% interval, and `theory` where that applies."""
-        treatment = self._treatment(treatment)
+    def effects(self, treatment: str | None = None) -> pd.DataFrame:
+        """Like `paths`, for a treatment's price less the control's, without what random moves explain."""
         ours, control = (
             estimates.without_noise(self.paths[arm].to_numpy().T, self.wandered[arm].to_numpy().T)
-            for arm in (treatment, "control")
+            for arm in (self._treatment(treatment).name, "control")
         )
-        times = self.paths["control"].index
-        table = estimates.as_table(
-            {time: mean_of(column) for time, column in zip(times, (ours - control).T, strict=True)}
-        )
-        exact = self.policies[treatment].exact_path
-        return (
-            table.rename(columns={"value": "effect"}).set_axis(times).assign(theory=exact(times) if exact else math.nan)
-        )
+        return pd.DataFrame((ours - control).T, self.paths["control"].index)
+
+    def effect_path(self, treatment: str | None = None) -> pd.DataFrame:
+        """The effect on the price at each time, with its `error` and 95% interval, and `theory` where that applies."""
+        effects = self.effects(treatment)
+        table = estimates.as_table({str(k): mean_of(row) for k, row in enumerate(effects.to_numpy())})
+        market = self.scenario.build(0, "control")
+        applies = is_trendless(market) and not market.log_price and all(each.size for each in self.scenario.events)
+        exact = self._treatment(treatment).exact_path(market, effects.index.to_numpy()) if applies else None
+        table["theory"] = math.nan if exact is None else exact
+        return table.rename(columns={"value": "effect"}).set_axis(effects.index)
 
     def operation(self, treatment: str | None = None) -> pd.DataFrame:
         """What a government did: the peak of its effect and when that came, what is left at the end, and its trades."""
-        treatment = self._treatment(treatment)
-        path = self.effect_path(treatment).loc[self.start :]
-        # The top of a level, noisy line would be too high. So the peak is put at the first end of an order that is
-        # about the highest, unless the price clearly goes further at some other time.
-        height = (self.policies[treatment].sign or np.sign(path["effect"].iloc[-1]) or 1) * path["effect"]
-        ends = height[height.index.isin([*self.policies[treatment].moments, height.index[-1]])]
-        peak = ends.index[ends >= ends.max() - 4 * path["error"][ends.index]][0]
-        if (height - 4 * np.hypot(path["error"], path["error"][peak])).max() > height[peak]:
-            peak = height.idxmax()
+        own, effects = self._treatment(treatment), self.effects(treatment)
+        peak = peak_time(effects, own)
         rows = {
-            "peak_move": Estimate(path["effect"][peak], path["error"][peak], len(self.paths["control"].columns) - 1),
+            "peak_move": mean_of(effects.loc[peak].to_numpy()),
             "peak_time": Estimate(peak, math.nan),
-            "final_move": self.effect("final_move", treatment=treatment),
+            "final_move": self.effect("final_move", treatment=own.name),
         }
         names = ("volume", "amount", "average_price", "profit", "unwound_profit")
-        return estimates.as_table(rows | {name: self.mean(name, treatment) for name in names})
+        return estimates.as_table(rows | {name: self.mean(name, own.name) for name in names})
 
     def ranges(self, treatment: str | None = None) -> pd.DataFrame:
         """Where the price may be at each time, from the start, 19 times in 20.
@@ -143,72 +212,86 @@ class Experiment:
         `noise_low` and `noise_high` cover the market's noise. If the scenario was scaled to real operations, `low`
         and `high` also cover the uncertainty about the impact.
         """
-        treatment, impact = self._treatment(treatment), self.scenario.impact
-        paths = self.paths[treatment].loc[self.start :]
+        own, impact = self._treatment(treatment), self.scenario.impact
+        paths = self.paths[own.name].loc[self.start :]
         table = pd.DataFrame(np.quantile(paths, (0.025, 0.975), axis=1).T, paths.index, ["noise_low", "noise_high"])
         if impact is None:
             return table
         # Each run is joined with 200 equally likely errors of the impact, which grows with the amount done.
-        size = (
-            self.scenario.market.get("initial_price", 100) / 100 * self.mean("amount", treatment).value / impact.amount
-        )
-        errors = size * np.interp(paths.index - self.start, impact.seconds, impact.errors)
+        size = self.scenario.market.get("initial_price", 100) / 100 * self.net_amount(own.name) / impact.amount
+        errors = size * np.interp(paths.index - own.start, impact.seconds, impact.errors, left=0)
         draws = special.stdtrit(impact.freedom, (np.arange(200) + 0.5) / 200)
         pairs = zip(paths.to_numpy()[:, :2000], errors, strict=True)
         table[["low", "high"]] = [np.quantile(np.add.outer(row, error * draws), (0.025, 0.975)) for row, error in pairs]
         return table
 
+    def net_amount(self, treatment: str | None = None) -> float:
+        """The mean of the money that its governments bought less what they sold, or the other way round."""
+        own = self._treatment(treatment)
+        columns = [(each.sign, own.column(each, "amount")) for each in own.policies if each.sign]
+        return abs(sum(sign * self.mean(column, own.name).value for sign, column in columns if column in self.runs))
+
     def _units_needed(self, treatment: str | None) -> Floats:
-        if self.policies[treatment := self._treatment(treatment)].defence is None:
-            raise ValueError(f"No government rests at a target in {treatment!r}. Give one a target and no schedule.")
-        return self.values("units_needed", treatment)
+        """Infinite for a run that ended early, since no budget is known to hold it."""
+        own = self._treatment(treatment)
+        if not own.has_target:
+            raise ValueError(f"No government rests at a target in {own.name!r}. Give one a target and no schedule.")
+        return np.nan_to_num(self.values("units_needed", own.name), nan=math.inf)
 
     def holding_curve(self, treatment: str | None = None) -> pd.DataFrame:
         """The `chance` that a target holds by its budget in units, with a 95% interval, and `theory` if it applies."""
         needed = self._units_needed(treatment)
-        budgets = np.unique(np.r_[0, np.quantile(needed, np.linspace(0, 1, 101), method="inverted_cdf")]).astype(int)
-        rows = [estimates.chance_of(needed <= budget) for budget in budgets]
-        exact = self.policies[self._treatment(treatment)].exact_chance
+        budgets = np.r_[0, np.quantile(np.nan_to_num(needed, posinf=0), np.linspace(0, 1, 101), method="inverted_cdf")]
+        budgets = np.unique(budgets).astype(int)
+        rows = [estimates.chance_of(needed <= budget).interval for budget in budgets]
         table = pd.DataFrame(rows, pd.Index(budgets, name="budget"), ["chance", "low", "high"])
-        return table.assign(theory=exact(budgets) if exact else math.nan)
+        market, (policy, *others) = self.scenario.build(0, "control"), self._treatment(treatment).policies
+        applies = is_trendless(market) and not (market.log_price or others or self.scenario.events)
+        exact = policy.exact_chance(market, self.end, budgets) if applies else None
+        return table.assign(theory=math.nan if exact is None else exact)
 
-    def budget_for(self, chance: float = 0.95, treatment: str | None = None) -> tuple[float, float, float]:
-        """The units that hold a target with that chance, and a 95% interval, whose top is infinite if runs are few."""
-        units, low, high = estimates.quantile_of(self._units_needed(treatment), number("chance", chance, 0.01, 0.9999))
-        return units, max(low, 0.0), high
+    def budget_for(self, chance: float = 0.95, treatment: str | None = None) -> Interval:
+        """The units that hold its targets with that chance, from all their defenders together, and a 95% interval.
+
+        Its top is infinite if runs are few, and so is the value if too many ended early.
+        """
+        units = estimates.quantile_of(self._units_needed(treatment), number("chance", chance, 0.01, 0.9999))
+        return units._replace(low=max(units.low, 0.0))
+
+    @property
+    def question(self) -> str:
+        """What it asks."""
+        return Findings(self).question
+
+    @property
+    def answer(self) -> list[str]:
+        """A sentence or two for each treatment."""
+        return Findings(self).answer
+
+    @property
+    def warnings(self) -> list[str]:
+        """What bears on that answer."""
+        return Findings(self).warnings
 
     @property
     def findings(self) -> list[str]:
-        """What the experiment found, in a few plain sentences."""
-        return Findings(self).sentences()
+        """All that the experiment found, in a few plain paragraphs."""
+        return Findings(self).paragraphs
 
     @property
     def notes(self) -> list[str]:
-        """What a reader of the numbers needs to know."""
-        counts = ", ".join(f"{count} {arm}" for arm, count in self.diverged.items())
-        notes = [
-            f"{len(self.runs) // len(self.paths)} replicates, seed {self.seed}. The intervention is measured from "
-            f"{self.start:g} s to {self.stop:g} s. Brackets hold 95% intervals, each on its own. They cover the "
-            "simulation's noise, and not the model's error: a real market may behave otherwise.",
-            f"Runs that diverged (moved by {self.crash_size:.3g}, or ran away): {counts}.",
-        ]
-        if any(self.diverged.values()):
-            notes[-1] += " They stay in every mean, with the price held at that bound."
-        if impact := self.scenario.impact:
-            cautions = (impact.caution(self.mean("amount", name).value, self.scenario.money) for name in self.policies)
-            notes += filter(None, dict.fromkeys(cautions))
-        for (arm, reason), count in self.runs.groupby(["arm", "stop_reason"]).size().items():
-            notes.append(f"{count} {arm} run(s) stopped early and keep their last price. {reason}")
-        return notes
+        """How the numbers were made, and then the warnings."""
+        findings = Findings(self)
+        return [*findings.method, *findings.warnings]
 
     def __repr__(self) -> str:
-        replicates = len(self.runs) // len(self.paths)
-        return f"Experiment {self.scenario.name!r}: {replicates:,} replicates of {', '.join(self.paths)}"
+        return f"Experiment {self.scenario.name!r}: {self.replicates:,} replicates of {', '.join(self.paths)}"
 
     def _repr_html_(self) -> str:
-        return notebook_html(self, means_table(self), [*self.findings, self.notes[0]])
+        findings = Findings(self)
+        return notebook_html(self, key_table(self), [*findings.paragraphs, *findings.warnings, findings.method[0]])
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """A fan chart of the arms."""
         return plots.fan_chart(self, ax=ax)
 
@@ -228,13 +311,18 @@ class Experiment:
 
     def to_dict(self) -> dict[str, Any]:
         """What `experiment.json` holds."""
+        findings = Findings(self)
         others = [arm for arm in self.paths if arm not in self.policies]
         return {
             **formats.stamp("experiment"),
             "scenario": self.scenario.to_dict(),
             "seed": self.seed,
-            "replicates": len(self.runs) // len(self.paths),
-            "findings": self.findings,
+            "replicates": self.replicates,
+            "question": findings.question,
+            "answer": findings.answer,
+            "warnings": findings.warnings,
+            "findings": findings.paragraphs,
+            "crash_size": self.crash_size,
             "diverged": self.diverged,
             **{f"against_{arm}": self.summary(arm).to_dict("index") for arm in others},
             "treatments": {name: self._treatment_record(name) for name in self.policies},
@@ -249,9 +337,7 @@ class Experiment:
         record = {"against": against, "operation": self.operation(name).to_dict("index")}
         if self.scenario.impact:
             record["ranges"] = self.ranges(name).reset_index().to_dict("list")
-        if self.policies[name].defence:
+        if self.policies[name].has_target:
             record["holding_curve"] = self.holding_curve(name).reset_index().to_dict("list")
-            record["budget_for_95_percent"] = dict(
-                zip(("value", "low", "high"), self.budget_for(0.95, name), strict=True)
-            )
+            record["budget_for_95_percent"] = self.budget_for(0.95, name)._asdict()
         return record

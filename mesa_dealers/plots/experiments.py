@@ -1,6 +1,6 @@
 """Figures of an experiment."""
 
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,82 +9,84 @@ from matplotlib.ticker import PercentFormatter
 from mesa_dealers._units import scale_of
 from mesa_dealers.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, THEORY, axes, finish, literal
 
+if TYPE_CHECKING:
+    from mesa_dealers.experiments.result import Experiment
+    from mesa_dealers.policies import Mark, Words
+
 _TREATMENTS = (BLUE, RED, GREEN, PURPLE, SKY)
+_MOST_SHOCKS = 60
+_MARKERS = {1: "^", 0: "o", -1: "v"}
 
 
-def shown_arms(result: Any) -> list[str]:
-    """The placebo answers a question only where the treatment is itself a dealer on both sides."""
-    return [arm for arm in result.paths if arm != "placebo" or next(iter(result.policies.values())).adds_dealers]
+class _Look(TypedDict):
+    color: str
+    linestyle: str
 
 
-def _look(result: Any, arm: str) -> dict[str, Any]:
+def _look(result: "Experiment", arm: str) -> _Look:
     if arm in result.policies:
-        return {"color": _TREATMENTS[list(result.policies).index(arm) % len(_TREATMENTS)], "linestyle": "-"}
-    return {"color": GREY, "linestyle": "--"} if arm == "control" else {"color": ORANGE, "linestyle": ":"}
+        return _Look(color=_TREATMENTS[list(result.policies).index(arm) % len(_TREATMENTS)], linestyle="-")
+    return _Look(color=GREY, linestyle="--") if arm == "control" else _Look(color=ORANGE, linestyle=":")
 
 
-def _clock(result: Any) -> tuple[float, str]:
-    end = result.scenario.seconds
-    return (
-        (86_400, "days")
-        if end > 400_000
-        else (3600, "hours")
-        if end > 14_000
-        else (60, "minutes")
-        if end > 1000
-        else (1, "s")
-    )
+def _move_unit(words: "Words") -> tuple[float, str]:
+    return (words.base / 100, "%") if words.in_money else (1, literal(words.price_unit or "price units"))
 
 
-def _move_unit(result: Any) -> tuple[float, str]:
-    market = result.scenario.market
-    if market.get("lot", 1) != 1:
-        return market.get("initial_price", 100) / 100, "%"
-    return 1, literal(result.scenario.price_unit or "price units")
+def _levels(result: "Experiment") -> list["Mark"]:
+    return sorted({mark for each in result.policies.values() for mark in each.marks if mark.price is not None})
 
 
-def _mark_times(result: Any, ax: Axes) -> None:
-    unit, name = _clock(result)
-    ax.axvspan(
-        result.start / unit,
-        max(result.start, min(result.stop, _last_stop(result))) / unit,
-        color=GREY,
-        alpha=0.1,
-        linewidth=0,
-    )
-    ax.axvline(result.start / unit, color=GREY, linewidth=0.8)
-    ax.text(result.start / unit, 0.01, " intervention", transform=ax.get_xaxis_transform(), color=GREY, size="small")
-    for k, shock in enumerate([event for event in result.scenario.events if event.kind == "shock"][:60]):
-        marker = "^" if shock.size > 0 else "v"
-        place: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
-        ax.plot(shock.at / unit, 0.075, marker, color="black", label=None if k else "shock", **place)
-    ax.set_xlabel(f"time ({name})")
+def _mark_times(result: "Experiment", ax: Axes) -> None:
+    """Periods are shaded. Orders and shocks are triangles along the foot, which point the way that they push."""
+    unit, place = result.words().clock[0], ax.get_xaxis_transform()
+    marks = [
+        (_look(result, name)["color"], 0.03 + 0.03 * (row % 3), mark)
+        for row, (name, each) in enumerate(result.policies.items())
+        for mark in each.marks
+        if mark.price is None and mark.start <= result.end
+    ]
+    named: set[str] = set()
+
+    def once(label: str) -> str | None:
+        is_new = label not in named
+        named.add(label)
+        return literal(label) if is_new else None
+
+    periods = {(mark.start, min(mark.stop, result.end), mark.label) for *_, mark in marks if mark.stop > mark.start}
+    labels = sorted({label for *_, label in periods})
+    shaded = ", ".join(labels) if len(labels) < 3 else "a policy is at work"
+    for start, stop in sorted({period[:2] for period in periods}):
+        ax.axvspan(start / unit, stop / unit, color=GREY, alpha=0.09, linewidth=0, label=once(shaded))
+    for colour, height, mark in marks:
+        if mark.stop == mark.start:
+            ax.plot(
+                mark.start / unit, height, _MARKERS[mark.push], color=colour, transform=place, label=once(mark.label)
+            )
+    shocks = [(each.at, each.size) for each in result.scenario.events if each.size and not each.treatment]
+    for time, size in shocks[:_MOST_SHOCKS]:
+        ax.plot(time / unit, 0.06, "^" if size > 0 else "v", color="black", transform=place, label=once("shock"))
 
 
-def _last_stop(result: Any) -> float:
-    return max(np.inf if stop is None else stop for _, stop, _ in result.scenario.periods())
-
-
-def _finish(result: Any, ax: Axes, label: str) -> Axes:
+def _finish(result: "Experiment", ax: Axes, label: str) -> Axes:
     low, high = ax.get_ylim()
     ax.set_ylim(low - 0.1 * (high - low), high)
     _mark_times(result, ax)
     ax.ticklabel_format(useOffset=False)
-    finish(ax, ax.get_xlabel(), label, None)
+    finish(ax, f"time ({result.words().clock[1]}s)", label, None)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, fontsize="small", frameon=False)
     return ax
 
 
-def fan_chart(result: Any, *, ax: Axes | None = None) -> Axes:
+def fan_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
     """Each arm's median price, with the band that holds 80% of its runs. Targets and shocks are marked."""
-    ax, (unit, _), (scale, moves) = axes(ax), _clock(result), _move_unit(result)
-    targets = {policy.defence for policy in result.policies.values() if policy.defence}
-    for arm in shown_arms(result):
+    ax, words, levels = axes(ax), result.words(), _levels(result)
+    unit = words.clock[0]
+    scale, moves = _move_unit(words)
+    for arm in result.shown_arms:
         paths, look = result.paths[arm], _look(result, arm)
-        prices = (
-            paths + result.runs.loc[result.runs["arm"] == arm, "start_price"].to_numpy() if targets else paths / scale
-        )
-        low, median, high = np.quantile(prices, (0.1, 0.5, 0.9), axis=1)
+        origins = result.runs.loc[result.runs["arm"] == arm, "start_price"].to_numpy()
+        low, median, high = np.quantile(paths + origins if levels else paths / scale, (0.1, 0.5, 0.9), axis=1)
         time = paths.index / unit
         ax.fill_between(time, low, high, color=look["color"], alpha=0.13, linewidth=0)
         ax.plot(time, np.column_stack([low, high]), linewidth=0.5, **look)
@@ -96,19 +98,20 @@ def fan_chart(result: Any, *, ax: Axes | None = None) -> Axes:
         ax.fill_between(
             share.index / unit, top, top - 0.08 * share, transform=place, color=colour, alpha=0.5, lw=0, label=label
         )
-    for target, start, stop, name in sorted({(each.target, each.start, each.stop, each.name) for each in targets}):
-        ax.hlines(
-            target, start / unit, stop / unit, color="black", linewidth=1.2, label=f"{name} at {target:g}", zorder=5
-        )
-    price = f"price ({literal(result.scenario.price_unit)})" if result.scenario.price_unit else "price"
-    return _finish(result, ax, price if targets else f"move from the start ({moves})")
+    for mark in levels:
+        period = np.clip([mark.start, mark.stop], 0, result.end) / unit
+        label = literal(f"{mark.label} at {mark.price:g}")
+        ax.plot(period, np.full(2, mark.price), color="black", linewidth=1.2, label=label, zorder=5)
+    price = f"price ({literal(words.price_unit)})" if words.price_unit else "price"
+    return _finish(result, ax, price if levels else f"move from the start ({moves})")
 
 
-def effect_chart(result: Any, *, ax: Axes | None = None) -> Axes:
+def effect_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
     """Each treatment's effect on the price with its 95% interval, and theory's where that applies."""
-    ax, (unit, _), (scale, moves) = axes(ax), _clock(result), _move_unit(result)
+    ax, unit = axes(ax), result.words().clock[0]
     theory = "exact theory"
-    for name in result.policies:
+    for name, treatment in result.policies.items():
+        scale, moves = _move_unit(result.words(treatment.start, name))
         path, look = result.effect_path(name) / scale, _look(result, name)
         ax.fill_between(path.index / unit, path["low"], path["high"], color=look["color"], alpha=0.2, linewidth=0)
         ax.plot(path.index / unit, path["effect"], linewidth=2, label=literal(name), **look)
@@ -119,11 +122,12 @@ def effect_chart(result: Any, *, ax: Axes | None = None) -> Axes:
     return _finish(result, ax, f"effect on the price ({moves})")
 
 
-def range_chart(result: Any, *, ax: Axes | None = None) -> Axes:
+def range_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
     """The first treatment's mean effect, and where the price may be 19 times in 20."""
-    ax, (unit, _), (scale, moves) = axes(ax), _clock(result), _move_unit(result)
+    ax, words = axes(ax), result.words()
+    scale, moves = _move_unit(words)
     ranges = result.ranges() / scale
-    time = ranges.index / unit
+    time = ranges.index / words.clock[0]
     if "low" in ranges:
         label = "noise and uncertainty about the impact"
         ax.fill_between(time, ranges["low"], ranges["high"], color=ORANGE, alpha=0.25, linewidth=0, label=label)
@@ -131,31 +135,30 @@ def range_chart(result: Any, *, ax: Axes | None = None) -> Axes:
         time, ranges["noise_low"], ranges["noise_high"], color=BLUE, alpha=0.3, lw=0, label="the market's noise"
     )
     effect = result.effect_path()["effect"].loc[result.start :] / scale
-    ax.plot([time[0], *time], [0, *effect], color=BLUE, linewidth=2, label="mean effect")
+    whose = f" of “{next(iter(result.policies))}”" if len(result.policies) > 1 else ""
+    ax.plot([time[0], *time], [0, *effect], color=BLUE, linewidth=2, label=literal(f"mean effect{whose}"))
     ax.axhline(0, color=GREY, linewidth=0.8)
-    if moves == "%" and (currency := result.scenario.price_unit):
-        first: Any = result.runs["start_price"].mean()
-        both_ways: Any = lambda move: first + move * scale, lambda price: (price - first) / scale
-        side = ax.secondary_yaxis("right", both_ways)
-        side.set_ylabel(f"price ({literal(currency)})")
+    if words.in_money and words.price_unit:
+        both_ways = np.poly1d([scale, words.base]), np.poly1d([1 / scale, -words.base / scale])
+        ax.secondary_yaxis("right", both_ways).set_ylabel(f"price ({literal(words.price_unit)})")
     return _finish(result, ax, f"move from the start ({moves})")
 
 
-def holding_chart(result: Any, *, ax: Axes | None = None) -> Axes:
-    """The chance that each target holds against its budget, with a 95% interval."""
-    ax, lot = axes(ax), result.scenario.market.get("lot", 1)
-    curves = {name: result.holding_curve(name) for name, policy in result.policies.items() if policy.defence}
-    size, word = scale_of(lot * max((curve.index[-1] for curve in curves.values()), default=0))
+def holding_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
+    """The chance that each treatment's targets hold against their whole budget, with a 95% interval."""
+    ax, words = axes(ax), result.words()
+    curves = {name: result.holding_curve(name) for name, each in result.policies.items() if each.has_target}
+    size, word = scale_of(words.lot * max((curve.index[-1] for curve in curves.values()), default=0))
     for k, (name, curve) in enumerate(curves.items()):
-        x, look, budget = curve.index * lot / size, _look(result, name), result.policies[name].defence.budget
+        x, look = curve.index * words.lot / size, _look(result, name)
         ax.fill_between(x, curve["low"], curve["high"], step="post", color=look["color"], alpha=0.2, linewidth=0)
         ax.step(x, curve["chance"], where="post", linewidth=2, label=literal(name), **look)
         if curve["theory"].notna().any():
             ax.plot(x, curve["theory"], label=None if k else "theory", **THEORY)
-        if budget is not None:
-            ax.axvline(budget * lot / size, color=look["color"], linestyle=":", label=None if k else "its budget")
+        if np.isfinite(budget := result.policies[name].limits("volume", result.end)[1]):
+            ax.axvline(budget * words.lot / size, color=look["color"], linestyle=":", label=None if k else "its budget")
     ax.axhline(0.95, color=GREY, linewidth=0.8, label="19 times in 20")
     ax.set(ylim=(0, 1.02), xlim=(0, None))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    unit = literal(f"{result.scenario.money}{word}".strip() or "money") if lot != 1 else f"units{word}"
+    unit = literal(f"{words.money}{word}".strip() or "money") if words.in_money else f"units{word}"
     return finish(ax, f"budget ({unit})", "chance that it holds", "lower right")

@@ -21,6 +21,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 68rem; m
 h1 { overflow-wrap: anywhere; } h2 { margin-top: 2.2rem; }
 .table { overflow-x: auto; } table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
 th, td { padding: .3rem .7rem; text-align: left; vertical-align: top; border-bottom: 1px solid #ddd; }
+.warning { border-left: 4px solid #E69F00; background: #fdf6e7; padding: .4rem .8rem; }
 .unbroken { white-space: nowrap; }
 figure { display: inline-block; vertical-align: top; margin: 1rem 1rem 1rem 0; max-width: 100%; }
 img { width: 100%; } figcaption, footer, .aside { color: #555; font-size: 14px; } footer { margin-top: 2rem; }
@@ -28,6 +29,7 @@ img { width: 100%; } figcaption, footer, .aside { color: #555; font-size: 14px; 
 {% for kind, part in parts %}
 {% if kind == "heading" %}<h2>{{ part }}</h2>
 {% elif kind == "text" %}<p>{{ part }}</p>
+{% elif kind == "warning" %}<p class="warning">{{ part }}</p>
 {% elif kind == "aside" %}<p class="aside">{{ part }}</p>
 {% elif kind == "table" %}<div class="table"><table>
 <tr>{% for cell in part[0] %}<th>{{ cell }}</th>{% endfor %}</tr>
@@ -53,6 +55,9 @@ class Report:
 
     def text(self, *paragraphs: str) -> None:
         self._parts += [("text", paragraph) for paragraph in paragraphs]
+
+    def warn(self, *paragraphs: str) -> None:
+        self._parts += [("warning", paragraph) for paragraph in paragraphs]
 
     def aside(self, text: str) -> None:
         self._parts.append(("aside", text))

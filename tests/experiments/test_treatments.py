@@ -56,11 +56,12 @@ def test_own_measures_see_all_trades(schedules):
         experiment(PLAN, 2, workers=1, summarize=lambda market: {"volume": 1})
 
 
-def test_the_report_opens_with_the_findings(schedules, tmp_path):
+def test_the_report_opens_with_the_question_its_answer_and_a_chart(schedules, tmp_path):
     page = (schedules.save(tmp_path) / "report.html").read_text(encoding="utf-8")
     text = html.unescape(page)
     assert "<b>" not in page and "placebo puts" not in page
-    places = [text.index(part) for part in (schedules.findings[0], "sells 2 billion at once", "<figure", "<table")]
+    parts = schedules.question, *schedules.answer, "<figure", schedules.findings[0], "<table", "sells 2 billion at once"
+    places = [text.index(part) for part in (*parts, "Appendix", "pull b")]
     assert places == sorted(places)
     assert "not the model's error" in text
     assert json.loads((tmp_path / "experiment.json").read_bytes())["findings"] == schedules.findings

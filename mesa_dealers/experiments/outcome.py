@@ -1,0 +1,137 @@
+"""What came of one policy, as its `findings` see it, and the sentences that many policies share."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mesa_dealers._units import Interval, duration, with_interval
+from mesa_dealers.analysis import estimates
+from mesa_dealers.analysis.estimates import Floats, mean_of
+from mesa_dealers.experiments.peaks import peak_time
+from mesa_dealers.experiments.treatment import Treatment
+from mesa_dealers.policies import Policy, Unit
+from mesa_dealers.policies.measures import Accounts
+
+if TYPE_CHECKING:
+    from mesa_dealers.experiments.result import Experiment
+
+_SHARE_FOR_BUBBLES = 0.05  # of some arm's runs; fewer are a warning, and not the topic
+
+
+def is_about_bubbles(result: "Experiment") -> bool:
+    return max(result.diverged.values()) >= _SHARE_FOR_BUBBLES * result.replicates
+
+
+class Outcome:
+    """A measure is the policy's own, even beside other policies. Without a policy it is the whole treatment's."""
+
+    def __init__(self, result: "Experiment", treatment: Treatment, policy: Policy | None = None) -> None:
+        self._result = result
+        self._policy = policy
+        self.treatment = treatment
+        self.end = result.end
+        self.words = result.words((policy or treatment).start, treatment.name)
+
+    @property
+    def whole(self) -> "Outcome":
+        return Outcome(self._result, self.treatment)
+
+    def _column(self, measure: str) -> str:
+        return self.treatment.column(self._policy, measure) if self._policy else measure
+
+    def values(self, measure: str, arm: str | None = None) -> Floats:
+        """In each replicate of its own arm, or of the "control"."""
+        return self._result.values(self._column(measure), arm or self.treatment.name, self.treatment.name)
+
+    def mean(self, measure: str, arm: str | None = None) -> Interval:
+        return self._result.mean(self._column(measure), arm or self.treatment.name, self.treatment.name).interval
+
+    def effect(self, measure: str) -> Interval:
+        """Its mean less the control's."""
+        return self._result.effect(self._column(measure), treatment=self.treatment.name).interval
+
+    def quantile(self, measure: str, level: float) -> Interval:
+        """Of a measure that is 0 or more. A run without a value counts as beyond all others."""
+        found = estimates.quantile_of(np.nan_to_num(self.values(measure), nan=math.inf), level)
+        return found._replace(low=max(found.low, 0.0))
+
+    def _subject(self, subject: str) -> str:
+        """The control shows what all the parts of a treatment do together, and cannot tell them apart."""
+        return subject if len(self.treatment.policies) == 1 else "taken together, the treatment"
+
+    def effect_on_price(self, subject: str) -> list[str]:
+        """How far it moves the price, and what is left of that at the end."""
+        subject, words, start = self._subject(subject), self.whole.words, self.treatment.start
+        effects = self._result.effects(self.treatment.name)
+        time = peak_time(effects, self.treatment)
+        at_peak, at_end = effects.loc[time].to_numpy(), effects.iloc[-1].to_numpy()
+        peak, left = mean_of(at_peak).interval, mean_of(at_end).interval
+        when = f"after {duration(time - start)}" if time > start else "straight away"
+        later = f"after {duration(self.end - start)}"
+        if peak.holds_zero:
+            unclear = f"{subject} has an effect on the price that is too small to tell {when}: {words.bound(peak)}."
+            # This is a second look at the same runs, so it takes more to be believed.
+            return [unclear, f"{later} it {words.shift(left)}."] if mean_of(at_end).p_value < 0.01 else [unclear]
+        if time == self.end:
+            return [f"{subject} {words.shift(peak)} {later}."]
+        sign = math.copysign(1, peak.value)
+        is_peak = sign * left.value <= sign * peak.value * (1 + 1e-9)
+        first = f"{subject} {words.shift(peak)}{', at its peak' if is_peak else ''} {when}."
+        if left.holds_zero:
+            return [first, f"{later} what is left is too small to tell: {words.bound(left)}."]
+        if sign * left.value < 0:
+            return [f"{first} {later.capitalize()} that has reversed, and it {words.shift(left)}."]
+        stays = f"{later} what is left is {words.move(left.times(sign))}."
+        share = estimates.ratio_of(at_end, at_peak).interval
+        if share.low > 0 and share.high < 1 - 1e-9:
+            stays += f" That is {words.say(share, Unit.CHANCE)} of the peak."
+        return [first, stays]
+
+    def effect_on_last_price(self, subject: str) -> list[str]:
+        if is_about_bubbles(self._result):  # the mean of bubbles and crashes says nothing
+            return []
+        subject, words, move = self._subject(subject), self.whole.words, self.effect("final_move")
+        if move.holds_zero:
+            return [f"{subject} has an effect on the last price that is too small to tell: {words.bound(move)}."]
+        return [f"{subject} {words.shift(move)} in the end."]
+
+    def bubbles(self) -> list[str]:
+        if not is_about_bubbles(self._result):
+            return []
+        ours, control = (self.words.share_of_runs(self.mean("bubble_or_crash", arm)) for arm in (None, "control"))
+        return [f"the market bubbles or crashes in {ours}, against {control} when left alone."]
+
+    def effect_on_calm(self, subject: str) -> list[str]:
+        """What it does to the chance of a bubble if there are any, to the volatility and to the rate of trading."""
+        result, lines = self._result, self.bubbles()
+        own_period = self.treatment.start, min(max(each.until for each in self.treatment.policies), self.end)
+        period = f" from {self.words.time(result.start)} to {self.words.time(result.stop)}"
+        period = "" if own_period == (result.start, result.stop) else period
+        for measure, what in (("volatility", "the volatility"), ("activity", "the rate of trading")):
+            pairs = np.array([self.values(measure), self.values(measure, "control")])
+            ours, control = pairs[:, ~np.isnan(pairs).any(axis=0)]
+            if not control.any():
+                continue
+            ratio = estimates.ratio_of(ours, control).interval
+            change = Interval(ratio.value - 1, max(ratio.low, 0) - 1, ratio.high - 1)
+            who = self._subject(subject) if measure == "volatility" else "it"
+            if not change.holds_zero:
+                size = with_interval(*change.times(math.copysign(100, change.value)), "%", most=3)
+                lines.append(f"{who} {'raises' if change.value > 0 else 'lowers'} {what}{period} by {size}.")
+            elif measure == "volatility":
+                bound = self.words.bound(change, Unit.CHANCE)
+                lines.append(f"{who} has an effect on {what}{period} that is too small to tell: {bound}.")
+        return lines
+
+    def accounts(self, *more: str, says_volume: bool = True) -> list[str]:
+        """What it traded, then any `more` sentences, and then its profit."""
+        words, policy = self.words, self._policy
+        if policy is None or Accounts not in policy.tallies or not self.mean("volume").value:
+            return []
+        is_alone = len(self.treatment.policies) == 1
+        traded = f"{policy.noun} traded {words.say(self.mean('volume'), Unit.UNITS)}."
+        profit = f"on paper {'it' if is_alone else policy.noun} makes {words.profit(self.mean('profit'))}."
+        if not math.isnan((unwound := self.mean("unwound_profit")).value):
+            profit += f" Closing the position at once would leave {words.profit(unwound)}."
+        return [*([traded] if says_volume and not is_alone else []), *more, profit]
