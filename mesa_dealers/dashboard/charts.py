@@ -8,21 +8,23 @@ import numpy as np
 import solara
 from mesa.visualization.utils import update_counter
 
+from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.dashboard import widgets
-from mesa_dealers.dealers import Government, Intervener
 from mesa_dealers.market import Market
 from mesa_dealers.plots.style import BLUE, GREEN, ORANGE, RED
+from mesa_dealers.policies.kinds import marks_in
 
+Option = dict[str, Any]  # for ECharts
 _BINS, _MOST_MARKS = 600, 60
 _BASE = {"animation": False, "textStyle": {"fontSize": 13}}
 
 
 @solara.component_vue("chart.vue")
-def Chart(option: dict[str, Any], height: int, event_zoomed: Callable[[Any], Any]) -> None:
+def Chart(option: Option, height: int, event_zoomed: Callable[[list[float] | None], None]) -> None:
     pass
 
 
-def _extremes(points: Any, width: float) -> Any:
+def _extremes(points: Floats, width: float) -> Floats:
     """Of rows of time and price, the first, the last, and the lowest and the highest in each `width` seconds."""
     if len(points) < 3:
         return points
@@ -39,7 +41,7 @@ class History:
         self._points = np.array([[0.0, market.initial_price]])
         self._detail = self._points[:0]
 
-    def points(self) -> Any:
+    def points(self) -> Floats:
         market = self._market
         new, self._seen = market.last_trades(market.ticks - self._seen)[["time", "price"]].to_numpy(), market.ticks
         points = np.concatenate([self._points, new])
@@ -59,12 +61,12 @@ class History:
             self._detail = _extremes(rows[["time", "price"]].to_numpy(), (window[1] - window[0]) / _BINS)
 
 
-def _marks(market: Market, unit: float) -> dict[str, Any]:
+def _marks(market: Market, unit: float) -> Option:
     """Periods and halts as areas; orders at once, shocks and targets as lines."""
     now, areas = market.elapsed, []
-    lines: list[Any] = []
+    lines: list[Option | list[Option]] = []
 
-    def label(text: str, colour: str, position: str) -> dict[str, Any]:
+    def label(text: str, colour: str, position: str) -> Option:
         return {"formatter": text, "color": colour, "position": position}
 
     def area(start: float, stop: float, text: str, colour: str) -> None:
@@ -77,23 +79,15 @@ def _marks(market: Market, unit: float) -> dict[str, Any]:
     def upright(time: float, text: str, colour: str) -> None:
         lines.append({"xAxis": time / unit, "lineStyle": {"color": colour}, "label": label(text, colour, "end")})
 
-    for dealer in [each for each in market.dealers if isinstance(each, Intervener) and each.start <= now][
-        -_MOST_MARKS:
-    ]:
-        stop = now if dealer.stop is None else min(dealer.stop, now)
-        if not isinstance(dealer, Government):
-            area(dealer.start, stop, "stabiliser", GREEN)
-            continue
-        if dealer.schedule in (None, "even"):
-            area(dealer.start, stop, f"government {dealer.side}s", ORANGE)
+    for mark in marks_in(market, _MOST_MARKS):
+        if mark.price is not None:
+            look = {"lineStyle": {"color": "#000", "type": "solid"}, "label": label(mark.label, "#000", "insideEndTop")}
+            first, last = ([time / unit, mark.price] for time in (mark.start, min(mark.stop, now)))
+            lines.append([{"coord": first, **look}, {"coord": last}])
+        elif mark.stop == mark.start:
+            upright(mark.start, mark.label, RED)
         else:
-            for time in np.unique(dealer.order_times)[:_MOST_MARKS].tolist():
-                upright(time, f"{dealer.side}s", RED)
-        if dealer.target:
-            look = {"lineStyle": {"color": "#000", "type": "solid"}, "label": label("target", "#000", "insideEndTop")}
-            lines.append(
-                [{"coord": [dealer.start / unit, dealer.target], **look}, {"coord": [stop / unit, dealer.target]}]
-            )
+            area(mark.start, mark.stop, mark.label, ORANGE if mark.push else GREEN)
     for time, size in market.shocks[-_MOST_MARKS:]:
         upright(time, f"news {size:+.3g}", "#555")
     if len(halts := market.halts.to_numpy()):
@@ -103,15 +97,13 @@ def _marks(market: Market, unit: float) -> dict[str, Any]:
     return {"markArea": {"silent": True, "data": areas}, "markLine": {"silent": True, "symbol": "none", "data": lines}}
 
 
-def _rounded(points: Any, spread: float) -> list[list[float]]:
+def _rounded(points: Floats, spread: float) -> list[list[float]]:
     return np.column_stack([points[:, 0].round(6), points[:, 1].round(2 - math.floor(math.log10(spread)))]).tolist()
 
 
-def price_option(market: Market, history: History, unit: tuple[float, str]) -> dict[str, Any]:
+def price_option(market: Market, history: History, unit: tuple[float, str]) -> Option:
     points = np.vstack([history.points(), [market.elapsed, market.price]]) / [unit[0], 1]
-    targets = [
-        [market.elapsed / unit[0], each.target] for each in market.agents_by_type.get(Government, ()) if each.target
-    ]
+    targets = [[market.elapsed / unit[0], mark.price] for mark in marks_in(market, _MOST_MARKS) if mark.price]
     line = {"type": "line", "showSymbol": False, "lineStyle": {"width": 1.2}, "color": BLUE, "name": "price"}
     return _BASE | {
         "grid": {"left": 64, "right": 24, "top": 28, "bottom": 74},
@@ -148,8 +140,8 @@ def LivePrice(model: Market, height: int = 340) -> None:
     zooms = solara.use_reactive(0)
     unit = _time_unit(model)
 
-    def zoomed(window: Any) -> None:
-        history.zoom(window and (float(window[0]) * unit[0], float(window[1]) * unit[0]))
+    def zoomed(window: list[float] | None) -> None:
+        history.zoom((float(window[0]) * unit[0], float(window[1]) * unit[0]) if window else None)
         zooms.set(zooms.peek() + 1)
 
     zooms.get()
@@ -158,7 +150,7 @@ def LivePrice(model: Market, height: int = 340) -> None:
         widgets.help_text("Scroll to zoom, drag to move, and double-click to see it all.")
 
 
-def depth_option(market: Market) -> dict[str, Any]:
+def depth_option(market: Market) -> Option:
     quoted = np.array([(dealer.bid, dealer.ask) for dealer in market.dealers], float).reshape(-1, 2) - market.price
     reach, series = float(f"{2 * market.spread:.1g}"), []
     for side, sign, colour, name in ((quoted[:, 0], -1, BLUE, "bids"), (quoted[:, 1], 1, ORANGE, "asks")):
@@ -183,5 +175,5 @@ def LiveDepth(model: Market) -> None:
     """The order book: how many dealers would buy or sell at each distance from the last price."""
     update_counter.get()
     with solara.Column(classes=["md-panel", "md-wide"], gap="0", style={"width": "100%"}):
-        Chart(option=depth_option(model), height=130, event_zoomed=id)
+        Chart(option=depth_option(model), height=130, event_zoomed=lambda window: None)
         widgets.help_text("The order book, by distance from the last price. A trade comes when a bid reaches an ask.")

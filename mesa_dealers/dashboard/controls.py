@@ -10,7 +10,7 @@ from mesa_dealers._units import duration
 from mesa_dealers.dashboard import fields, widgets
 from mesa_dealers.dashboard.presets import BASE, PRESETS
 from mesa_dealers.dashboard.session import Session
-from mesa_dealers.scenarios.wording import Wording
+from mesa_dealers.scenarios.wording import describe_market
 
 _TYPED = ("n_dealers", "spread", "noise", "trend_window", "clock_window", "lot", "permanence", "half_life")
 _FRAMES = [1, 10, 100, 1000, 10_000]
@@ -35,7 +35,7 @@ def Caption(session: Session) -> None:
     market, (about, keys) = session.model.value, PRESETS.get(session.preset.value, ("", {}))
     session.settings.get()
     is_preset = all(getattr(market, name) == value for name, value in (BASE | keys.get("market", {})).items())
-    widgets.help_text(f"{about * (is_preset and not session.plan.events)} {Wording(session.plan).market(market)}")
+    widgets.help_text(f"{about * (is_preset and not session.plan.events)} {describe_market(session.plan, market)}")
 
 
 @solara.component

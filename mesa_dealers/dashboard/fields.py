@@ -1,7 +1,5 @@
 """The page's fields, and errors in their terms."""
 
-import re
-
 from mesa_dealers._messages import Advice, Name, Option, Part, Place, Refused, message_of
 from mesa_dealers._parameters import PARAMETERS
 
@@ -26,15 +24,6 @@ LABELS = {
 def in_page_terms(error: BaseException) -> str:
     """Without a scenario's places or advice to programmers, and with labels for the parameters' names."""
     return message_of(error).spelt(_on_page).strip()
-
-
-def unmarked_in_page_terms(error: BaseException) -> str:
-    """For a scenario's errors, as long as they come as plain text."""
-    if any(type(part) is not str for part in message_of(error).parts):
-        return in_page_terms(error)
-    text = re.sub(r"(?m)^(market|seed|(interveners|events)\[\d+\])(\.(?=\w)|: )", "", str(error))
-    text = text.replace("not None", "and cannot be empty").replace("Give amount or budget", "Give an amount")
-    return re.sub(rf"(?<![\w'\"-])({'|'.join(LABELS)})(?![\w'\"-])", lambda found: f"“{LABELS[found[1]]}”", text)
 
 
 def _on_page(part: Part) -> str:

@@ -1,21 +1,25 @@
 """Intervening in the live market, and testing the same intervention over many runs."""
 
 import threading
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
+import pandas as pd
 import solara
 
-from mesa_dealers import plots
-from mesa_dealers._checks import positive, whole
-from mesa_dealers._parameters import moment
+from mesa_dealers._checks import whole
+from mesa_dealers._parameters import timespan
 from mesa_dealers.dashboard import fields, widgets
 from mesa_dealers.dashboard.charts import LivePrice
 from mesa_dealers.dashboard.session import Session
 from mesa_dealers.experiments.experiment import experiment
-from mesa_dealers.experiments.report import experiment_report, means_table
+from mesa_dealers.experiments.report import CHARTS, charts_for, experiment_report, key_table
+from mesa_dealers.experiments.result import Experiment
 from mesa_dealers.scenarios.scenario import Scenario
 
+Typed = str | float | None
+Filled = dict[str, Any]  # the form's fields, as typed
 _KINDS = {
     "Operation": ("side", "amount", "schedule", "duration"),
     "Floor or ceiling": ("side", "target", "amount", "duration"),
@@ -35,11 +39,11 @@ _OWN = "The intervention below"
 _MOST_REPLICATES = 2000
 
 
-def _duration(form: dict[str, Any]) -> float:
-    return positive("duration", moment("duration", form["duration"]), high=1e7)
+def _duration(form: Filled) -> float:
+    return timespan("duration", form["duration"], high=1e7)
 
 
-def _parts(form: dict[str, Any], now: float, **more: Any) -> dict[str, Any]:
+def _parts(form: Filled, now: float, **more: Any) -> dict[str, Any]:
     """The form as the interveners or events of a scenario."""
     values = {name: widgets.typed(str(form[name] or "")) for name in _KINDS[form["kind"]] if name != "duration"}
     for name, value in values.items():
@@ -56,8 +60,8 @@ def _parts(form: dict[str, Any], now: float, **more: Any) -> dict[str, Any]:
 
 
 @solara.component
-def Form(form: solara.Reactive[dict[str, Any]], hidden: str = "") -> None:
-    def setter(name: str) -> Any:
+def Form(form: solara.Reactive[Filled], hidden: str = "") -> None:
+    def setter(name: str) -> Callable[[Typed], None]:
         return lambda value: form.set({**form.peek(), name: value})
 
     with solara.Div(classes=["md-form"]):
@@ -72,7 +76,7 @@ def Form(form: solara.Reactive[dict[str, Any]], hidden: str = "") -> None:
 
 
 @solara.component
-def InterveneView(session: Session, form: solara.Reactive[dict[str, Any]]) -> None:
+def InterveneView(session: Session, form: solara.Reactive[Filled]) -> None:
     def intervene() -> None:
         with session.telling_errors():
             session.add(partial(_parts, form.peek()))
@@ -85,17 +89,25 @@ def InterveneView(session: Session, form: solara.Reactive[dict[str, Any]]) -> No
     LivePrice(session.model.value)
 
 
+class _Shown(NamedTuple):
+    result: Experiment
+    findings: list[str]
+    charts: list[bytes]
+    table: pd.DataFrame
+    notes: list[str]
+
+
 class Trial:
     """An experiment that runs beside the page, and outlives a change of tab."""
 
     def __init__(self) -> None:
         self.choice = solara.Reactive(_OWN)
-        self.replicates: solara.Reactive[Any] = solara.Reactive(50)
+        self.replicates: solara.Reactive[Typed] = solara.Reactive(50)
         self.progress: solara.Reactive[float | None] = solara.Reactive(None)
-        self.outcome: solara.Reactive[Any] = solara.Reactive(None, equals=lambda old, new: old is new)
+        self.outcome: solara.Reactive[_Shown | None] = solara.Reactive(None, equals=lambda old, new: old is new)
         self.cancelled = threading.Event()
 
-    def start(self, session: Session, form: dict[str, Any]) -> None:
+    def start(self, session: Session, form: Filled) -> None:
         with session.telling_errors():
             replicates = whole("“Replicates”", self.replicates.peek(), 2, _MOST_REPLICATES)
             scenario = self._own(session, form) if self.choice.peek() == _OWN else Scenario.load(self.choice.peek())
@@ -104,7 +116,7 @@ class Trial:
             threading.Thread(target=self._run, args=(session, scenario, replicates), daemon=True).start()
 
     @staticmethod
-    def _own(session: Session, form: dict[str, Any]) -> Scenario:
+    def _own(session: Session, form: Filled) -> Scenario:
         """In a market like the live one. An operation is tried on each schedule."""
         market, length = session.model.peek(), _duration(form)
         parts = _parts(form, length / 5, **({"treatment": True} if form["kind"] == "News" else {}))
@@ -130,19 +142,14 @@ class Trial:
         try:
             with session.telling_errors():
                 result = experiment(scenario, replicates, rng=session.model.peek().seed, workers=1, progress=progress)
-                charts = [widgets.chart(partial(draw, result)) for draw in (plots.fan_chart, plots.effect_chart)]
-                self.outcome.set((result, result.findings, charts, means_table(result)))
+                charts = [widgets.chart(partial(CHARTS[name].draw, result)) for name in charts_for(result)[:2]]
+                self.outcome.set(_Shown(result, result.findings, charts, key_table(result), result.notes))
         finally:
             self.progress.set(None)
 
 
-def _report(result: Any) -> bytes:
-    with widgets.DRAWING:
-        return experiment_report(result).html()
-
-
 @solara.component
-def ExperimentView(session: Session, form: solara.Reactive[dict[str, Any]], trial: Trial) -> None:
+def ExperimentView(session: Session, form: solara.Reactive[Filled], trial: Trial) -> None:
     widgets.help_text("One run proves little. This makes many, with and without, and sets schedules side by side.")
     with solara.Div(classes=["md-form"]):
         solara.Select("Scenario", [_OWN, *Scenario.shipped()], trial.choice, dense=True)
@@ -155,13 +162,13 @@ def ExperimentView(session: Session, form: solara.Reactive[dict[str, Any]], tria
         Form(form, hidden="schedule")
     widgets.progress_bar(trial.progress.value)
     if trial.outcome.value:
-        result, findings, charts, table = trial.outcome.value
+        result, findings, charts, table, notes = trial.outcome.value
         for paragraph in findings:
             solara.Text(paragraph, classes=["md-finding"])
         widgets.pictures(charts)
         with solara.Row(style={"flex-wrap": "wrap"}):
-            solara.FileDownload(lambda: _report(result), "report.html", "Report", mime_type="text/html")
+            widgets.report_download(partial(experiment_report, result))
             solara.FileDownload(lambda: result.scenario.to_toml().encode(), "experiment.toml", "Its scenario")
         widgets.table(table)
-        for note in result.notes:
+        for note in notes:
             widgets.help_text(note)

@@ -15,9 +15,9 @@ from mesa.visualization.utils import update_counter
 from mesa_dealers import analysis, plots
 from mesa_dealers.analysis.series import NO_GAPS
 from mesa_dealers.dashboard import widgets
-from mesa_dealers.dealers import Intervener
 from mesa_dealers.market import Market
 from mesa_dealers.paper.expectations import beside_theory, exact_values
+from mesa_dealers.policies.kinds import marks_in
 
 PRICE_TRADES, BAR_TRADES, MEASURED_TRADES = 2000, 150, 10_000
 _SLOW = 1.0  # seconds between pictures of what changes slowly
@@ -101,11 +101,7 @@ def _puck(market: Market) -> analysis.Puck:
 
 
 def _price(market: Market, ax: Axes) -> None:
-    periods = []
-    for dealer in market.dealers:
-        if isinstance(dealer, Intervener):
-            stop = math.inf if dealer.stop is None else dealer.stop
-            periods.append((dealer.start, stop, type(dealer).__name__.lower()))
+    periods = [(mark.start, mark.stop, mark.label) for mark in marks_in(market, 100) if mark.price is None]
     periods += [(start, stop, "halt") for start, stop, _ in market.halts.to_numpy()[-100:]]
     plots.prices(market.last_trades(PRICE_TRADES), periods=periods, ax=ax)
 

@@ -8,7 +8,7 @@ import solara
 from mesa.visualization.utils import force_update
 
 from mesa_dealers._parameters import as_seed
-from mesa_dealers.dashboard.fields import checked_seed, unmarked_in_page_terms
+from mesa_dealers.dashboard.fields import checked_seed, in_page_terms
 from mesa_dealers.dashboard.presets import BASE, PRESETS
 from mesa_dealers.dashboard.widgets import Typed
 from mesa_dealers.market import CircuitBreaker, Market
@@ -46,7 +46,7 @@ class Session:
         try:
             yield
         except (ValueError, OSError) as error:
-            self.message.set(unmarked_in_page_terms(error))
+            self.message.set(in_page_terms(error))
 
     def _planned(self) -> Scenario:
         keys = PRESETS.get(self.preset.peek(), ("", {}))[1] | {"market": self.settings.peek()}
