@@ -8,12 +8,14 @@ from mesa_dealers._version import __version__ as __version__
 if TYPE_CHECKING:
     from mesa_dealers import analysis as analysis
     from mesa_dealers import plots as plots
+    from mesa_dealers import policies as policies
     from mesa_dealers import theory as theory
     from mesa_dealers.calibration.market_fit import calibrate as calibrate
     from mesa_dealers.dealers import Dealer as Dealer
     from mesa_dealers.dealers import Government as Government
     from mesa_dealers.dealers import Stabilizer as Stabilizer
     from mesa_dealers.experiments.experiment import experiment as experiment
+    from mesa_dealers.experiments.outcome import Outcome as Outcome
     from mesa_dealers.experiments.sweeps import sweep as sweep
     from mesa_dealers.impact.fit import fit_impact as fit_impact
     from mesa_dealers.market import CircuitBreaker as CircuitBreaker
@@ -41,9 +43,10 @@ _HOMES = {
     "calibrate": "calibration.market_fit",
     "fit_impact": "impact.fit",
     "experiment": "experiments.experiment",
+    "Outcome": "experiments.outcome",
     "sweep": "experiments.sweeps",
 }
-_MODULES = ("analysis", "plots", "theory")
+_MODULES = ("analysis", "plots", "policies", "theory")
 
 if not TYPE_CHECKING:
     __all__ = sorted(["__version__", *_MODULES, *_HOMES])
