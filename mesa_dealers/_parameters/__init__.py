@@ -13,7 +13,7 @@ from mesa_dealers._messages import Message, Name
 from mesa_dealers._parameters.declaring import MAX_SECONDS, Parameter, moment, money, not_negative, size, timespan
 from mesa_dealers._parameters.strategy import MAX_TREND_WINDOW as MAX_TREND_WINDOW
 from mesa_dealers._parameters.strategy import STRATEGY
-from mesa_dealers._units import read_amount
+from mesa_dealers._units import read_amount, rounded
 
 if TYPE_CHECKING:
     from numpy.random import BitGenerator, Generator, SeedSequence
@@ -186,7 +186,9 @@ def check_counts(values: Values, lot: float) -> None:
     for name in ("budget", "max_position") if lot != 1 else ():
         count = values.get(name) or 0
         fix = Message("give it as {amount}" if name == "budget" else "divide it by the {lot}")
-        doubt = Message("{} counts lots of {:,.12g}, and is {:,}. If that is money, {}.", Name(name), lot, count, fix)
+        doubt = Message(
+            "{} counts lots of {}, and is {:,}. If that is money, {}.", Name(name), rounded(lot, 0), count, fix
+        )
         if isinstance(count, _WrittenAsMoney):
             raise ValueError(Message("{} Write a count of lots as a plain number.", doubt))
         if count >= max(lot, 100_000) and lot > 1:

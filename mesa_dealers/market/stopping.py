@@ -64,7 +64,7 @@ def _reason(outcome: int, market: "Market") -> str:
         return (
             f"Quotes are still crossed after {matching.LONGEST_BURST:,} trades in one instant. A government's floor "
             "may be at or above another's ceiling, a target may be far beyond the market, or a policy may take "
-            "units without end. Move the target or give it a budget."
+            "units without end. Move the target or give it a budget. A book that deepens may need a larger lot."
         )
     if outcome == outcomes.ENDLESS_WAIT:
         return "No trade comes, however long the market waits. Check the dealers' noise, drift and spread." + (
