@@ -137,7 +137,6 @@ KINDS: dict[str, Callable[[Draw], Values]] = {
     "stabiliser": _stabilizer,
     "events": _events,
     "schedule, fading": _schedule,
-    "book that deepens": _deepening,
     "floor, mostly far": _far_floor,
     "conditions, 2": lambda draw: _conditions(draw, 2),
     "conditions, 4": lambda draw: _conditions(draw, 4),
@@ -146,6 +145,7 @@ KINDS: dict[str, Callable[[Draw], Values]] = {
     "large crowd": lambda draw: {
         "market": {"n_dealers": int(draw.integers(2000, 4000)), "step_size": _wall(draw, 20, 40)}
     },
+    "book that deepens": _deepening,
 }
 
 
