@@ -14,6 +14,8 @@ from mesa_dealers.ticks.tables import Table
 
 _ORNAMENTS = "[\\s\u00a0\u202f'’$€£¥]"
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_DECORATION = re.compile(rf"{_ORNAMENTS}|(?<=\d)[%KMB](?![^\0])")
+_MARKED = re.compile(r"[-+]?[\d.,]*\d")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _COMMA = Option("decimal", ",", "The comma marks decimals")
 _POINT = Option("decimal", ".", "The point marks decimals")
@@ -21,8 +23,8 @@ _POINT = Option("decimal", ".", "The point marks decimals")
 
 def _evidence(cells: list[str]) -> tuple[str | None, list[str]]:
     """The decimal mark that the cells show, if they do, and the cells such as 1,234 that could be read either way."""
-    cells = [re.sub(rf"{_ORNAMENTS}|(?<=\d)[%KMB]$", "", cell) for cell in cells]
-    marked = [cell for cell in cells if re.fullmatch(r"[-+]?[\d.,]*\d", cell) and not cell.lstrip("+-").isdigit()]
+    cells = _DECORATION.sub("", "\0".join(cell for cell in cells if "." in cell or "," in cell)).split("\0")
+    marked = [cell for cell in cells if _MARKED.fullmatch(cell)]
     doubtful = [cell for cell in marked if _EITHER_WAY.fullmatch(cell)]
 
     def shows(mark: str, other: str) -> int:

@@ -20,9 +20,9 @@ from mesa_dealers.ticks.written_times import kind_of
 
 Column = str | int  # a name, or a number from 1
 SAMPLE_ROWS = 2000
-_BLANKS = ["", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "#N/A N/A"]
-_BLANKS += ["<NA>", "NaT", "null", "NULL", "None"]  # as programs write a missing value
-_BLANKS += [".", "..", "...", "-", "--", "–", "—", "ND", "N/D", "n.d.", "n.a.", "N/E", "#N/D", "#NV"]  # and as banks do
+_BLANKS = {"", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "#N/A N/A"}
+_BLANKS |= {"<NA>", "NaT", "null", "NULL", "None"}  # as programs write a missing value
+_BLANKS |= {".", "..", "...", "-", "--", "–", "—", "ND", "N/D", "n.d.", "n.a.", "N/E", "#N/D", "#NV"}  # and as banks do
 _FOOTNOTE_MARKS = re.compile(r"\s*([*†‡¹²³⁰-⁹]+\)?|\[\w\w?\]|\([ac-jn-s]\))$")
 _MOST_FOOTNOTES = 50
 _DELIMITERS = "\t;|,"
@@ -77,13 +77,13 @@ class Table:
 
     def sample(self, column: int) -> list[str]:
         """The column's first cells, as text."""
-        cells = self.columns[column][:SAMPLE_ROWS].cast(pa.string()).to_pylist()
-        return ["" if cell is None or is_blank_cell(cell) else cell.strip() for cell in cells]
+        cells = pc.utf8_trim_whitespace(self.columns[column][:SAMPLE_ROWS].cast(pa.string())).fill_null("")
+        return ["" if cell in _BLANKS else cell for cell in cells.to_numpy().tolist()]
 
     def is_empty(self, column: int) -> Mask:
         cells = self.columns[column]
         if pa.types.is_string(cells.type):
-            return pc.is_in(pc.utf8_trim_whitespace(cells.fill_null("")), pa.array(_BLANKS)).to_numpy()
+            return pc.is_in(pc.utf8_trim_whitespace(cells.fill_null("")), pa.array(sorted(_BLANKS))).to_numpy()
         return pc.is_null(cells, nan_is_null=True).to_numpy()
 
     def find(self, option: str, wanted: Column) -> int:
