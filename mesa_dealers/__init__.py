@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from mesa_dealers.market import CircuitBreaker as CircuitBreaker
     from mesa_dealers.market import Market as Market
     from mesa_dealers.market import MarketStopped as MarketStopped
+    from mesa_dealers.market.figures import market_from as market_from
     from mesa_dealers.scenarios.scenario import Scenario as Scenario
     from mesa_dealers.ticks import TickWarning as TickWarning
     from mesa_dealers.ticks import load_run as load_run
@@ -35,6 +36,7 @@ _HOMES = {
     "CircuitBreaker": "market",
     "Market": "market",
     "MarketStopped": "market",
+    "market_from": "market.figures",
     "TickWarning": "ticks",
     "load_run": "ticks",
     "read_operations": "ticks",

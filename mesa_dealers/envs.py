@@ -68,10 +68,10 @@ class InterventionEnv(gymnasium.Env[Observation, ArrayLike]):
         self.reward = reward
         self.periods = whole("periods", periods, 1, 10**7)
         self.period = timespan("period", (plan.seconds or 3600) / self.periods if period is None else period)
-        fading = {"permanence": 0.5, "half_life": 10 * self.period}
-        self.scenario = plan if "permanence" in plan.market else plan.with_values(fading | plan.market)
+        fading = {"permanence": 0.5, "half_life": plan.market.get("half_life", 10 * self.period)}
+        self.scenario = plan if "permanence" in plan.market else plan.with_values(fading)
 
-        pilot = self.scenario.build(0, "control")
+        pilot = self.scenario.fixed().build(0, "control")
         spreads, noises = ([getattr(dealer, name) for dealer in pilot.dealers] for name in ("spread", "noise"))
         if len(spreads) < 2 or not any(noises):
             raise ValueError("The scenario needs two or more dealers from its beginning, with some noise.")

@@ -108,6 +108,12 @@ MARKET = {
         partial(choice, options=ENGINES), "How time moves: auto, direct, leap or reference.", default="auto", typed=str
     ),
 }
+FIGURES = {  # from which a market can be made
+    "price": Parameter(size, "The price now."),
+    "volatility": Parameter(partial(positive, high=20), "The standard deviation of a day's move, in percent."),
+    "impact": Parameter(partial(positive, high=50), "The move, in percent, that an amount makes at once."),
+    "impact_amount": Parameter(money, "That amount.", typed=str),
+}
 PERIOD = {
     "start": Parameter(moment, "Market second at which it starts to quote.", default=0.0, typed=str),
     "stop": Parameter(moment, "Market second at which it stops.", optional=True, typed=str),

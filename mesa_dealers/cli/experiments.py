@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mesa_dealers._checks import number_or_text, suggestion
-from mesa_dealers._parameters import as_seed, moment
+from mesa_dealers._parameters import FIGURES, as_seed, moment
 from mesa_dealers._units import read_amount, read_seconds
 from mesa_dealers.cli import output
 from mesa_dealers.cli.options import (
@@ -27,6 +27,7 @@ from mesa_dealers.cli.options import (
     settings,
     typed_value,
 )
+from mesa_dealers.cli.scenario_flags import scenario_from_flags
 from mesa_dealers.storage import files, formats
 
 if TYPE_CHECKING:
@@ -85,7 +86,9 @@ def _resumable(folder: Path) -> Iterator[None]:
 
 
 def experiment(
-    scenario: Annotated[str, typer.Argument(help=f"A scenario file, or one of {_SHIPPED}.")],
+    scenario: Annotated[
+        str | None, typer.Argument(help=f"A scenario file, or one of {_SHIPPED}. Without one, give --policy.")
+    ] = None,
     replicates: Annotated[int | None, typer.Option(help="Runs of each arm (default: the scenario's).")] = None,
     changes: Settings = None,
     seed: Seed = None,
@@ -93,13 +96,35 @@ def experiment(
     scheduler: Scheduler = None,
     out: Out = None,
     as_json: Json = False,
+    policies: Annotated[
+        list[str] | None,
+        typer.Option("--policy", help='An intervener, as in "side=sell amount=5bn". It may be given more than once.'),
+    ] = None,
+    seconds: Seconds = None,
+    like: Annotated[str | None, typer.Option(help="Start from a shipped market: dollar_yen.")] = None,
+    price: Annotated[float | None, typer.Option(help=FIGURES["price"].meaning)] = None,
+    volatility: Annotated[float | None, typer.Option(help=FIGURES["volatility"].meaning)] = None,
+    impact: Annotated[
+        tuple[float, str] | None,
+        typer.Option(metavar="PERCENT AMOUNT", help="The move that an amount makes at once, as in 1.0 2bn."),
+    ] = None,
+    money: Annotated[str | None, typer.Option(help="What amounts are in, such as $.")] = None,
+    price_unit: Annotated[str | None, typer.Option(help="What prices are in, such as pesos.")] = None,
 ) -> None:
     """Compare interventions with a control, and write a report. After Ctrl-C the same command resumes."""
     wanted = output.destination(out, "experiment")
     import mesa_dealers
 
-    plan = mesa_dealers.Scenario.load(scenario)
-    plan = plan.with_values(settings(changes)) if changes else plan
+    market = given({"like": like, "price": price, "volatility": volatility, "impact": impact})
+    units = given({"money": money, "price_unit": price_unit})
+    values = given({"seconds": seconds}) | settings(changes)
+    if scenario is None:
+        plan = scenario_from_flags(policies or [], market, units, values)
+    elif policies or like:
+        raise ValueError("A scenario has its own market and policies. Give either it, or --policy and a market.")
+    else:
+        plan = mesa_dealers.Scenario.load(scenario).model_copy(update=units)
+        plan = plan.with_values(market | values) if market or values else plan
     output.load_engines()
     for folder in files.numbered(wanted):
         if folder.is_file() or (folder / "experiment.json").exists():  # only unfinished work is resumed
@@ -113,6 +138,8 @@ def experiment(
                 plan, replicates, rng=seed, workers=workers, scheduler=scheduler, out=folder, progress=update
             )
             break
+    if scenario is None:
+        plan.save(folder / "scenario.toml")
     if as_json:
         return output.show_json(result.to_dict(), folder)
     from mesa_dealers.experiments.report import key_table

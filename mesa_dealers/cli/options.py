@@ -114,8 +114,8 @@ def typed_value(text: str) -> str | float | None:
     return {"none": None, "true": True, "false": False}.get(str(value).lower(), value)
 
 
-def settings(texts: list[str] | None) -> dict[str, str | float | None]:
+def settings(texts: list[str] | None, flag: str = "--set") -> dict[str, str | float | None]:
     pairs = [text.partition("=") for text in texts or ()]
     if bad := [name for name, equals, _ in pairs if not (equals and name)]:
-        raise ValueError(f"--set takes NAME=VALUE, such as amount=30bn, not {bad[0]!r}.")
+        raise ValueError(f"{flag} takes NAME=VALUE, such as amount=30bn, not {bad[0]!r}.")
     return {name.strip().replace("-", "_"): typed_value(value) for name, _, value in pairs}

@@ -33,7 +33,7 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
     "Dollar-yen": (
         "Fitted to real ticks and operations. Japan sells $20 billion after 2 hours.",
         {
-            "market": _YEN.market,
+            "market": _YEN.market_parameters(),
             "price_unit": "yen",
             "interveners": [{**_YEN.interveners[0].model_dump(exclude_unset=True), "start": 7200.0}],
         },

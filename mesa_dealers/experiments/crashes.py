@@ -16,10 +16,14 @@ _ORDINARY_GAIN = 5  # trend-followers who multiply the wandering by more are wha
 _BLOCKS, _BLOCK = 100, 200
 _MOST_PILOTS = 16
 _MOST_STAGES = 8
+_DRAWN_MARKETS = 16
 
 
 def default_crash_size(scenario: Scenario, treatments: list[Treatment], start: float, end: float) -> float:
     """Beyond what policies mean to do, what news does, and where ordinary wandering leads."""
+    if scenario.draws_market:
+        drawn = (scenario.fixed(seed) for seed in range(_DRAWN_MARKETS))
+        return max(default_crash_size(each, treatments, start, end) for each in drawn)
     market = scenario.build(0, "control")
     shocks = sorted((each.at, each.size) for each in scenario.events if each.size and not each.treatment)
     news = np.abs(np.cumsum([size for at, size in shocks if start <= at <= end])).max(initial=0)

@@ -11,7 +11,7 @@ import numpy as np
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.experiments.crashes import default_crash_size
 from mesa_dealers.experiments.run import OTHER_COLUMNS, PRICES, TWINS, Frame, Prices, Run
-from mesa_dealers.experiments.summaries import Row, Summarize, own_measures, plain_values
+from mesa_dealers.experiments.summaries import Row, Summarize, drawn_columns, own_measures, plain_values
 from mesa_dealers.experiments.treatment import Treatment, in_other_arms
 from mesa_dealers.market import Market
 from mesa_dealers.parallel.workers import derived_seed
@@ -70,6 +70,7 @@ class Design:
 
     def __call__(self, replicate: int) -> dict[str, ArmRecord]:
         market = self.scenario.build(derived_seed(self.seed, replicate), "control")
+        drawn = drawn_columns(self.scenario, market.seed)
         market.warns_on_stop = False
         # The arms part one time step early, so that an intervener is there for an event at its start.
         shared = self.frame.start - market.step_size**2
@@ -82,7 +83,7 @@ class Design:
         for name, arm in self.arms.items():
             seed = derived_seed(self.seed, replicate, _FUTURES.get(name, _FUTURE_OF_TREATMENTS))
             run = Run(self.frame, partial(market.fork, seed), arm.policies, history)
-            row: Row = {"replicate": replicate, "arm": name, **self._measured(run, arm)}
+            row: Row = {"replicate": replicate, "arm": name, **self._measured(run, arm), **drawn}
             if self.summarize is not None:
                 taken = [column for each in self.arms.values() for column in each.columns]
                 row |= own_measures(self.summarize, run.market, [*row, *taken])

@@ -7,9 +7,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from mesa_dealers._units import duration, named, rounded
+from mesa_dealers.experiments.cautions import market_warnings
 from mesa_dealers.experiments.outcome import Outcome, is_about_bubbles
 from mesa_dealers.experiments.treatment import Treatment, has_shared_columns
 from mesa_dealers.policies import Policy
+from mesa_dealers.scenarios.draws import drawn_names
 
 if TYPE_CHECKING:
     from mesa_dealers.experiments.result import Experiment
@@ -70,7 +72,7 @@ class Findings:
     @property
     def answer(self) -> list[str]:
         return [
-            _paragraph([*(said[0] for said in self._sentences[each.name]), *self._real_case(each)], self._title(each))
+            _paragraph(self._range_first(each, [said[0] for said in self._sentences[each.name]]), self._title(each))
             for each in self.treatments
         ]
 
@@ -79,7 +81,8 @@ class Findings:
         """One for the control, one for each treatment, and those that compare."""
         paragraphs = [self._control()]
         for each in self.treatments:
-            paragraphs.append(_paragraph(itertools.chain(*self._sentences[each.name]), self._title(each)))
+            said = self._range_first(each, [*itertools.chain(*self._sentences[each.name])])
+            paragraphs.append(_paragraph(said, self._title(each)))
             paragraphs += self._ranges(each)
         return [*paragraphs, *self._placebo(), *self._between_treatments()]
 
@@ -97,27 +100,39 @@ class Findings:
         outcomes = [pair for each in self.treatments for pair in self._outcomes(each)]
         return _paragraph([first, *sorted(text for policy, outcome in outcomes for text in policy.left_alone(outcome))])
 
-    def _span(self, treatment: Treatment, low: str, high: str) -> str:
-        last = self.result.ranges(treatment.name).iloc[-1]
-        return self.words.span(last[low], last[high])
+    @property
+    def _uncertain(self) -> str:
+        scenario = self.result.scenario
+        return "the impact" if drawn_names(scenario.market) in ([], ["impact"]) else "the market"
 
-    def _real_case(self, treatment: Treatment) -> list[str]:
+    def _range_first(self, treatment: Treatment, sentences: list[str]) -> list[str]:
+        """A mean over uncertain markets is known far better than any one case, and must not pass for it."""
         result = self.result
-        if not (result.scenario.impact and treatment.sign) or treatment.has_target:
-            return []
-        later = duration(result.end - result.start)
+        if not (result.scenario.is_uncertain and treatment.sign) or treatment.has_target:
+            return sentences
+        ranges, words = result.ranges(treatment.name), self.words
+        done = min(max(policy.done_at for policy in treatment.policies), result.end)
+        moves = []
+        for time in dict.fromkeys([done, result.end]):
+            row = ranges.loc[time:].iloc[0]
+            when = f"after {duration(time - result.start)}" if time > result.start else "straight away"
+            moves.append(f"{words.span(row['low'], row['high'])} {when}")
+        first, *rest = sentences
         return [
-            f"In one real case, the move after {later} may be {self._span(treatment, 'low', 'high')}, 19 times in 20."
+            f"In one real case, 19 times in 20, the price moves by {', and by '.join(moves)}.",
+            f"On average, {first}",
+            *rest,
         ]
 
     def _ranges(self, treatment: Treatment) -> list[str]:
-        if not (self.result.scenario.impact and treatment.sign):
+        result, words = self.result, self.words
+        if not (result.scenario.is_uncertain and treatment.sign) or treatment.has_target:
             return []
+        last = result.ranges(treatment.name).iloc[-1]
+        noise, whole = words.span(last["noise_low"], last["noise_high"]), words.span(last["low"], last["high"])
         return [
-            f"Those are averages. In one real case, the move after {duration(self.result.end - self.result.start)} may "
-            f"be, 19 times in 20: {self._span(treatment, 'noise_low', 'noise_high')} from the market's noise alone, "
-            f"and {self._span(treatment, 'low', 'high')} with the uncertainty about the impact as well. Plan with the "
-            "second."
+            f"The range after {duration(result.end - result.start)} is {noise} from the market's noise alone, and "
+            f"{whole} with the uncertainty about {self._uncertain} as well. Plan with the second."
         ]
 
     def _placebo(self) -> list[str]:
@@ -161,9 +176,12 @@ class Findings:
         result, words = self.result, self.words
         counts = ", ".join(f"{count} {arm}" for arm, count in result.diverged.items())
         base = f" Percentages are of the price when a policy began, at first {words.price(float(f'{words.base:.5g}'))}."
+        drawn = (
+            f" Chances and reserves allow for the uncertainty about {self._uncertain}." * result.scenario.draws_market
+        )
         return [
             f"{result.replicates} replicates, seed {result.seed}. Brackets hold 95% intervals, each on its own. They "
-            "cover the simulation's noise, and not the model's error: a real market may behave otherwise.",
+            f"cover the simulation's noise, and not the model's error: a real market may behave otherwise.{drawn}",
             f"The intervention is measured from {words.time(result.start)} to {words.time(result.stop)}."
             + (base if words.in_money else ""),
             f"Runs that diverged, which means that they moved by {self._crash_size} or ran away: {counts}.",
@@ -189,9 +207,7 @@ class Findings:
                 f"{count} of {len(result.runs)} runs were ended when the price had moved by {self._crash_size}. They "
                 "stay in every mean with the price held there, so their moves and profits are understated."
             )
-        if impact := result.scenario.impact:
-            cautions = (impact.caution(result.net_amount(name), self.words.money) for name in result.policies)
-            lines += filter(None, dict.fromkeys(cautions))
+        lines += market_warnings(result)
         for (arm, reason), count in result.runs.groupby(["arm", "stop_reason"]).size().items():
             lines.append(f"{count} {arm} run(s) stopped early and keep their last price. {reason}")
         if result.is_from_earlier_release and has_shared_columns(self.treatments):

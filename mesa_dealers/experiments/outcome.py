@@ -56,6 +56,14 @@ class Outcome:
         found = estimates.quantile_of(np.nan_to_num(self.values(measure), nan=math.inf), level)
         return found._replace(low=max(found.low, 0.0))
 
+    def one_case(self, measure: str, unit: Unit) -> str:
+        """Where the market is uncertain, a sentence on the range behind a mean, with a space before it."""
+        values = self.values(measure)
+        low, high = np.nanquantile(values, (0.025, 0.975)).tolist()
+        if not self._result.scenario.draws_market or low == high:
+            return ""
+        return f" One case may give {self.words.between(low, high, unit)}, 19 times in 20."
+
     def _subject(self, subject: str) -> str:
         """The control shows what all the parts of a treatment do together, and cannot tell them apart."""
         return subject if len(self.treatment.policies) == 1 else "taken together, the treatment"
@@ -132,6 +140,7 @@ class Outcome:
         is_alone = len(self.treatment.policies) == 1
         traded = f"{policy.noun} traded {words.say(self.mean('volume'), Unit.UNITS)}."
         profit = f"on paper {'it' if is_alone else policy.noun} makes {words.profit(self.mean('profit'))}."
+        profit += self.one_case("profit", Unit.PROFIT)
         if not math.isnan((unwound := self.mean("unwound_profit")).value):
             profit += f" Closing the position at once would leave {words.profit(unwound)}."
         return [*([traded] if says_volume and not is_alone else []), *more, profit]

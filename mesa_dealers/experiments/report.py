@@ -103,7 +103,8 @@ def charts_for(result: "Experiment") -> list[str]:
     treatments = result.policies.values()
     moves_price = any(each.sign for each in treatments)
     names = ["effect", "fan_chart"] if moves_price and not is_about_bubbles(result) else ["fan_chart", "effect"]
-    if result.scenario.impact and moves_price:
+    first = next(iter(treatments))
+    if result.scenario.is_uncertain and first.sign and not first.has_target:
         names.insert(0, "ranges")
     if any(each.has_target for each in treatments):
         names.insert(0 if all(each.has_target for each in treatments) else len(names), "holding")

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from scipy import special
 
 from mesa_dealers import plots
 from mesa_dealers._checks import choice, number, suggestion
@@ -21,12 +20,20 @@ from mesa_dealers.experiments.findings import Findings
 from mesa_dealers.experiments.peaks import peak_time
 from mesa_dealers.experiments.report import OWN, experiment_report, key_table
 from mesa_dealers.experiments.run import OTHER_COLUMNS, PRICES, TWINS
+from mesa_dealers.experiments.summaries import drawn_columns
 from mesa_dealers.experiments.treatment import Treatment, in_other_arms
+from mesa_dealers.market import Market
 from mesa_dealers.policies import Measure, Unit, Words
+from mesa_dealers.scenarios.draws import drawn_names
 from mesa_dealers.scenarios.groups import is_trendless
+from mesa_dealers.scenarios.impact import ImpactOfOneAmount
 from mesa_dealers.scenarios.scenario import Scenario
 from mesa_dealers.scenarios.wording import words_for
 from mesa_dealers.storage import files, formats
+
+
+def _middle_95(paths: pd.DataFrame) -> Floats:
+    return np.quantile(paths, (0.025, 0.975), axis=1).T
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,11 @@ class Experiment:
         known = PRICES | {
             column: measure for each in self.policies.values() for column, measure in each.columns.items()
         }
-        others = {*OTHER_COLUMNS, *(in_other_arms(name, column) for name in self.policies for column in known)}
+        others = {
+            *OTHER_COLUMNS,
+            *drawn_columns(self.scenario, 0),
+            *(in_other_arms(name, column) for name in self.policies for column in known),
+        }
         own = {
             name: Measure(name, OWN, Unit.CHANCE if kind.kind == "b" else Unit.NUMBER)
             for name, kind in self.runs.dtypes.items()
@@ -188,11 +199,17 @@ class Experiment:
         """The effect on the price at each time, with its `error` and 95% interval, and `theory` where that applies."""
         effects = self.effects(treatment)
         table = estimates.as_table({str(k): mean_of(row) for k, row in enumerate(effects.to_numpy())})
-        market = self.scenario.build(0, "control")
-        applies = is_trendless(market) and not market.log_price and all(each.size for each in self.scenario.events)
-        exact = self._treatment(treatment).exact_path(market, effects.index.to_numpy()) if applies else None
+        market, exact = self._market_for_theory(), None
+        if market is not None and all(each.size for each in self.scenario.events):
+            exact = self._treatment(treatment).exact_path(market, effects.index.to_numpy())
         table["theory"] = math.nan if exact is None else exact
         return table.rename(columns={"value": "effect"}).set_axis(effects.index)
+
+    def _market_for_theory(self) -> Market | None:
+        """Theory knows one market, whose dealers follow no trend."""
+        market = self.scenario.build(0, "control")
+        is_drawn = self.scenario.draws_market or any(drawn_names(each.parameters) for each in self.scenario.dealers)
+        return market if is_trendless(market) and not (market.log_price or is_drawn) else None
 
     def operation(self, treatment: str | None = None) -> pd.DataFrame:
         """What a government did: the peak of its effect and when that came, what is left at the end, and its trades."""
@@ -209,20 +226,22 @@ class Experiment:
     def ranges(self, treatment: str | None = None) -> pd.DataFrame:
         """Where the price may be at each time, from the start, 19 times in 20.
 
-        `noise_low` and `noise_high` cover the market's noise. If the scenario was scaled to real operations, `low`
-        and `high` also cover the uncertainty about the impact.
+        `noise_low` and `noise_high` cover the market's noise. If the impact is fitted, or the market is drawn, `low`
+        and `high` cover that uncertainty as well. A target changes the noise, so there both pairs cover all.
         """
         own, impact = self._treatment(treatment), self.scenario.impact
         paths = self.paths[own.name].loc[self.start :]
-        table = pd.DataFrame(np.quantile(paths, (0.025, 0.975), axis=1).T, paths.index, ["noise_low", "noise_high"])
-        if impact is None:
-            return table
-        # Each run is joined with 200 equally likely errors of the impact, which grows with the amount done.
-        size = self.scenario.market.get("initial_price", 100) / 100 * self.net_amount(own.name) / impact.amount
-        errors = size * np.interp(paths.index - own.start, impact.seconds, impact.errors, left=0)
-        draws = special.stdtrit(impact.freedom, (np.arange(200) + 0.5) / 200)
-        pairs = zip(paths.to_numpy()[:, :2000], errors, strict=True)
-        table[["low", "high"]] = [np.quantile(np.add.outer(row, error * draws), (0.025, 0.975)) for row, error in pairs]
+        table = pd.DataFrame(_middle_95(paths), paths.index, ["noise_low", "noise_high"])
+        if isinstance(impact, ImpactOfOneAmount):
+            percent = self.scenario.market_parameters().get("initial_price", 100) / 100
+            seconds = paths.index.to_numpy() - own.start
+            ends = impact.ranges(paths.to_numpy() / percent, seconds, self.net_amount(own.name))
+            table[["low", "high"]] = percent * ends
+        elif self.scenario.draws_market:
+            table[["low", "high"]] = table.to_numpy()
+            if own.sign and not own.has_target:
+                at_mean_effect = self.paths["control"].add(self.effects(own.name).mean(axis=1), axis=0)
+                table[["noise_low", "noise_high"]] = _middle_95(at_mean_effect.loc[self.start :])
         return table
 
     def net_amount(self, treatment: str | None = None) -> float:
@@ -245,9 +264,10 @@ class Experiment:
         budgets = np.unique(budgets).astype(int)
         rows = [estimates.chance_of(needed <= budget).interval for budget in budgets]
         table = pd.DataFrame(rows, pd.Index(budgets, name="budget"), ["chance", "low", "high"])
-        market, (policy, *others) = self.scenario.build(0, "control"), self._treatment(treatment).policies
-        applies = is_trendless(market) and not (market.log_price or others or self.scenario.events)
-        exact = policy.exact_chance(market, self.end, budgets) if applies else None
+        market, exact = self._market_for_theory(), None
+        policy, *others = self._treatment(treatment).policies
+        if market is not None and not (others or self.scenario.events):
+            exact = policy.exact_chance(market, self.end, budgets)
         return table.assign(theory=math.nan if exact is None else exact)
 
     def budget_for(self, chance: float = 0.95, treatment: str | None = None) -> Interval:
@@ -335,7 +355,7 @@ class Experiment:
             if arm != name
         }
         record = {"against": against, "operation": self.operation(name).to_dict("index")}
-        if self.scenario.impact:
+        if self.scenario.is_uncertain:
             record["ranges"] = self.ranges(name).reset_index().to_dict("list")
         if self.policies[name].has_target:
             record["holding_curve"] = self.holding_curve(name).reset_index().to_dict("list")

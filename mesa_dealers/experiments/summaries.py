@@ -14,6 +14,7 @@ from mesa_dealers.dealers import Dealer
 from mesa_dealers.market import CircuitBreaker, Market
 from mesa_dealers.market.crediting import Member
 from mesa_dealers.policies.breaker import halt_measures
+from mesa_dealers.scenarios.scenario import Scenario
 
 Row = dict[str, float | str | None]
 Summarize = Callable[[Market], Mapping[str, Any]]
@@ -27,6 +28,10 @@ _SHAPES = (
     "tail_exponent",
 )
 COLUMNS = ("final_price", "mean_interval", "mean_abs_change", "rms_change", "drawdown", *_SHAPES, "b")
+
+
+def drawn_columns(scenario: Scenario, seed: int) -> Row:
+    return {f"drawn_{name}": value for name, value in scenario.drawn(seed).items()}
 
 
 def run_and_summarize(market: Market, joined: dict[str, list[Member]], ticks: int | None, seconds: float | None) -> Row:

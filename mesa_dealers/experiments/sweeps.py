@@ -10,7 +10,14 @@ import pandas as pd
 
 from mesa_dealers._checks import InputTypeError, whole
 from mesa_dealers._parameters import PARAMETERS, Seed, as_seed, checked, checked_length
-from mesa_dealers.experiments.summaries import Row, Summarize, check_summarize, own_measures, run_and_summarize
+from mesa_dealers.experiments.summaries import (
+    Row,
+    Summarize,
+    check_summarize,
+    drawn_columns,
+    own_measures,
+    run_and_summarize,
+)
 from mesa_dealers.market.crediting import Member, credit
 from mesa_dealers.parallel.workers import Progress, derived_seed, finish_all
 from mesa_dealers.scenarios.scenario import Scenario
@@ -56,7 +63,7 @@ class _Runs:
         else:
             market.run(self.ticks, seconds=self.seconds)
             values = own_measures(self.summarize, market, [*_RESERVED, *self.grid])
-        row = {"ticks": market.ticks, "elapsed": market.elapsed, **values}
+        row = {"ticks": market.ticks, "elapsed": market.elapsed, **drawn_columns(scenario, market.seed), **values}
         market.close()
         return {**row, "stop_reason": market.stop_reason}
 

@@ -129,7 +129,7 @@ def range_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
     ranges = result.ranges() / scale
     time = ranges.index / words.clock[0]
     if "low" in ranges:
-        label = "noise and uncertainty about the impact"
+        label = f"noise and uncertainty about the {'impact' if result.scenario.impact else 'market'}"
         ax.fill_between(time, ranges["low"], ranges["high"], color=ORANGE, alpha=0.25, linewidth=0, label=label)
     ax.fill_between(
         time, ranges["noise_low"], ranges["noise_high"], color=BLUE, alpha=0.3, lw=0, label="the market's noise"

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -161,6 +162,7 @@ class Defence(Operation):
         if not outcome.mean("volume").value:
             return [*lines, f"{self.noun} never traded."]
         spent = f"on average {self.noun} spent {words.say(outcome.mean('volume'), Unit.UNITS)}."
+        spent += outcome.one_case("volume", Unit.UNITS)
         return [*lines, spent, *outcome.accounts(says_volume=False)]
 
     def warnings(self, outcome: "Outcome") -> list[str]:
@@ -178,7 +180,7 @@ def _verdict(outcome: "Outcome", target: str, it: str) -> str:
     held = f"{target} held in {words.share_of_runs(outcome.mean('held'))}."
     if math.isinf(needed.value):
         return f"{held} Too many runs end early to say what would hold {it.rstrip(',')} 19 times in 20."
-    takes = words.say(needed, Unit.UNITS)
+    takes = replace(words, rough=False).say(needed, Unit.UNITS)  # unlike a mean, it carries the market's uncertainty
     if math.isinf(needed.high):
         takes = f"about {words.say(needed.value, Unit.UNITS)}, or perhaps far more: the runs are too few to bound that"
     return f"{held} Holding {it} 19 times in 20 takes {takes}."

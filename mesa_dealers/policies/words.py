@@ -45,7 +45,7 @@ class Words:
     money: str
     price_unit: str
     seconds: float  # of the whole run
-    rough: bool  # the impact comes from a fit, and is known to two figures at best
+    rough: bool  # the market is fitted or drawn, so a mean is known to two figures at best
 
     @property
     def in_money(self) -> bool:
@@ -84,7 +84,7 @@ class Words:
     def say(self, value: Interval | float, unit: Unit = Unit.NUMBER) -> str:
         """Such as "$4.2 billion (4.0 to 4.4)", to the figures that its interval supports."""
         figure = value if isinstance(value, Interval) else Interval(value, value, value)
-        about = "about " if self._is_rough(unit) and isinstance(value, Interval) else ""
+        about = "about " if self._is_rough(figure, unit) and isinstance(value, Interval) else ""
         factor, name = self.scale(unit, abs(figure.value))
         return about + self._written(figure.times(factor), unit, name)
 
@@ -96,16 +96,17 @@ class Words:
         parts = (name, word.strip()) if len(name) == 1 else (word.strip(), name)
         return " ".join(filter(None, parts)), [self._written(each.times(factor / size), unit, "") for each in figures]
 
-    def _is_rough(self, unit: Unit) -> bool:
+    def _is_rough(self, figure: Interval, unit: Unit) -> bool:
         """There, the interval of a simulated mean must not pass for the real uncertainty."""
-        return self.rough and unit in (Unit.MOVE, Unit.PROFIT, Unit.PRICE)
+        varies = unit in (Unit.UNITS, Unit.MONEY) and figure.low < figure.high
+        return self.rough and (varies or unit in (Unit.MOVE, Unit.PROFIT, Unit.PRICE))
 
     def _written(self, figure: Interval, unit: Unit, name: str) -> str:
         if math.isnan(figure.value):
             return "–"
         if unit is Unit.CHANCE:
             return self._percent(figure, name)
-        is_price, is_rough = unit is Unit.PRICE, self._is_rough(unit)
+        is_price, is_rough = unit is Unit.PRICE, self._is_rough(figure, unit)
         if is_price and not figure.high - figure.low > 1e-9 * abs(figure.value):
             return replace(self, price_unit=name).price(figure.value)
         text = with_interval(
@@ -146,6 +147,14 @@ class Words:
             return prices
         percents = " to ".join(f"{end}%" for end in ends(100 / self.base))
         return f"{percents} ({prices})" if self.price_unit else percents
+
+    def between(self, low: float, high: float, unit: Unit) -> str:
+        """A range of amounts or profits, such as "−$1.2 billion to $0.4 billion"."""
+        factor, name = self.scale(unit)
+        size, word = scale_of(factor * max(abs(low), abs(high)))
+        ends = [factor * end / size for end in (low, high)]
+        texts = [rounded(end, (ends[1] - ends[0]) / 10) for end in ends]
+        return " to ".join(named(text + word * bool(text.strip("0.")), name) for text in texts)
 
     def profit(self, profit: Interval) -> str:
         """Such as "a loss of …"."""

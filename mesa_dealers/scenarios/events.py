@@ -10,6 +10,7 @@ from mesa_dealers._units import rounded
 from mesa_dealers.dealers import Dealer, Intervener
 from mesa_dealers.market import Market
 from mesa_dealers.policies import Mark, Policy, Words
+from mesa_dealers.scenarios import draws
 from mesa_dealers.scenarios.groups import Count, Group, Moment, Section, Span, check_keys, dealer_class
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ class Event(Section):
         names = STRATEGY if self.kind in ("change", "join") else {}
         fields = ("name", "kind", "at", "treatment", *self._KEYS[self.kind])
         check_keys(self.model_fields_set - set(self.parameters), [*fields, *names])
-        self._check(names, dealer_class(self.dealer))
+        self._check(names, dealer_class(self.dealer), may_draw=self.kind == "join")
         if self.kind != "daily_cycle" and "at" not in self.model_fields_set:
             raise ValueError("at is missing: give the market second of the event.")
         if self.kind == "shock" and self.size is None:
@@ -99,7 +100,9 @@ class Happening(Policy):
 
     def describe(self, words: Words) -> str:
         event = self.event
-        values = f" ({words.listed(event.parameters)})" if event.parameters else ""
+        laws = [draws.in_words(name, event.parameters[name]) for name in draws.drawn_names(event.parameters)]
+        fixed = {name: value for name, value in event.parameters.items() if not isinstance(value, dict)}
+        values = f" ({', '.join(filter(None, [words.listed(fixed), *laws]))})" if event.parameters else ""
         what = {
             "shock": f"news moves the price by {rounded(event.size or 0, 0)}",
             "change": f"{event.group or 'the dealers'} change to {words.listed(event.parameters)}",

@@ -12,6 +12,7 @@ from mesa_dealers.dealers import Dealer, ordinary_dealers
 from mesa_dealers.market import CircuitBreaker, Market
 from mesa_dealers.policies.kinds import policy_class, policy_of
 from mesa_dealers.policies.policy import AgentPolicy, Policy
+from mesa_dealers.scenarios import draws
 
 Count = Annotated[int, Field(ge=1, le=MAX_DEALERS)]
 Seconds = Annotated[float, BeforeValidator(read_seconds)]
@@ -26,12 +27,21 @@ def check_keys(given: Iterable[str], known: Iterable[str]) -> None:
             raise ValueError(f"unknown key {key!r}. {suggestion(key, known)}")
 
 
-def checked_values(values: Mapping[str, Any], known: Mapping[str, Parameter]) -> dict[str, Any]:
+def checked_values(values: Mapping[str, Any], known: Mapping[str, Parameter], may_draw: bool) -> dict[str, Any]:
     """The values, with the known ones checked. TOML has no None, so "none" stands for it."""
     clean = dict(values)
+    for key in draws.drawn_names(clean):
+        if not (may_draw and key in known):
+            raise ValueError(
+                f"{key} cannot be drawn: only the market's and the dealers' built-in parameters can. To try several "
+                "values, make each a treatment, or sweep them."
+            )
     for key in (key for key in values if key in known):
-        is_none = isinstance(values[key], str) and values[key] == "none"
-        clean[key] = known[key].checked(key, None if is_none else values[key])
+        if may_draw and isinstance(values[key], dict):
+            clean[key] = draws.checked_draw(key, values[key], known[key])
+        else:
+            is_none = isinstance(values[key], str) and values[key] == "none"
+            clean[key] = known[key].checked(key, None if is_none else values[key])
     return clean
 
 
@@ -53,11 +63,14 @@ class Section(BaseModel):
     def parameters(self) -> dict[str, Any]:
         return dict(self.model_extra or {})
 
-    def _check(self, known: Mapping[str, Parameter], agent: type | None, **beside: float | None) -> None:
+    def _check(
+        self, known: Mapping[str, Parameter], agent: type | None, may_draw: bool = False, **beside: float | None
+    ) -> None:
         has_own_init = agent is not None and agent.__init__ not in (Dealer.__init__, CircuitBreaker.__init__)  # type: ignore[misc]
         if not has_own_init:  # which may take anything
             check_keys(self.parameters, [*known, *type(self).model_fields])
-        self.__pydantic_extra__ = clean = checked_values(self.parameters, known)
+        self.__pydantic_extra__ = checked_values(self.parameters, known, may_draw)
+        clean = draws.medians(self.parameters, known)
         check_together({key: clean[key] for key in clean if agent and key in known} | beside)
 
 
@@ -75,7 +88,7 @@ class Group(Section):
 
     @model_validator(mode="after")
     def _validate(self) -> Self:
-        self._check(STRATEGY, self.kind_class)
+        self._check(STRATEGY, self.kind_class, may_draw=True)
         return self
 
     @property
@@ -84,7 +97,10 @@ class Group(Section):
 
     def join(self, market: Market) -> None:
         for _ in range(self.count):
-            self.kind_class(market, **self.parameters).group_name = self.name
+            self.kind_class(market, **draws.drawn(self.parameters, STRATEGY, market.rng)).group_name = self.name
+
+    def typical(self) -> "Group":
+        return self.model_copy(update=draws.medians(self.parameters, STRATEGY))
 
 
 class Intervention(Section):

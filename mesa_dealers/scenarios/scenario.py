@@ -1,6 +1,7 @@
 """A scenario: a market, its dealers, interveners and events, in TOML or in Python."""
 
 import contextlib
+import re
 import tomllib
 import warnings
 from collections import Counter
@@ -12,20 +13,21 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import tomli_w
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, ValidationError, field_validator, model_validator
 from pydantic_core import ErrorDetails
 
 from mesa_dealers._checks import choice, suggestion
 from mesa_dealers._display import named_values, notebook_html
 from mesa_dealers._messages import Message, joined, message_of
-from mesa_dealers._parameters import MARKET, MAX_TICKS, Seed, check_together, units_of
+from mesa_dealers._parameters import MARKET, MAX_TICKS, Seed, Values, as_seed, units_of
 from mesa_dealers.market import Market
 from mesa_dealers.market.crediting import Member, credit
 from mesa_dealers.policies.policy import AgentPolicy, Policy
 from mesa_dealers.policies.visit import Visit
+from mesa_dealers.scenarios import draws, markets
 from mesa_dealers.scenarios.events import Event, Happening
-from mesa_dealers.scenarios.groups import Group, Intervention, Span, check_keys, checked_values
-from mesa_dealers.scenarios.impact import Impact
+from mesa_dealers.scenarios.groups import Group, Intervention, Span, check_keys
+from mesa_dealers.scenarios.impact import Impact, ImpactOfOneAmount
 from mesa_dealers.scenarios.wording import set_up
 from mesa_dealers.storage.files import PathLike, write_bytes
 from mesa_dealers.storage.formats import VERSIONS
@@ -36,6 +38,11 @@ MAX_REPLICATES = 1_000_000
 _TAKEN_NAMES = ("control", "placebo", "effect", "low", "high", "p_value", "pairs")  # the columns of a summary
 _LARGEST_FILE = 2**20
 _SHIPPED = resources.files("mesa_dealers") / "scenarios" / "shipped"
+_FITTED, _OF_ONE_AMOUNT = "fitted", "of one amount"
+_AnyImpact = Annotated[
+    Annotated[Impact, Tag(_FITTED)] | Annotated[ImpactOfOneAmount, Tag(_OF_ONE_AMOUNT)],
+    Discriminator(lambda table: _OF_ONE_AMOUNT if "amount" in getattr(table, "__dict__", table) else _FITTED),
+]
 
 
 @contextlib.contextmanager
@@ -47,7 +54,8 @@ def _plain_errors() -> Iterator[None]:
 
 
 def _plain_error(error: ErrorDetails) -> Message:
-    place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in error["loc"])[1:]
+    keys = [key for key in error["loc"] if key not in (_FITTED, _OF_ONE_AMOUNT)]
+    place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys)[1:]
     text = error["msg"].replace("Input should", "should")
     if error["type"] == "value_error":
         text = message_of(error["ctx"]["error"])
@@ -60,6 +68,10 @@ def _plain_error(error: ErrorDetails) -> Message:
         if isinstance(error["input"], str) and error["loc"][-1] in ("seconds", "start", "stop", "at", "day"):
             text += ' Write seconds, or a time such as "90min" or "2h".'
     return message_of(text).at(place) if place else message_of(text)
+
+
+def _on_one_line(numbers: re.Match[str]) -> str:
+    return f"[{' '.join(numbers[1].split()).removesuffix(',')}]"
 
 
 def _builtin(value: Any) -> Any:
@@ -88,7 +100,7 @@ class Scenario(BaseModel):
     money: str = ""  # what amounts are in, such as "$"
     price_unit: str = ""  # what prices are in, such as "yen"
     market: dict[str, Any] = {}
-    impact: Impact | None = None
+    impact: _AnyImpact | None = None
     dealers: list[Group] = []
     interveners: list[Intervention] = []
     events: list[Event] = []
@@ -96,7 +108,7 @@ class Scenario(BaseModel):
     def __init__(self, **keys: Any) -> None:
         with _plain_errors():
             super().__init__(**_builtin(keys))
-        if self.impact is None:
+        if not isinstance(self.impact, ImpactOfOneAmount):
             return
         for name in self.treatments:
             orders = [part.parameters for part in self.parts_of(name)[0] if part.parameters.get("schedule")]
@@ -114,24 +126,27 @@ class Scenario(BaseModel):
             raise ValueError(
                 f"version is {version}, but this release reads up to {SCENARIO_FORMAT}. Upgrade mesa_dealers."
             )
-        if misplaced := [key for key in keys if key in MARKET]:
-            raise ValueError(f"{misplaced[0]} belongs under [market].")
+        has_impact_table = isinstance(keys.get("impact"), dict | BaseModel | None)
+        for key in keys:
+            if key in (*markets.KNOWN, "like") and not (key == "impact" and has_impact_table):
+                raise ValueError(f"{key} belongs under [market].")
         check_keys(keys, cls.model_fields)
-        return keys
+        names_a_market = isinstance(keys.get("market"), dict) and "like" in keys["market"]
+        return markets.with_shipped_market(keys) if names_a_market else keys
 
     @field_validator("market")
     @classmethod
     def _check_market(cls, values: dict[str, Any]) -> dict[str, Any]:
-        if misplaced := [key for key in values if key in cls.model_fields]:
+        if misplaced := [key for key in values if key in cls.model_fields and key != "impact"]:
             raise ValueError(f"{misplaced[0]} belongs at the top of the file, above [market].")
-        check_keys(values, MARKET)
-        check_together(values := checked_values(values, MARKET))
-        return values
+        return markets.checked_market(values)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if self.seconds is not None and self.ticks is not None:
             raise ValueError("give seconds or ticks, not both.")
+        if self.impact and "volatility" in self.market:
+            raise ValueError("the impact is given twice. Keep the figures under [market], or the table [impact].")
         for name in self.treatments:
             if not name.strip() or name in _TAKEN_NAMES:
                 raise ValueError(f"a treatment cannot be called {name!r}. Give it another name.")
@@ -205,8 +220,11 @@ class Scenario(BaseModel):
 
         keys = written(self.to_dict())
         tables = {key: keys.pop(key, []) for key in ("dealers", "interveners", "events")}
-        sections = (f"\n[[{key}]]\n{tomli_w.dumps(part)}" for key, parts in tables.items() for part in parts)
-        return tomli_w.dumps(keys) + "".join(sections)
+        text = tomli_w.dumps(keys)
+        for key, parts in tables.items():
+            for part in parts:
+                text += f"\n[[{key}]]\n" + tomli_w.dumps({key: part}).removeprefix(f"[{key}]\n")
+        return re.sub(r"\[\n((?: +[-+.\de]+,\n)+)\]", _on_one_line, text)
 
     def save(self, path: PathLike) -> None:
         write_bytes(Path(path), self.to_toml().encode())
@@ -219,8 +237,10 @@ class Scenario(BaseModel):
         """A copy with values replaced: the market's or the interveners' by name, or a part's as in "shock.size"."""
         keys = self.to_dict()
         keys.setdefault("market", {})
+        values = _builtin(values)
+        in_market: Values = {}
         sections = {"dealers": self.dealers, "interveners": self.interveners, "events": self.events}
-        parts: dict[str, list[dict[str, Any]]] = {"market": [keys["market"]]}
+        parts: dict[str, list[dict[str, Any]]] = {"market": [in_market]}
         for section, listed in sections.items():
             for part, written in zip(listed, keys.get(section, []), strict=True):  # type: ignore[call-overload]
                 label = part.label if isinstance(part, Intervention) else part.name or str(part.kind)
@@ -232,20 +252,49 @@ class Scenario(BaseModel):
             if owner and owner not in parts:
                 raise ValueError(f"{path}: the scenario has no part named {owner!r}. {suggestion(owner, parts)}")
             owners = parts[owner or "market"]
-            if not owner and key not in MARKET:
+            if not owner and key not in markets.KNOWN:
                 takers = zip(self.interveners, keys.get("interveners", []), strict=True)
                 owners = [written for part, written in takers if key in part.known_keys] or owners
                 owners = [keys] if key in ("seconds", "crash_size", "placebo") else owners
             for written in owners:
                 written.pop({"amount": "budget", "budget": "amount"}.get(key, ""), None)  # two ways to say one thing
                 written[key] = value
+        markets.change_market(keys, in_market)
         if self.description and values.keys() - {"crash_size", "placebo"}:  # it may name what has changed
             keys["description"] = f"A variant of “{self.name}”."
         return Scenario(**keys)
 
     @property
     def lot(self) -> float:
-        return self.market.get("lot", 1.0)
+        return self.market_parameters().get("lot", 1.0)
+
+    @property
+    def draws_market(self) -> bool:
+        """Whether each replicate has a market of its own."""
+        return isinstance(self.impact, Impact) or bool(draws.drawn_names(self.market))
+
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether one case may differ from the mean by more than the market's noise."""
+        return self.draws_market or self.impact is not None
+
+    def drawn(self, rng: Seed) -> dict[str, float]:
+        """The numbers that the market of `build(rng)` draws."""
+        generator = np.random.default_rng(np.random.SeedSequence(as_seed(rng), spawn_key=(0,)))
+        row = self.impact.row(generator) if isinstance(self.impact, Impact) else {}
+        values = draws.drawn(self.market | row, markets.KNOWN, generator)
+        return {name: values[name] for name in (*draws.drawn_names(self.market), *row)}
+
+    def market_parameters(self, rng: Seed = None) -> Values:
+        """The keywords of its `Market`. Drawn numbers are those of `build(rng)`, or without `rng` their medians."""
+        values = draws.medians(self.market, markets.KNOWN) | ({} if rng is None else self.drawn(rng))
+        n_dealers = int(values.get("n_dealers", 0)) + sum(group.count for group in self.dealers)
+        return markets.parameters_of(values, self.market, n_dealers)
+
+    def fixed(self, rng: Seed = None) -> "Scenario":
+        """A copy whose market has those parameters in every run. Without `rng`, its dealers have their medians too."""
+        dealers = [group.typical() for group in self.dealers] if rng is None else self.dealers
+        return self.model_copy(update={"market": self.market_parameters(rng), "impact": None, "dealers": dealers})
 
     @property
     def treatments(self) -> list[str]:
@@ -289,7 +338,7 @@ class Scenario(BaseModel):
         added = ([each.period for each in policies for _ in range(each.extra_dealers)] for policies in treatments)
         count = len(self.parts_of(min(self.treatments))[0]) or 1
         periods = next(filter(None, added), [each.period for each in treatments[0][:count]])
-        like = self.dealers[0] if self.dealers and not self.market.get("n_dealers") else Group()
+        like = self.dealers[0].typical() if self.dealers and not self.market.get("n_dealers") else Group()
         visits = [Visit("placebo", start, stop, like.parameters, self.lot) for start, stop in periods]
         for visit in visits:
             visit.agent = like.kind_class
@@ -303,7 +352,8 @@ class Scenario(BaseModel):
     def build(self, rng: Seed = None, arm: str = "treatment") -> Market:
         """The market at time 0, for one arm: "control", "placebo" or a treatment."""
         defaults: dict[str, Any] = {"n_dealers": 0} if self.dealers else {}
-        market = Market(**(defaults | self.market), rng=self.seed if rng is None else rng)
+        seed = as_seed(self.seed if rng is None else rng)
+        market = Market(**(defaults | self.market_parameters(seed)), rng=seed)
         for group in self.dealers:
             group.join(market)
         for event in self.events:

@@ -6,6 +6,7 @@ from mesa_dealers._units import duration, money
 from mesa_dealers.dealers import ordinary_dealers
 from mesa_dealers.market import Market
 from mesa_dealers.policies import Unit, Words
+from mesa_dealers.scenarios import draws, markets
 from mesa_dealers.scenarios.events import Happening
 from mesa_dealers.scenarios.groups import is_trendless
 
@@ -18,18 +19,20 @@ _MOST_EVENTS = 6
 def words_for(scenario: "Scenario", base: float | None = None) -> Words:
     """Percentages are of `base`, or else of the initial price."""
     return Words(
-        base=scenario.market.get("initial_price", 100.0) if base is None else base,
+        base=scenario.market_parameters().get("initial_price", 100.0) if base is None else base,
         lot=scenario.lot,
         money=scenario.money,
         price_unit=scenario.price_unit,
         seconds=scenario.seconds or 0.0,
-        rough=scenario.impact is not None,
+        rough=scenario.is_uncertain,
     )
 
 
 def set_up(scenario: "Scenario") -> list[str]:
     words = words_for(scenario)
-    lines = [describe_market(scenario, scenario.build(0, "control"))]
+    lines = [describe_market(scenario, scenario.fixed().build(0, "control")), *_figures(scenario), *_draws(scenario)]
+    if scenario.impact:
+        lines.append(scenario.impact.describe(scenario.money))
     if shared := [Happening(each, scenario.lot).describe(words) for each in scenario.events if not each.treatment]:
         more = f" {len(shared) - _MOST_EVENTS} more events follow." if len(shared) > _MOST_EVENTS else ""
         lines.append(f"In every arm: {'; '.join(shared[:_MOST_EVENTS])}.{more}")
@@ -41,11 +44,6 @@ def set_up(scenario: "Scenario") -> list[str]:
         if len(policies) > 1:
             parts = [f"{text} (“{each.name}”)" for text, each in zip(parts, policies, strict=True)]
         lines.append(f"{'The treatment' if name == 'treatment' else f'Treatment “{name}”'}: {'; '.join(parts)}.")
-    if scenario.impact:
-        lines.append(
-            f"The lot and the fading come from {scenario.impact.freedom + 2} real operations, and were set for "
-            f"{money(scenario.impact.amount, scenario.money)}. They hold near that amount only."
-        )
     lines.append(
         "The control is the same market, left alone. All arms of a replicate share its history up to the start."
     )
@@ -75,6 +73,30 @@ def describe_market(scenario: "Scenario", market: Market) -> str:
     return " ".join([*lines, _fading(scenario, market)])
 
 
+def _figures(scenario: "Scenario") -> list[str]:
+    figures = draws.medians(scenario.market, markets.KNOWN)
+    if "volatility" not in figures:
+        return []
+    text = (
+        f"It was made from figures that are assumed: a volatility of {figures['volatility']:.3g}% a day, and a move of "
+        f"{figures['impact']:.3g}% for {money(figures['impact_amount'], scenario.money)} at once."
+    )
+    return [text if "impact" in draws.drawn_names(scenario.market) else f"{text} That impact is taken as certain."]
+
+
+def _draws(scenario: "Scenario") -> list[str]:
+    drawers = [("Each replicate draws its own market", scenario.market)]
+    for number, group in enumerate(scenario.dealers, 1):
+        who = f"“{group.name}”" if group.name else f"group {number}"
+        drawers.append((f"Each dealer of {who} draws its own", group.parameters))
+    lines = [
+        f"{who}: {'; '.join(draws.in_words(name, values[name]) for name in names)}."
+        for who, values in drawers
+        if (names := draws.drawn_names(values))
+    ]
+    return [" ".join(["Where a number is drawn, that is its median.", *lines])] if lines else []
+
+
 def _range(values: list[float]) -> str:
     return " to ".join(dict.fromkeys(f"{end:.3g}".replace("-", "−") for end in (min(values), max(values))))
 
@@ -88,7 +110,7 @@ def _fading(scenario: "Scenario", market: Market) -> str:
     )
     changes = any(event.changes_dealers for event in scenario.events)
     adds_dealers = any(policy.extra_dealers for name in scenario.treatments for policy in scenario.policies(name))
-    if is_trendless(market) and not (changes or adds_dealers):
+    if is_trendless(scenario.build(0, "control")) and not (changes or adds_dealers):
         return text
     return (
         f"{text} Dealers who react to trends answer both the impact and its fading, so the share that is left in the "

@@ -8,7 +8,7 @@ from mesa_dealers._version import __version__
 
 VERSIONS = {
     "run": 1,
-    "scenario": 2,
+    "scenario": 3,
     "sweep": 1,
     "experiment": 3,
     "analysis": 1,

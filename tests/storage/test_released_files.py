@@ -98,3 +98,11 @@ def test_an_analysis(in_tmp):
 
 def test_the_claims():
     assert {claim["verdict"] for claim in stored("claims")["claims"]} == {"confirmed", "corrected"}
+
+
+def test_a_scenario_with_figures_and_drawn_numbers():
+    scenario = Scenario.load(STORED / "scenario_v3.toml")
+    market = scenario.build(1)
+    market.run(seconds=1)
+    assert len({dealer.trend for dealer in market.dealers[:3]}) == 3
+    assert 100 * (1 - market.price / 18.5) == pytest.approx(scenario.drawn(1)["impact"], rel=0.1)

@@ -1,0 +1,69 @@
+"""Where an experiment's market, or the law of its impact, may mislead."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from mesa_dealers._units import duration
+from mesa_dealers.experiments.treatment import Treatment
+from mesa_dealers.market import Market
+from mesa_dealers.scenarios.groups import is_trendless
+from mesa_dealers.scenarios.impact import Impact
+
+if TYPE_CHECKING:
+    from mesa_dealers.experiments.result import Experiment
+
+_FEWEST_FOR_RANGES = 100  # replicates: the ends of a 95% range then rest on two or three runs each
+_SHARE_OF_MEMORY = 0.25  # over a shorter time, forgetting adds under 5% to a move
+
+
+def market_warnings(result: "Experiment") -> list[str]:
+    scenario = result.scenario
+    lines: list[str] = []
+    market = scenario.fixed().build(0, "control")
+    if scenario.impact:
+        cautions = (scenario.impact.caution(_reach(result, each), scenario.money) for each in result.policies.values())
+        lines += filter(None, cautions)
+    if scenario.is_uncertain and result.replicates < _FEWEST_FOR_RANGES:
+        lines.append(f"With only {result.replicates} replicates the ranges are rough, and most likely too narrow.")
+    if "volatility" in scenario.market and not _is_plain(scenario.build(0, "control")):
+        lines.append(
+            "The market's volatility and impact were set for plain dealers. These have settings of their own, so the "
+            "market may differ from those figures."
+        )
+    if market.depth:
+        lines += (text for each in result.policies.values() for text in _of_the_book(result, each, market))
+    return list(dict.fromkeys(lines))
+
+
+def _reach(result: "Experiment", treatment: Treatment) -> float:
+    """The largest amount that its answer speaks of."""
+    amount = result.net_amount(treatment.name)
+    if treatment.has_target and isinstance(result.scenario.impact, Impact):
+        needed = result.scenario.lot * result.budget_for(0.95, treatment.name).value
+        return max(amount, needed) if math.isfinite(needed) else amount
+    return amount
+
+
+def _is_plain(market: Market) -> bool:
+    own = any(
+        each.clock_window or (each.spread, each.noise) != (market.spread, market.noise) for each in market.dealers
+    )
+    return is_trendless(market) and not (own or market.spread_noise or market.pace_noise)
+
+
+def _of_the_book(result: "Experiment", treatment: Treatment, market: Market) -> Iterator[str]:
+    traders = [each for each in treatment.policies if each.sign and each.start < result.end]
+    if not traders:
+        return
+    lasts = min(max(each.done_at for each in traders), result.end) - min(each.start for each in traders)
+    if market.depth_memory and lasts > _SHARE_OF_MEMORY * market.depth_memory:
+        yield (
+            f"The market forgets half of an intervention in {duration(market.depth_memory)}, but keeps its move. So "
+            "an amount moves the price further when it is spread out, which may flatter a slow policy."
+        )
+    if result.mean("unwound_profit", treatment.name).interval.low > 0 and not treatment.has_target:
+        yield (
+            "The profit after closing the position is no free lunch. The law of the impact lets a round trip gain, "
+            "and real dealers would not."
+        )
