@@ -1,6 +1,6 @@
 """Matplotlib figures. Each function takes an optional `ax` (or `figure`, if it has several panels) and returns it."""
 
-from mesa_dealers.plots.experiments import effect_chart, fan_chart, holding_chart, range_chart
+from mesa_dealers.plots.experiments import crash_chart, effect_chart, fan_chart, holding_chart, range_chart
 from mesa_dealers.plots.facts import (
     autocorrelation,
     change_distribution,
@@ -24,6 +24,7 @@ __all__ = [
     "autocorrelation",
     "calibration",
     "change_distribution",
+    "crash_chart",
     "dense_and_sparse",
     "density",
     "depth",

@@ -106,6 +106,19 @@ def fan_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
     return _finish(result, ax, price if levels else f"move from the start ({moves})")
 
 
+def crash_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
+    """The share of each arm's runs whose price has moved by the crash size so far."""
+    ax, unit = axes(ax), result.words().clock[0]
+    for arm in result.shown_arms:
+        paths = result.paths[arm].loc[result.start :]
+        share = (paths.abs() >= result.crash_size * (1 - 1e-9)).mean(axis=1)
+        ax.plot(share.index / unit, share, linewidth=2, label=literal(arm), **_look(result, arm))
+    ax.set_ylim(0, 1.02)
+    _finish(result, ax, "runs that have bubbled or crashed")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    return ax
+
+
 def effect_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
     """Each treatment's effect on the price with its 95% interval, and theory's where that applies."""
     ax, unit = axes(ax), result.words().clock[0]

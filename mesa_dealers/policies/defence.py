@@ -36,7 +36,7 @@ class Holding(Tally):
             "units_needed",
             "what the target takes from all who defend it, if none has a budget",
             Unit.UNITS,
-            "needed to hold",
+            "mean needed to hold",
         ),
     )
     policies: Sequence["Defence"]
@@ -150,7 +150,13 @@ class Defence(Operation):
         target = f"the {self.level(words)}"
         if any((each.start, each.stop) != (self.start, self.stop) for each in allies):
             target += f", {self.when(words)},"
-        lines = [_verdict(outcome, target, "it" if len(allies) == 1 else f"it, among its {len(allies)} defenders,")]
+        budgets = [each.units for each in allies if each.units is not None]
+        funds = f"with {words.say(sum(budgets), Unit.UNITS)}" if len(budgets) == len(allies) else "with no budget limit"
+        lines = [
+            _verdict(
+                outcome, f"{funds}, {target}", "it" if len(allies) == 1 else f"it, among its {len(allies)} defenders,"
+            )
+        ]
         if not np.isnan(broke_at := outcome.values("broke_at")).all():
             after = float(np.nanmedian(broke_at)) - self.start
             which = "it" if len(outcome.treatment.policies) == 1 else target

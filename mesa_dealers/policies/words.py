@@ -92,7 +92,8 @@ class Words:
         """For a table: the unit that these share, and each of them without it."""
         largest = max((abs(each.value) for each in figures if math.isfinite(each.value)), default=0)
         factor, name = self.scale(unit, largest)
-        size, word = (1.0, "") if unit is Unit.PRICE else scale_of(factor * largest)
+        widest = max((each.bound for each in figures if math.isfinite(each.bound)), default=0)
+        size, word = (1.0, "") if unit is Unit.PRICE else scale_of(factor * max(largest, widest))
         parts = (name, word.strip()) if len(name) == 1 else (word.strip(), name)
         return " ".join(filter(None, parts)), [self._written(each.times(factor / size), unit, "") for each in figures]
 

@@ -226,3 +226,10 @@ def test_the_terminal_fits_100_columns(in_tmp, capsys):
 def test_a_value_is_written_in_the_readers_units(value, unit, text):
     plan = Scenario(seconds="24h", money="$", market={"lot": "25m"})
     assert words_for(plan, base=200).say(value, unit) == text
+
+
+def test_a_question_about_bubbles_opens_with_their_share():
+    result = experiment("remedies", 12, rng=1, workers=1)
+    assert charts_for(result)[0] == "crashes"
+    lines = plots.crash_chart(result, ax=panel()).lines
+    assert [line.get_ydata()[-1] for line in lines[:5]] == pytest.approx([n / 12 for n in result.diverged.values()])
