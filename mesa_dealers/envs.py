@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mesa_dealers import theory
 from mesa_dealers._checks import InputTypeError, must_be, number, whole
-from mesa_dealers._parameters import MAX_ORDER, checked, timespan
+from mesa_dealers._parameters import MAX_ORDER, check_counts, checked, timespan
 from mesa_dealers.dealers import Government
 from mesa_dealers.market import Market
 from mesa_dealers.market.wandering import measure_wandering
@@ -84,6 +84,7 @@ class InterventionEnv(gymnasium.Env[Observation, ArrayLike]):
         self.scale = math.hypot(own, self.news) * math.sqrt(self.periods)
         usual = math.ceil(self.scale / theory.unit_impact(spreads))
         self.reserves = usual if reserves is None else whole("reserves", reserves, 1)
+        check_counts({"reserves": reserves}, pilot.lot)
         usual = min(math.ceil(self.reserves / 5), MAX_ORDER)
         self.largest_order = usual if largest_order is None else whole("largest_order", largest_order, 1, MAX_ORDER)
 

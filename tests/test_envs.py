@@ -90,3 +90,8 @@ def test_it_takes_no_render_mode_but_none():
 def test_a_bubble_ends_the_episode_and_pays_for_the_rest():
     steps = episode(gymnasium.make(NAME, scenario=Scenario(market={"trend": 9})), 1)
     assert [step[1] for step in steps] == [-100 * 60]
+
+
+def test_reserves_that_look_like_money_get_a_warning():
+    with pytest.warns(UserWarning, match="reserves counts lots of 25,000,000"):
+        InterventionEnv(Scenario(market={"lot": "25m"}), reserves=3e9)

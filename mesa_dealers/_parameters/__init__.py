@@ -189,8 +189,13 @@ def _check_schedule(values: Values) -> None:
 
 def check_counts(values: Values, lot: float) -> None:
     """Money must not pass for a count of lots. A plain number can only be doubted."""
-    for name in ("budget", "max_position") if lot != 1 else ():
+    for name in ("budget", "max_position", "reserves"):
         count = values.get(name) or 0
+        if lot == 1:
+            if isinstance(count, _WrittenAsMoney) and count >= 10**6:
+                text = "{} is {:,} lots of 1. For money, give the market a {lot}, and use {amount}."
+                warnings.warn(Message(text, Name(name), count), stacklevel=2)
+            continue
         fix = Message("give it as {amount}" if name == "budget" else "divide it by the {lot}")
         doubt = Message(
             "{} counts lots of {}, and is {:,}. If that is money, {}.", Name(name), rounded(lot, 0), count, fix

@@ -231,10 +231,15 @@ def test_money_does_not_pass_for_lots(budget):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    ("lot", "budget", "units"), [("20m", "2k", 2000), ("20m", "1,500", 1500), (10, 2000, 2000), (1, "3bn", 3 * 10**9)]
+    ("lot", "budget", "units"), [("20m", "2k", 2000), ("20m", "1,500", 1500), (10, 2000, 2000), (1, "$500", 500)]
 )
 def test_a_count_may_be_written_out(lot, budget, units):
     assert Government(Market(lot=lot), budget=budget).budget == units
+
+
+def test_billions_in_a_market_without_a_lot_get_a_warning():
+    with pytest.warns(UserWarning, match="3,000,000,000 lots of 1"):
+        assert Government(Market(), budget="3bn").budget == 3 * 10**9
 
 
 @pytest.mark.parametrize(("kind", "name"), [(Government, "budget"), (Stabilizer, "max_position")])
