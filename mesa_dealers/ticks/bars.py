@@ -6,6 +6,7 @@ from mesa_dealers.ticks.arrays import Floats, Ints, Mask
 from mesa_dealers.ticks.written_times import DAY, SECOND
 
 _CLOSED = 6 * 3600 * SECOND  # a shorter lull may be a thin market
+_LONGEST_WEEKEND = 5 * DAY  # with its holidays; a price that stands for longer is pegged
 _SATURDAY = 2  # 1970 began on a Thursday
 
 
@@ -16,14 +17,20 @@ def repeats(times: Ints, prices: Floats) -> tuple[Mask, Mask]:
     return same_time & same_price, same_time & ~same_price
 
 
+def _steps(times: Ints) -> Ints:
+    """Between the distinct times, which are in order."""
+    steps = np.diff(times)
+    return steps[steps > 0]
+
+
 def are_even(times: Ints) -> bool:
-    steps = np.diff(np.unique(times))
+    steps = _steps(times)
     return len(steps) > 1 and bool(np.mean(steps == np.median(steps)) > 0.7)  # four of a week's five days are
 
 
 def length(times: Ints, dates_only: bool) -> float | None:
     """In seconds: the usual step, which gaps only lengthen. Dates are whole days apart, even when the clocks change."""
-    steps = np.diff(np.unique(times))
+    steps = _steps(times)
     if not len(steps):
         return DAY / SECOND if dates_only else None
     if dates_only:
@@ -32,12 +39,21 @@ def length(times: Ints, dates_only: bool) -> float | None:
     return int(np.sort(steps)[(len(steps) - 1) // 2]) / SECOND
 
 
+def stand_still(closes: Floats, seconds: float) -> bool:
+    """Whether the price ever rests for as long as closed hours last. It saves reading the other columns."""
+    moves = np.flatnonzero(np.r_[True, np.diff(closes) != 0, True])
+    return bool(np.diff(moves).max() * seconds * SECOND >= _CLOSED)
+
+
 def padding(times: Ints, closes: Floats, flat: Mask, volumes: Floats, seconds: float) -> Mask:
     """The flat bars with which vendors fill closed hours. Where no volume tells, only weekends count."""
     unchanged = np.diff(closes) == 0
     idle = flat & ~(volumes > 0) & np.r_[unchanged[:1].any(), unchanged]
     runs = np.cumsum(~idle)
-    long = np.bincount(runs, idle) * seconds * SECOND >= _CLOSED
+    lengths = np.bincount(runs, idle) * seconds * SECOND
+    long = lengths >= _CLOSED
     if not (volumes > 0).any():
-        long &= np.bincount(runs, idle & (times // DAY % 7 == _SATURDAY)) > 0
+        saturday = times // DAY % 7 == _SATURDAY
+        is_padded = 2 * (idle & saturday).sum() > saturday.sum()  # else it trades on Saturdays, and may stand still
+        long &= is_padded & (np.bincount(runs, idle & saturday) > 0) & (lengths <= _LONGEST_WEEKEND)
     return idle & long[runs]

@@ -17,9 +17,9 @@ import python_calamine
 from pyarrow import parquet
 
 from mesa_dealers._checks import InputTypeError, suggestion
-from mesa_dealers._messages import Message, message_of
+from mesa_dealers._messages import Message, Option, message_of, refusal
 from mesa_dealers.ticks import sources, vocabulary
-from mesa_dealers.ticks.tables import NoRows, Table, TextTable, is_blank_cell
+from mesa_dealers.ticks.tables import NoRows, Table, TextTable, is_blank_cell, is_dated_row
 
 Tabular: TypeAlias = sources.Source | pd.DataFrame | pd.Series
 Json = dict[str, "Json"] | list["Json"] | str | float | None
@@ -47,10 +47,10 @@ def open_table(
     source: Tabular, limit: int, notes: list[str], skip_bad_rows: bool, sheet: str | None, annotated: bool = False
 ) -> Table:
     if isinstance(source, pd.DataFrame | pd.Series):
-        return _from_pandas(source)
+        return _from_pandas(source.to_frame(source.name or "amount") if annotated and source.ndim == 1 else source)
     content = sources.content_of(source, limit)
     if sources.is_workbook(content):
-        content = _sheet_as_text(content, sheet, notes)
+        content = _sheet_as_text(content, sheet, notes, annotated)
     elif sheet is not None:
         raise ValueError(Message("{sheet} is for workbooks, and this is not one."))
     if content.startswith(sources.PARQUET):
@@ -126,13 +126,15 @@ def _text(cell: Json | datetime.date | datetime.time | datetime.timedelta) -> st
     return "" if is_blank_cell(text) else text
 
 
-def _sheet_as_text(content: bytes, wanted: str | None, notes: list[str]) -> bytes:
+def _sheet_as_text(content: bytes, wanted: str | None, notes: list[str], annotated: bool) -> bytes:
     """As text, a sheet's titles, headers and empty rows are dealt with like any other file's."""
     try:
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         if wanted is not None and wanted not in book.sheet_names:
             raise ValueError(f"There is no sheet {wanted!r}. {suggestion(wanted, book.sheet_names)}")
         sheets = [book.get_sheet_by_name(name) for name in ([wanted] if wanted else book.sheet_names)]
+        if annotated:
+            sheets = _dated_sheet(sheets) or sheets
         sheet = max(sheets, key=lambda each: each.height)
         rows = sheet.to_python(skip_empty_area=False)
     except python_calamine.CalamineError as error:
@@ -143,6 +145,16 @@ def _sheet_as_text(content: bytes, wanted: str | None, notes: list[str]) -> byte
     text = io.StringIO()
     csv.writer(text, delimiter="\t").writerows([" ".join(_text(cell).split()) for cell in row] for row in rows)
     return text.getvalue().encode()
+
+
+def _dated_sheet(sheets: list[python_calamine.CalamineSheet]) -> list[python_calamine.CalamineSheet]:
+    """Notes may be longer than a table of operations, and a second table may hold another year's."""
+    dated = [each for each in sheets if any(is_dated_row([*map(_text, row)]) for row in each.to_python(nrows=300))]
+    if len(dated) > 1:
+        cause = f"The sheets {', '.join(repr(each.name) for each in dated)} all hold dated rows."
+        offers = (Option("sheet", each.name, f"Read {each.name}") for each in dated)
+        raise refusal(cause, "Name one with {sheet}, or put the rows on one.", *offers)
+    return dated
 
 
 def _json(content: bytes) -> Table:

@@ -1,7 +1,6 @@
 """Numbers as people write them: decimal commas, thousands separators, currency signs."""
 
 import re
-from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
@@ -12,13 +11,19 @@ from mesa_dealers.ticks import vocabulary
 from mesa_dealers.ticks.arrays import Floats, Ints
 from mesa_dealers.ticks.tables import Table
 
-_ORNAMENTS = "[\\s\u00a0\u202f'’$€£¥]"
+_ORNAMENTS = "Rp\\.?|[A-Z]{1,2}\\$|[\\s\u00a0\u202f'’$€£¥₹₩]"
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _DECORATION = re.compile(rf"{_ORNAMENTS}|(?<=\d)[%KMB](?![^\0])")
 _MARKED = re.compile(r"[-+]?[\d.,]*\d")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_NAMES = {",": "comma", ".": "point"}
 _COMMA = Option("decimal", ",", "The comma marks decimals")
 _POINT = Option("decimal", ".", "The point marks decimals")
+
+
+def _grouped(mark: str) -> str:
+    """Digits in threes, or with India's twos before the last three."""
+    return r"(\d{1,3}(,\d{3})+|\d\d?(,\d\d)+,\d{3})" if mark == "," else r"\d{1,3}(\.\d{3})+"
 
 
 def _evidence(cells: list[str]) -> tuple[str | None, list[str]]:
@@ -28,7 +33,7 @@ def _evidence(cells: list[str]) -> tuple[str | None, list[str]]:
     doubtful = [cell for cell in marked if _EITHER_WAY.fullmatch(cell)]
 
     def shows(mark: str, other: str) -> int:
-        reads = re.compile(rf"[-+]?((\d*|\d{{1,3}}(\{other}\d{{3}})+)\{mark}\d+|\d{{1,3}}(\{other}\d{{3}}){{2,}})")
+        reads = re.compile(rf"[-+]?((\d*|{_grouped(other)})\{mark}\d+|{_grouped(other)})")
         return sum(bool(reads.fullmatch(cell)) and not _EITHER_WAY.fullmatch(cell) for cell in marked)
 
     commas, points = shows(",", "."), shows(".", ",")
@@ -44,47 +49,41 @@ def _shown_mark(table: Table, cells: list[str]) -> tuple[str | None, list[str]]:
     return mark, doubtful
 
 
-def _in_doubt(cell: str, place: str = "") -> ValueError:
-    sign = "comma" if "," in cell else "point"
-    return refusal(f"{place}The {sign} in {cell} could mark decimals or thousands.", "Pass {} or {}.", _COMMA, _POINT)
+def decimal_mark(
+    table: Table, columns: list[int], notes: list[str] | None = None, amounts: list[str] | None = None
+) -> str:
+    """A point or a comma, from the first numbers of these columns. Without `notes` a doubt is passed over.
 
-
-def decimal_mark(table: Table, columns: Iterable[int], notes: list[str] | None = None) -> str:
-    """A point or a comma, from the first numbers of these columns. Without `notes` a doubt is passed over."""
-    mark, doubtful = _shown_mark(table, [cell for k in columns for cell in table.sample(k)])
-    with_comma = next((cell for cell in doubtful if "," in cell), None)
-    if mark or with_comma is None:
-        return mark or "."
-    if notes is not None:
-        if table.delimiter == ",":
-            raise _in_doubt(with_comma)
-        notes.append(
-            Message("Read the comma in {} as a decimal mark. If it marks thousands, pass {}.", with_comma, _POINT)
-        )
-    return ","
-
-
-def amounts_mark(table: Table, column: int, digits: list[str], notes: list[str]) -> str:
-    """As `decimal_mark`, for the `digits` of amounts. They often have thousands, and seldom three decimals."""
-    mark, doubtful = _shown_mark(table, digits)
+    `amounts` are the digits of a column of money, which has thousands more often than prices do, and three decimals
+    less often.
+    """
+    cells = [cell for k in columns for cell in table.sample(k)] if amounts is None else amounts
+    mark, doubtful = _shown_mark(table, cells)
     if mark or not doubtful:
         return mark or "."
-    cells = table.cells(column)
-    said = vocabulary.words(" ".join([*table.names, table.heading(column), *cells[:200]]))
-    plain = [int(number) for number in digits if number.isdigit() and int(number)]
-    has_comma = "," in doubtful[0]
-    padded = any(number.endswith("0") for number in doubtful)
-    if padded and max(plain, default=0) >= 100:  # who writes 960 without decimals does not write 4.500 for 4.5
-        mark = "." if has_comma else ","
-    elif table.delimiter == ";" or (said & vocabulary.CONTINENTAL and (has_comma or padded)):
-        row = next(row for row, cell in enumerate(cells) if doubtful[0] in vocabulary.fold(cell))
-        raise _in_doubt(doubtful[0], f"{table.place(row)}: ")
+    example = next((cell for cell in doubtful if "," in cell), doubtful[0])
+    sign, other = ",." if "," in example else ".,"
+    padded = any(cell.endswith("0") for cell in doubtful)
+    said = [*table.names, *map(table.heading, columns), *(table.sample(columns[0])[:200] if amounts else ())]
+    continental = bool(vocabulary.words(" ".join(said)) & vocabulary.CONTINENTAL)
+    if padded and any(re.fullmatch(r"[1-9]\d{2,}", cell) for cell in cells):
+        mark, unsure = other, False  # who writes 960 without decimals does not write 4.500 for 4.5
+    elif amounts:
+        mark, unsure = ".", table.delimiter == ";" or (continental and (sign == "," or padded))
+    elif sign == ",":
+        mark, unsure = ",", table.delimiter == ","
+    elif continental:
+        mark, unsure = ".", table.delimiter == ";"
     else:
-        mark = "."
-    value = as_floats(pa.chunked_array([doubtful[:1]]), mark)[0]
-    notes.append(
-        Message("Read {} as {:g}. If that is wrong, pass {}.", doubtful[0], value, _COMMA if mark == "." else _POINT)
-    )
+        return "."
+    if notes is not None:
+        if unsure:
+            rows = (row for k in columns for row, cell in enumerate(table.sample(k)) if example in cell)
+            cause = f"{table.place(next(rows, 0))}: The {_NAMES[sign]} in {example} could mark decimals or thousands."
+            raise refusal(cause, "Pass {} or {}.", _COMMA, _POINT)
+        taken = "a decimal mark" if mark == sign else "a mark of thousands"
+        text = "Read the {} in {} as {}. If that is wrong, pass {}."
+        notes.append(Message(text, _NAMES[sign], example, taken, _COMMA if mark == "." else _POINT))
     return mark
 
 
@@ -92,7 +91,7 @@ def _standard(column: pa.ChunkedArray, decimal: str) -> pa.ChunkedArray:
     """The text in the form that Arrow reads, and null where it is not a number."""
     text = pc.replace_substring(pc.replace_substring_regex(column, _ORNAMENTS, ""), "−", "-")
     group = "." if decimal == "," else ","
-    grouped = pc.match_substring_regex(text, rf"^[-+]?\d{{1,3}}(\{group}\d{{3}})+(\{decimal}\d*)?$")
+    grouped = pc.match_substring_regex(text, rf"^[-+]?{_grouped(group)}(\{decimal}\d*)?$")
     stray = pc.and_not(pc.match_substring(text, group), grouped)
     text = pc.replace_substring(pc.replace_substring(text, group, ""), ",", ".")
     return pc.if_else(pc.and_not(pc.match_substring_regex(text, _PLAIN), stray), text, None)

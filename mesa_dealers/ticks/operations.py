@@ -12,10 +12,10 @@ from mesa_dealers._units import money
 from mesa_dealers.ticks import amounts, mixing, operation_times, sides, sources, vocabulary
 from mesa_dealers.ticks.arrays import Mask
 from mesa_dealers.ticks.formats import Tabular, naming_errors, open_table
+from mesa_dealers.ticks.operation_rows import kinds_of_rows
 from mesa_dealers.ticks.roles import Roles
 from mesa_dealers.ticks.tables import Column, Table, bad_row
 from mesa_dealers.ticks.time_columns import TimeOptions, clock_time, localize
-from mesa_dealers.ticks.vocabulary import words
 from mesa_dealers.ticks.written_times import SECOND, Stamps
 
 _SIGNS = {"buy": 1, "sell": -1}
@@ -69,8 +69,12 @@ def read_operations(
     notes: list[str] = []
     with naming_errors(source, "a time and an amount") as name:
         table = open_table(source, sources.MAX_BYTES, notes, options.skip_bad_rows, sheet, annotated=True)
+        table.drop_footnote_marks()
         operation_times.join_date_parts(table)
+        operation_times.keep_starts(table, notes)
         chosen = [] if where is None else mixing.select(table, where, notes)
+        if side_column is None:
+            sides.join_currencies(table)
         reading = _Reading(table, options, notes, table.find_times(time_column))
         given = {"amount": amount_column, "buy": buy_column, "sell": sell_column, "side": side_column}
         found = {role: table.find(f"{role}_column", column) for role, column in given.items() if column is not None}
@@ -133,7 +137,9 @@ class _Reading:
             unknown = np.array([not sides.sides_of(cell, short=True) for cell in table.cells(side_column)])
             fix = Message(", choose rows with {where}, or give such rows a {side}")
             self._refuse(unknown, [side_column], "buy or sell", fix)
-        units = amounts.unit_columns(table, [k for k in self.free if k != side_column], options.scale is not None)
+        has_scale = all(amounts.unit_of(table.heading(k)).scale for k in columns.values())
+        others = [k for k in self.free if k != side_column]
+        units = amounts.unit_columns(table, others, options.scale is not None, has_scale)
         read = self._amounts(columns, units)
         stamps, dates_only = self._stamps()
         currencies = frozenset().union(*(each.currencies for each in read.values()))
@@ -145,11 +151,12 @@ class _Reading:
         for role, column in columns.items():
             signs = np.sign(read[role].values).astype(int).tolist()
             if role != "amount":
-                said = sides.checked(table, column, [{"": _SIGNS[role]}] * len(signs), signs)
+                said = sides.checked(table, column, [sides.of_column(table, column, _SIGNS[role])] * len(signs), signs)
             elif side_column is not None:
                 said = sides.checked(table, column, sides.by_word(table, side_column, options.side), signs)
             else:
                 said = sides.by_sign(table, column, signs, options.side, self.notes)
+            said = sides.in_currency_beside(table, units, said, currencies)
             rows += [(row, said[row], abs(value)) for row, value in enumerate(read[role].values) if value]
         rows.sort(key=lambda each: each[0])
         if stamps.nanoseconds[0] > stamps.nanoseconds[-1]:
@@ -186,26 +193,9 @@ class _Reading:
     def _keep_operations(self, columns: list[int]) -> None:
         """Leave out totals, lines of text, days with nothing done and rows that stand twice."""
         table = self.table
-        rows = list(zip(*map(table.cells, range(len(table.names))), strict=True))
         timeless = operation_times.stamps_of(table, self.times, self.options.times).bad
-        first = int(np.argmin(timeless))
-        kinds = []
-        for number, (row, lacks_time) in enumerate(zip(rows, timeless, strict=True)):
-            cells = [amounts.written(row[k]) for k in columns]
-            labels = [words(cell) for cell in row]
-            has_number = any(cell and cell.terms for cell in cells)
-            is_unit = number < first and all(amounts.only_units(cell) for cell in row if cell)
-            if any(label & vocabulary.TOTALS and (lacks_time or label <= vocabulary.TOTALS) for label in labels):
-                kinds.append("with a total")
-            elif lacks_time and (is_unit or not has_number):
-                kinds.append("of text")
-                table.remarks += filter(None, [row[k] for k in dict.fromkeys([0, *columns])])
-            elif all(cell and not any(digits.strip("0., ") for digits, _ in cell.terms) for cell in cells):
-                kinds.append("with nothing done")
-            else:
-                kinds.append("")
-        left = np.array(kinds)
-        for kind in filter(None, dict.fromkeys(kinds)):
+        left = np.array(kinds_of_rows(table, self.times[0], columns, timeless))
+        for kind in filter(None, dict.fromkeys(left.tolist())):
             self._leave_out(left == kind, kind)
             left = left[left != kind]
         twice = pd.DataFrame({k: table.cells(k) for k in range(len(table.names))}).duplicated().to_numpy()
@@ -232,9 +222,8 @@ class _Reading:
 
     def _amounts(self, columns: dict[str, int], units: list[int]) -> dict[str, amounts.Amounts]:
         def read(column: int, notes: list[str]) -> amounts.Amounts:
-            return amounts.read_amounts(
-                self.table, column, units, self.options.scale, self.options.times.decimal, notes
-            )
+            scale, decimal = self.options.scale, self.options.times.decimal
+            return amounts.read_amounts(self.table, column, units, scale, decimal, notes)
 
         for column in columns.values():
             self._refuse(np.isnan(read(column, []).values), [column], 'an amount, such as "20bn"')

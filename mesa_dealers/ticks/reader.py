@@ -1,5 +1,6 @@
 """`read_ticks`: any ordinary table of ticks, as times and prices."""
 
+import re
 import warnings
 from collections.abc import Sequence
 
@@ -116,7 +117,9 @@ class _Reading:
             columns["open"] = np.mean([numbers(k)[rows] for k in opens], axis=0)
         dates_only = stamps.are_dates(self.zone, rows)
         bar_seconds = None
-        are_bars = "open" in columns or self._are_closes(stamps.nanoseconds, rows, columns["price"], prices, dates_only)
+        are_bars = "open" in columns or self._are_closes(
+            stamps.nanoseconds, rows, columns["price"], times, prices, dates_only
+        )
         if are_bars:
             self.notes.append(
                 "These are bars, not ticks: each gives its close. Their intervals say nothing of trading."
@@ -144,13 +147,16 @@ class _Reading:
         }
         return ticks
 
-    def _are_closes(self, moments: Ints, rows: Ints, price: Floats, prices: list[int], dates_only: bool) -> bool:
-        """One price for nearly each date, or prices at even steps that are called closes."""
+    def _are_closes(
+        self, moments: Ints, rows: Ints, price: Floats, times: list[int], prices: list[int], dates_only: bool
+    ) -> bool:
+        """One price for nearly each date, or prices at even steps that are called closes or stand at midnights."""
         if dates_only:
             clashes = bars.repeats(moments[rows], price)[1]
             return int(clashes.sum()) <= max(1, len(rows) / 10)
         called = vocabulary.words(self.table.names[prices[0]]) & vocabulary.CLOSES - {"last", "c"}
-        return bool(called) and bars.are_even(moments[rows])
+        midnights = all(re.search(r"[ T]00:00(:00)?[-+]", cell) for cell in self.table.sample(times[0]))
+        return (bool(called) or midnights) and bars.are_even(moments[rows])
 
     def _real_bars(
         self,
@@ -171,7 +177,7 @@ class _Reading:
             )
         kept = self.wanted[rows] & ~twice
         volume = self.roles.called(vocabulary.VOLUMES)
-        if seconds and (volume or "open" in columns):
+        if seconds and bars.stand_still(close, seconds):
             flat = columns.get("open", close) == close
             for high, low in zip(self.roles.called(vocabulary.HIGHS), self.roles.called(vocabulary.LOWS), strict=False):
                 flat &= (self.roles.numbers(high) == self.roles.numbers(low))[rows]
@@ -230,7 +236,10 @@ class _Reading:
         """A row may have no price, or only the side that changed. For the other side some vendors write 0."""
         for k, side in zip(sides, values, strict=True):
             if np.isnan(side).any():
-                self._refuse(np.isnan(side) & ~self.table.is_empty(k), [k], "a price")
+                unread = np.isnan(side) & ~self.table.is_empty(k)
+                if unread.any() and stamps.are_dates(self.zone, np.flatnonzero(self.wanted)):
+                    unread &= [bool(re.search(r"\d", cell)) for cell in self.table.cells(k)]  # else it marks a holiday
+                self._refuse(unread, [k], "a price")
         if len(sides) == 1:
             if self.table.names != _OWN_COLUMNS:
                 self._refuse(plausibility.placeholders(values[0]), sides, "a price")

@@ -11,7 +11,7 @@ from mesa_dealers.ticks import vocabulary
 from mesa_dealers.ticks.arrays import Floats, Ints
 from mesa_dealers.ticks.numbers import as_floats, decimal_mark
 from mesa_dealers.ticks.tables import SAMPLE_ROWS, Table
-from mesa_dealers.ticks.time_columns import EARLIEST_EPOCH, SPREADSHEET_EPOCH, TimeOptions, read_times, text_kind
+from mesa_dealers.ticks.time_columns import EARLIEST_EPOCH, SPREADSHEET_EPOCH, TimeOptions, column_kind, read_times
 from mesa_dealers.ticks.vocabulary import ASKS, BIDS, COUNTS, DELAYS, PRICES, TIMES
 from mesa_dealers.ticks.written_times import SECOND, Stamps
 
@@ -23,7 +23,7 @@ class Roles:
         self._notes = notes
         self._words = [vocabulary.words(name) for name in table.names]
         self._all = range(len(table.names))
-        self._kinds = [text_kind(table.sample(k)) for k in self._all]
+        self._kinds = [column_kind(table, k) for k in self._all]
 
     @cached_property
     def _cells(self) -> list[Floats]:
@@ -89,7 +89,7 @@ class Roles:
         if clocks and not any(
             re.search(r"[1-9]\d?:\d|:\d?[1-9]|^\d{5}[.,]\d", cell) for cell in self._table.sample(dated[0])
         ):
-            starts = [k for k in clocks if self._words[k] & {"start", "begin", "from", "inicio"}]
+            starts = [k for k in clocks if self._words[k] & vocabulary.STARTS]
             choices = [[date, clock] for date in dated for clock in starts or clocks]
         if len({tuple(tuple(self._table.sample(k)) for k in choice) for choice in choices}) > 1:
             cause = (
@@ -101,7 +101,8 @@ class Roles:
         return choices[0]
 
     def _is_time_of_day(self, k: int) -> bool:
-        named = self._words[k] & vocabulary.CLOCKS and any(re.match(r"\d", cell) for cell in self._table.sample(k))
+        called = self._words[k] & vocabulary.CLOCKS or (self._words[k] and self._words[k] <= vocabulary.HOURS)
+        named = called and any(re.match(r"\d", cell) for cell in self._table.sample(k))
         return bool(named or self._kinds[k] == "clock") and not self._words[k] & (
             vocabulary.NOT_DEALT | vocabulary.ZONES | DELAYS
         )

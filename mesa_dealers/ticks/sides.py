@@ -6,20 +6,29 @@ from collections.abc import Iterable
 import numpy as np
 
 from mesa_dealers._messages import Message, Option, refusal
+from mesa_dealers.ticks import vocabulary
 from mesa_dealers.ticks.amounts import unit_of, written
 from mesa_dealers.ticks.tables import Table
-from mesa_dealers.ticks.vocabulary import BUYS, CODES, CURRENCIES, SELLS, SIDE_NAMES, tokens, words
+from mesa_dealers.ticks.vocabulary import BUYS, CODES, CURRENCIES, SELLS, SIDE_NAMES, fold, tokens, words
 
 Sides = dict[str, int]  # by the currency, which is "" if none is named
+_SIDE_WORDS = BUYS | SELLS
 _SHORT = dict.fromkeys(("b", "p", "c", "1", "+1", "1.0"), 1) | dict.fromkeys(("s", "v", "-1", "-1.0", "−1"), -1)
+_SIGN_WORD = (
+    rf"\b(?:{'|'.join(sorted(vocabulary.ABOVE_ZERO | vocabulary.BELOW_ZERO))}|(?:plus|minus)(?= sign| ?[=)]))\b"
+)
+_SIGN = rf"{_SIGN_WORD}|[-+−–](?=['\"]? ?(?:[)=:]|sign|indicat|denot|mean))|(?<![\w)] )(?<![\w)])[-+−–](?= ?[a-z])"
+_SIGN_OR_STOP = re.compile(rf"(?i)(\( ?(?:{_SIGN}) ?\)|{_SIGN})|[;,/()]|\. ")
 
 
 def sides_of(text: str, short: bool = False) -> Sides:
     """What "Sell USD", "yen-buying" or "dollars sold, yen bought" says. With `short`, also "B" or "-1"."""
     if short and text.lower() in _SHORT:
         return {"": _SHORT[text.lower()]}
+    if words(text).isdisjoint(_SIDE_WORDS):
+        return {}
     found = tokens(text)
-    sides = [1 if token in BUYS else -1 for token in found if token in BUYS | SELLS]
+    sides = [1 if token in BUYS else -1 for token in found if token in _SIDE_WORDS]
     currencies = list(dict.fromkeys(CURRENCIES[token] for token in found if token in CURRENCIES))
     if len(currencies) == 2 and sides in ([1], [-1], [1, -1], [-1, 1]):
         return {currencies[0]: sides[0], currencies[1]: -sides[0]}
@@ -27,14 +36,47 @@ def sides_of(text: str, short: bool = False) -> Sides:
 
 
 def heading_sides(heading: str) -> Sides:
-    """The side of the amounts above 0 under "Net sales" or "Purchases (+) / sales (-)"."""
-    for mark, way in ((r"\+|(?i:positive)", 1), (r"[-−–](?=\s*[)=:])|(?i:negative)", -1)):
-        explained = rf"(?:{mark})\s*[=:]\s*(\w[\w ]*)|(\w+)\s*\(\s*(?:{mark})\s*\)|(?:{mark})\)? ?(\w+)"
-        for found in re.finditer(explained, heading):
-            if sides := sides_of(found[found.lastindex or 0]):
-                return {currency: side * way for currency, side in sides.items()}
-    before_unit = re.split(r"[(\[,]| in ", heading)[0]
-    return sides_of(before_unit) or sides_of(" ".join(word for word in tokens(heading) if word not in CURRENCIES))
+    """The side of the amounts above 0 under "Net sales", or by a key to their signs."""
+    before_unit = re.split(r"[(\[,]| (?:in|minus|less|menos|[-−–]) ", heading)[0]
+    without_unit = " ".join(word for word in tokens(heading) if word not in CURRENCIES)
+    return _keyed_sides(heading) or sides_of(before_unit) or sides_of(without_unit)
+
+
+def _keyed_sides(text: str) -> Sides:
+    """The side of amounts above 0 by "purchases (+) / sales (-)", "+ = sale" or "Negative values are purchases"."""
+    parts = _SIGN_OR_STOP.split(fold(text))
+    signs = [k for k in range(1, len(parts), 2) if parts[k]]
+    named = [k for k in range(0, len(parts), 2) if sides_of(parts[k])]
+    if not signs or not named:
+        return {}
+    sign = parts[signs[0]].strip("( )").lower()
+    before, after = [k for k in named if k < signs[0]], [k for k in named if k > signs[0]]
+    if len(signs) == len(named):
+        meant = named[0]
+    elif before and (not after or parts[signs[0]].startswith("(")):
+        meant = before[-1]
+    else:
+        meant = after[0]
+    way = 1 if sign in ("+", "plus") or sign in vocabulary.ABOVE_ZERO else -1
+    return {currency: side * way for currency, side in sides_of(parts[meant]).items()}
+
+
+def join_currencies(table: Table) -> None:
+    """A column of the currencies bought and one of those sold become one of sides."""
+    named = [k for k, name in enumerate(table.names) if words(name) & (BUYS | SELLS)]
+    found = [k for k in named if any(cells := table.cells(k)) and {*map(str.lower, cells)} <= {"", *CURRENCIES}]
+    if len(found) == 2:
+        verbs = ["buy" if words(table.names[k]) & BUYS else "sell" for k in found]
+        rows = zip(*map(table.cells, found), strict=True)
+        table.put(found[0], [f"{verbs[0]} {one}, {verbs[1]} {two}" if one and two else "" for one, two in rows])
+        table.put(found[1], [""] * len(table.columns[0]))
+        table.names[found[0]] = " + ".join(table.names[k] for k in found)
+
+
+def of_column(table: Table, column: int, side: int) -> Sides:
+    """What a column of purchases or of sales says. "Yen bought" is not a purchase of dollars."""
+    stated = heading_sides(table.heading(column))
+    return stated if next(iter(stated.values()), 0) == side else {"": side}
 
 
 def side_column(table: Table, free: list[int], amount_column: int) -> int | None:
@@ -67,6 +109,15 @@ def by_word(table: Table, column: int, given: int | None) -> list[Sides]:
     return [{currency or of_heading: side for currency, side in sides.items()} or {"": given or 0} for sides in said]
 
 
+def in_currency_beside(table: Table, units: list[int], said: list[Sides], of_amounts: frozenset[str]) -> list[Sides]:
+    """A column called currency that is not about the amounts says what was bought or sold."""
+    plain = [k for k in units if words(table.names[k]) and words(table.names[k]) <= vocabulary.CURRENCY_NAMES]
+    named = {currency for k in plain for cell in set(table.cells(k)) for currency in unit_of(cell).currencies}
+    if len(named) != 1 or named <= of_amounts:
+        return said
+    return [{currency or min(named): side for currency, side in sides.items()} for sides in said]
+
+
 def checked(table: Table, column: int, said: list[Sides], signs: list[int]) -> list[Sides]:
     """Beside a side, an amount's sign must add nothing: all on one side have the same."""
     seen: dict[str, int] = {}
@@ -80,10 +131,13 @@ def checked(table: Table, column: int, said: list[Sides], signs: list[int]) -> l
 def by_sign(table: Table, column: int, signs: list[int], given: int | None, notes: list[str]) -> list[Sides]:
     """Amounts above 0 are purchases, unless the `given` side, the heading or a remark says otherwise."""
     name, heading = table.names[column], table.heading(column)
-    keys = [text for text in (heading, *table.remarks) if "+" in text or words(text) & {"positive", "negative"}]
-    stated = {"": given} if given else next(filter(None, map(heading_sides, [*keys, heading])), None)
+    keys = [*filter(None, map(_keyed_sides, [heading, *table.remarks]))]
+    titles = [text for text in table.remarks if words(text) & vocabulary.NETS]  # such as "Net sales of dollars"
+    found = [*keys, *map(heading_sides, [heading, *titles])]
+    stated = {"": given} if given else next(filter(None, found), None)
+    is_net = keys or titles or words(heading) & vocabulary.NETS
     unsigned = min(signs) >= 0 and stated is None
-    doubled = max(signs) <= 0 and stated and not (given or keys or "net" in words(heading))  # "Sales", all below 0
+    doubled = max(signs) <= 0 and stated and not (given or is_net)  # "Sales", all below 0
     if unsigned or doubled:
         cause = f"It is not clear whether the amounts in {name!r} were bought or sold."
         choices = [Option("side", side, f"Above 0 is to {side}") for side in ("sell", "buy")]

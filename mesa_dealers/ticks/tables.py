@@ -20,10 +20,10 @@ from mesa_dealers.ticks.written_times import kind_of
 
 Column = str | int  # a name, or a number from 1
 SAMPLE_ROWS = 2000
-_BLANKS = {"", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "#N/A N/A"}
-_BLANKS |= {"<NA>", "NaT", "null", "NULL", "None"}  # as programs write a missing value
-_BLANKS |= {".", "..", "...", "-", "--", "–", "—", "ND", "N/D", "n.d.", "n.a.", "N/E", "#N/D", "#NV"}  # and as banks do
-_FOOTNOTE_MARKS = re.compile(r"\s*([*†‡¹²³⁰-⁹]+\)?|\[\w\w?\]|\([ac-jn-s]\))$")
+_FOOTNOTE_MARKS = re.compile(
+    r"\s*([*†‡¹²³⁰-⁹]+\)?|\[\w\w?\]|\([ac-jn-s]\))$"
+    r"|(?<=\S)(\s+([1-9][/)]|\((est|prov|rev)[a-z]*\.?\))|\s*\([1-9]\))$|(?<=[\dmn]) [epr]$"
+)
 _MOST_FOOTNOTES = 50
 _DELIMITERS = "\t;|,"
 _WORD = re.compile(r"<?[^\W\d]{3}")
@@ -42,7 +42,11 @@ def bad_row(cause: str, other_fix: str = "") -> ValueError:
 
 
 def is_blank_cell(text: str) -> bool:
-    return text.strip() in _BLANKS
+    return text.strip() in vocabulary.BLANKS
+
+
+def _unmarked(cell: str) -> str:
+    return _FOOTNOTE_MARKS.sub("", cell.strip())
 
 
 class Table:
@@ -64,11 +68,17 @@ class Table:
         return " ".join([self.names[column], *self._second_header[column : column + 1]]).strip()
 
     def cells(self, column: int) -> list[str]:
-        """The whole column as text, without marks of footnotes. It is slow, and meant for short tables."""
-        cells = [
-            _FOOTNOTE_MARKS.sub("", (cell or "").strip()) for cell in self.columns[column].cast(pa.string()).to_pylist()
-        ]
+        """The whole column as text. It is slow, and meant for short tables."""
+        cells = [(cell or "").strip() for cell in self.columns[column].cast(pa.string()).to_pylist()]
         return ["" if is_blank_cell(cell) else cell for cell in cells]
+
+    def put(self, column: int, cells: list[str]) -> None:
+        self.columns[column] = pa.chunked_array([cells], pa.string())
+
+    def drop_footnote_marks(self) -> None:
+        for k, cells in enumerate(self.columns):
+            if pa.types.is_string(cells.type):
+                self.put(k, [_unmarked(cell or "") for cell in cells.to_pylist()])
 
     def quote(self, row: int, columns: list[int]) -> str:
         """For an error: where a row is, and what it holds in these columns."""
@@ -78,12 +88,14 @@ class Table:
     def sample(self, column: int) -> list[str]:
         """The column's first cells, as text."""
         cells = pc.utf8_trim_whitespace(self.columns[column][:SAMPLE_ROWS].cast(pa.string())).fill_null("")
-        return ["" if cell in _BLANKS else cell for cell in cells.to_numpy().tolist()]
+        return ["" if cell in vocabulary.BLANKS else cell for cell in cells.to_numpy().tolist()]
 
     def is_empty(self, column: int) -> Mask:
         cells = self.columns[column]
         if pa.types.is_string(cells.type):
-            return pc.is_in(pc.utf8_trim_whitespace(cells.fill_null("")), pa.array(sorted(_BLANKS))).to_numpy()
+            return pc.is_in(
+                pc.utf8_trim_whitespace(cells.fill_null("")), pa.array(sorted(vocabulary.BLANKS))
+            ).to_numpy()
         return pc.is_null(cells, nan_is_null=True).to_numpy()
 
     def find(self, option: str, wanted: Column) -> int:
@@ -140,17 +152,28 @@ def _values(fields: list[str]) -> int:
 
 
 def _has_time(fields: list[str]) -> bool:
-    return any(map(kind_of, fields))
+    return any(kind_of(_unmarked(field)) for field in fields)
+
+
+def is_dated_row(fields: list[str]) -> bool:
+    return _has_time(fields) and _values(fields) >= 2
 
 
 def _is_remark(fields: list[str]) -> bool:
     """A line of words, or a total or a source with its numbers."""
+    if sum(map(bool, fields)) == 2 and vocabulary.words(fields[0]) & vocabulary.UPDATES:
+        return True
     if _has_time(fields) or (not any(map(_WORD.search, fields)) and not vocabulary.words(fields[0])):
         return False
     first, *others = filter(None, fields)
     return bool(vocabulary.words(first) & vocabulary.REMARKS) or not (
         _values([first]) or re.search(r"\d", "".join(others))
     )
+
+
+def _is_label(fields: list[str]) -> bool:
+    """A row of units, or a fact about the series such as "Last update,2021-05-01"."""
+    return not (fields and (fields[0] or _values(fields))) or (bool(_WORD.match(fields[0])) and _has_time(fields[1:]))
 
 
 def _is_blank(line: str) -> bool:
@@ -222,6 +245,9 @@ class TextTable(Table):
                     )
                 names = [*names, ""] if not rows[first][-1] else ["", *names]
             title = [line for line, row in zip(lines[:top], rows, strict=False) if row is not self._second_header]
+            while self._skipped < first and first in starts_with_value and _is_label(rows[self._skipped]):
+                title.append(lines[self._skipped])
+                self._skipped += 1
         else:
             # A damaged first row must not pass for a title.
             self._skipped = next(k for k, row in enumerate(rows) if _values(row) >= (1 if len(row) > 1 else 2))
@@ -232,7 +258,8 @@ class TextTable(Table):
         self.names = [name or f"column {k + 1}" for k, name in enumerate(names[: self._width])]
 
     def _is_header(self, row: list[str]) -> bool:
-        return len(row) >= self._width - 1 and sum(map(bool, row)) >= 2 and not _values(row)
+        unworded = [field for field in row if not re.match(r"\D{4,}\d\d?:\d\d\D*$", field)]  # as "Rate at 17:00" is
+        return len(row) >= self._width - 1 and sum(map(bool, row)) >= 2 and not _values(unworded)
 
     def _as_remark(self, line: str) -> str:
         return ", ".join(filter(None, _fields(line, self.delimiter)))

@@ -29,6 +29,7 @@ _NAMED_UNITS = {
     "us": r"(\b|_)([uµ]s|micros\w*)\W*$",
     "ns": r"(\b|_)(ns|nanos\w*)\W*$",
 }
+_TYPED_CLOCK = re.compile(r"(\d\d?([.,]\d\d?| ?[h時] ?\d\d分?)?|\d{3,4})( ?[A-Za-z][A-Za-z.]{0,3})?")
 AS_DAYS = Option("time_unit", "days", "A spreadsheet's days")
 _AS_PACKED = Option("time_unit", PACKED, "Times of day, as HHMMSS")
 AS_SECONDS = Option("time_unit", "s", "Seconds")
@@ -56,13 +57,21 @@ class TimeOptions:
             choice("decimal", self.decimal, (".", ","))
 
 
-def text_kind(sample: list[str]) -> str | None:
+def _text_kind(sample: list[str]) -> str | None:
     """What most of a column's first cells are: "datetime", "date", "clock", or None."""
     kinds = [kind_of(cell) for cell in sample[:50] if cell]
     written = [kind for kind in kinds if kind]
     if len(written) <= len(kinds) / 2:
         return None
     return "datetime" if "datetime" in written else written[0]  # spreadsheets drop 00:00:00
+
+
+def column_kind(table: Table, k: int) -> str | None:
+    """Under a heading such as "date", rows of words do not count: there may be more subtotals than dates."""
+    sample = table.sample(k)
+    if (kind := _text_kind(sample)) or not vocabulary.words(table.names[k]) & vocabulary.DATES:
+        return kind
+    return _text_kind([cell for cell in sample[:200] if kind_of(cell) or re.fullmatch(r"[\d.,]{6,}", cell)])
 
 
 def read_times(table: Table, columns: list[int], options: TimeOptions, rows: int | None = None) -> Stamps:
@@ -79,7 +88,8 @@ def clock_times(table: Table, columns: list[int], options: TimeOptions, rows: in
     values = [table.columns[k][:rows] for k in columns]
     options = replace(options, decimal=options.decimal or decimal_mark(table, columns))
     samples = [table.sample(k) for k in columns]
-    if len(columns) == 2 and not (options.time_format or text_kind(samples[0])):
+    kinds = [column_kind(table, k) for k in columns]
+    if len(columns) == 2 and not (options.time_format or kinds[0]):
         values[0] = _days_as_dates(as_floats(values[0], options.decimal or "."))
     if options.time_format:
         stamps = _by_format(_joined(values), options.time_format)
@@ -88,9 +98,9 @@ def clock_times(table: Table, columns: list[int], options: TimeOptions, rows: in
         stamps.notes.append(
             Message("Read {!r} as hours and minutes; {time_unit} changes that.", table.names[columns[1]])
         )
-    elif len(columns) == 2 and text_kind(samples[1]) is None:
+    elif len(columns) == 2 and kinds[1] is None:
         stamps = _date_and_number(values, options)
-    elif len(columns) == 2 or (options.time_unit is None and text_kind(samples[0])):
+    elif len(columns) == 2 or (options.time_unit is None and kinds[0]):
         stamps = parse_stamps(_joined(values), options.day_first)
         if not stamps.dated:
             _count_days(stamps)
@@ -124,7 +134,7 @@ def _days_as_dates(days: Floats) -> pa.ChunkedArray:
 def _is_typed_clock(dates: list[str], clocks: list[str]) -> bool:
     """Such as 1340, 13.40 or 13h. Within a single date, such small numbers may as well count seconds."""
     filled = [cell for cell in clocks if re.search(r"\d", cell)]
-    typed = sum(bool(re.fullmatch(r"\d\d?([.,]\d\d?|h)?|\d{3,4}", cell)) for cell in filled)
+    typed = sum(bool(_TYPED_CLOCK.fullmatch(cell)) and not kind_of(cell) for cell in filled)
     with_colon = sum(kind_of(cell) == "clock" for cell in filled) if typed else 0
     return bool(typed) and typed + with_colon > 0.8 * len(filled) and (len(set(dates)) > 1 or len(dates) < 10)
 
@@ -134,11 +144,11 @@ def _with_colons(clocks: pa.ChunkedArray, sample: list[str]) -> pa.ChunkedArray:
     fractions = {found[1] for cell in sample if (found := re.fullmatch(r"\d+[.,](\d+)", cell))}
     if "5" in fractions and fractions <= {"0", "25", "5", "75"}:
         raise ValueError("Times of day such as 9.5 may mean 9:30 or 9:50. Write them with a colon.")
-    rules = {r"^(\d\d?)[.,](\d)$": r"\1:\20", r"^(\d\d?)[.,]?(\d\d)$": r"\1:\2"}
+    rules = {r"^(\d\d?)[.,](\d)$": r"\1:\20", r"^(\d\d?) ?[.,h時]? ?(\d\d)分?( ?[A-Za-z].*)?$": r"\1:\2\3"}
     if any(re.fullmatch(r"\d{3,4}", cell) for cell in sample):
         rules |= {r"^(\d)$": r"0:0\1", r"^(\d\d)$": r"0:\1"}
     text = _joined([clocks])
-    for pattern, replacement in (rules | {r"^(\d\d?)h?$": r"\1:00"}).items():
+    for pattern, replacement in (rules | {r"^(\d\d?)( ?[A-Za-z][A-Za-z.]*)?$": r"\1:00\2"}).items():
         text = pc.replace_substring_regex(text, pattern, replacement)
     return text
 

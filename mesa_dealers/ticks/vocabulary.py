@@ -20,15 +20,18 @@ def _set(text: str) -> frozenset[str]:
 
 # Words in the headings of prices, which are in order of preference.
 _CLOSES = (
-    "close closing cierre fechamento ultimo terakhir penutupan cloture dernier schluss schlusskurs zuletzt 終値 收盘"
+    "close closing cierre fechamento ultimo terakhir penutupan cloture dernier schluss schlusskurs zuletzt chiusura "
+    "laatste ostatnio zamkniecie simdi kapanıs 終値 收盘 종가"
 )
-PRICES = f"price preis prix precio preco prezzo harga kurs mid midprice last {_CLOSES} rate px p".split()
+PRICES = f"price preis prix precio preco prezzo harga цена kurs mid midprice last {_CLOSES} rate px p".split()
 BIDS, ASKS = _set("bid bids geld geldkurs"), _set("ask asks offer ofr brief briefkurs")
-OPENS = _set("open o opening apertura abertura pembukaan ouverture ouv eroffnung eroffn 始値 开盘")
-HIGHS = _set("high h maximo maxima massimo tertinggi haut hoch 高値 最高")
-LOWS = _set("low l minimo minima tief terendah bas 安値 最低")
+OPENS = _set(
+    "open o opening apertura abertura pembukaan ouverture ouv eroffnung eroffn otwarcie açılış откр 始値 开盘 시가"
+)
+HIGHS = _set("high h max maximo maxima massimo tertinggi haut hoch hoog yüksek макс 高値 最高 고가")
+LOWS = _set("low l min minimo minima tief terendah bas laag düşük мин 安値 最低 저가")
 CLOSES = _set(f"{_CLOSES} c last")
-BARS = OPENS, HIGHS, LOWS, CLOSES | {"price"}
+BARS = OPENS, HIGHS, LOWS, CLOSES | {"price", "цена"}
 VOLUMES = _set("volume vol volumen tickvol")
 COUNTS = VOLUMES | _set("size siz sz qty quantity amount id count ct flag flags index sequence seq")
 INSTRUMENTS = _set("symbol symbols sym ticker instrument pair ric isin cusip product security contract stock asset")
@@ -47,6 +50,8 @@ NOT_DEALT = _set(  # a date on which something else happened
     "announced disclosure disclosed reported updated valor valuta valeur liquidacion liquidacao vencimiento vencimento "
     "publicacion publicacao divulgacao anuncio comunicado comunicacao reglement setelmen"
 )
+STARTS = _set("start begin from inicio")
+HOURS = STARTS | _set("hour hours hhmm")  # which name the clock of an operation, though not that of a tick
 ZONES = _set("zone timezone tz zona fuso")
 DATE_PARTS = _set("year ano jahr annee tahun 年"), _set("month mes monat mois bulan 月"), _set("day dia tag jour 日")
 FRACTIONS = {  # nanoseconds in the unit of a column that continues the time
@@ -65,6 +70,7 @@ AMOUNTS = _set(
     "amount amounts amt size volume notional quantity sum value net intervention interventions monto importe volumen "
     "valor montante montant betrag importo jumlah nilai tutar объем сумма 金額 金额 금액"
 )
+NETS = _set("net netas neto netto nets liquidas")
 DONE = _set("accepted allotted allocated awarded executed actual asignado adjudicado aceito")
 NOT_AMOUNTS = _set(
     "offered offer announced planned demand demanded bids received maximum max limit cumulative cum ytd stock reserves "
@@ -82,21 +88,47 @@ BOOK_LETTERS = _set("a c m q")
 SIDES = _set("buy sell b s bid ask a n true false buyer seller")
 BUYS = _set(
     "buy buys bought buying purchase purchases purchased compra compras comprado kauf kaufe ankauf achat achats "
-    "acquisto beli pembelian alım alış покупка 買 买 매수"
+    "acquisto acquisti aankoop kupno nakup köp kjop beli pembelian alım alımı alış покупка 買 买 매수"
 )
 SELLS = _set(
     "sell sells sold selling sale sales venta ventas venda vendas vendido verkauf verkaufe vente ventes vendita jual "
-    "penjualan satım satış продажа 売 卖 매도"
+    "vendite verkoop sprzedaż prodej salg penjualan satım satımı satış satışı продажа 売 卖 매도"
 )
 TOTALS = _set("total totals subtotal totale totales sum suma soma summe gesamt jumlah toplam итого всего 計 计 합계")
-REMARKS = TOTALS | _set("source sources note notes fuente fonte nota notas quelle sumber average mean")
+SUMMARIES = TOTALS | _set("average mean median highest number count promedio media")
+SOURCES = _set("source sources fuente fonte quelle sumber")
+REMARKS = SUMMARIES | SOURCES | _set("note notes nota notas")
+UPDATES = _set("update updated retrieved downloaded")
 NOTHING = _set("no none nil intervention interventions operation operations desierta")
+ABOVE_ZERO = _set("positive positivo positivos positif positifs positiv")
+BELOW_ZERO = _set("negative negativo negativos negatif negatifs negativ")
+FILLERS = _set("of de d in en em us about approx approximately around ca")  # which may stand in an amount or a unit
+BLANKS = {
+    "",
+    "NaN",
+    "nan",
+    "NAN",
+    "-nan",
+    "NA",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "#N/A N/A",
+    "<NA>",
+    "NaT",
+    "null",
+    "NULL",
+    "None",
+}
+BLANKS |= {".", "..", "...", "-", "--", "–", "—", "ND", "N/D", "n/d", "n.d.", "n.a.", "N/E", "s/d", "#N/D", "#NV"}
 
 # Scales. Those who write a continental word may well write 4.500 for four and a half thousand.
 _CONTINENTAL = {
-    1e3: "miles milhares tausend tsd mille milliers ribu тыс",
-    1e6: "millon millones mdd mdp milhao milhoes millionen mio milione milioni juta milyon млн",
-    1e9: "bilhao bilhoes milliard milliards milliarde milliarden mrd mld md mds miliardi miliar milyar млрд",
+    1e3: "miles milhares tausend tsd mille milliers migliaia duizend tys tis ribu bin nghìn тыс teur tusd tchf",
+    1e6: "millon millones mdd mdp mi milhao milhoes millionen mio milione milioni "
+    "miljoen miljoner millioner millió milion juta milyon triệu млн",
+    1e9: "bi bilhao bilhoes milliard milliards milliarde milliarden milliarder mrd mld md mds "
+    "miliardo miliardi miljard miljarder miliar milyar млрд",
     1e12: "billon billones billionen trilhao trilhoes triliun трлн",
 }
 _OTHER_SCALES = {
@@ -105,16 +137,17 @@ _OTHER_SCALES = {
     1e3: "thousands ths 千 천",
     1e4: "万 萬 만",
     1e5: "lakh lakhs",
-    1e6: "mln mill mns 백만",
+    1e6: "mln mlns mill mns 백만",
     1e7: "crore crores cr",
     1e8: "億 亿 억",
-    1e9: "bil bns",
+    1e9: "bil blns bns",
     1e12: "tln 兆 조",
 }
 SCALES = {
     word: size for table in (TYPED_SCALES, _CONTINENTAL, _OTHER_SCALES) for size in table for word in _set(table[size])
 }
-DOUBTFUL_SCALES = _set("mil bio bill mi bi")  # a thousand or a million, and a billion or a trillion, by the country
+DOUBTFUL_SCALES = _set("mil bio bill")  # a thousand or a million, and a billion or a trillion, by the country
+_LIKE_A_SCALE = re.compile(r"(mi|bi|tri)l+[ijy][oau]|.*illion|(ми|би|три)лли")
 CONTINENTAL = _set(" ".join(_CONTINENTAL.values())) | _set("fecha data datum tanggal tarih дата monto valor betrag")
 
 # Currencies. Of a pair, the market quotes the price of the one that comes first here.
@@ -124,11 +157,11 @@ _CODES = (
 )
 CODES = _CODES.split()
 _CURRENCY_NAMES = {
-    "USD": "$ dollar dollars dolar dolares dollari mdd долл ドル 美元 달러",
-    "EUR": "€ euro euros ユーロ 欧元",
+    "USD": "$ tusd dollar dollars dolar dolares dollari doları mdd долл ドル 美元 달러",
+    "EUR": "€ teur euro euros ユーロ 欧元",
     "GBP": "£ pound pounds sterling",
     "JPY": "¥ yen 円 日元",
-    "CHF": "franc francs franken",
+    "CHF": "tchf franc francs franken",
     "BRL": "reais",
     "CNY": "yuan renminbi rmb",
     "IDR": "rupiah rp",
@@ -175,6 +208,11 @@ def tokens(text: str) -> list[str]:
     return found
 
 
+def is_doubtful_scale(word: str) -> bool:
+    """A word for millions in a language that is not listed must not pass for no scale at all."""
+    return word in DOUBTFUL_SCALES or (word not in SCALES and bool(_LIKE_A_SCALE.match(word)))
+
+
 def may_be_price(called: frozenset[str]) -> bool:
     """An exchange and a change are no prices, but an exchange rate is one, in French too."""
     is_rate = called >= {"exchange", "rate"} or called >= {"taux", "change"}
@@ -188,4 +226,4 @@ def standard_time(zone: str) -> str:
 
 @functools.lru_cache(4096)
 def words(name: str) -> frozenset[str]:
-    return frozenset(filter(str.isalpha, tokens(name)))
+    return frozenset(filter(str.isalpha, tokens(name)) if name.strip("0123456789.,-:/ ") else ())
