@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import outside_data
 
 from mesa_dealers import read_ticks
 
@@ -49,14 +50,18 @@ def assert_daily(bars, rows=slice(None)):
         "Series:,IDR\nUnit:,rupiah\n\n" + TEXT + "\nSource: a bank, 2022\nAverage,14250\n",
         "Part\n" + "".join(LINES[:20]) + "\ufeffPart\n" + LINES[0] + "".join(LINES[15:]),
         TEXT + TEXT,
+        TEXT.replace("\n", "\n,(rupiah)\n", 1),
+        TEXT.replace("\n", "\nLast update,2022-05-01 15:00\n", 1) + '"Highest: 14,300","Lowest: 14,100"',
+        SERIES.map(lambda price: f"Rp {price:,.2f}".translate(str.maketrans(",.", ".,"))).to_csv(),
+        SERIES.asfreq("D").ffill(),
     ],
-    ids=range(15),
+    ids=range(19),
 )
 def test_daily_closes_are_bars_in_any_form(source):
     assert_daily(read(source))
 
 
-@pytest.mark.parametrize("mark", [".", "ND", "#N/A", "N/E", "-", "..", ""])
+@pytest.mark.parametrize("mark", [".", "ND", "#N/A", "N/E", "-", "..", "", "Bank holiday", "feriado", "*"])
 def test_holidays_are_left_out_with_a_note(mark):
     holidays = np.isin(np.arange(40), [0, 17, 39])
     bars = read(SERIES.mask(holidays).to_csv(na_rep=mark))
@@ -71,6 +76,8 @@ def test_holidays_are_left_out_with_a_note(mark):
         "Data,Último,Abertura,Máxima,Mínima,Vol.,Var%",
         "Tanggal,Terakhir,Pembukaan,Tertinggi,Terendah,Vol.,Perubahan%",
         "Datum,Zuletzt,Eröffn.,Hoch,Tief,Vol.,+/- %",
+        "Tarih,Şimdi,Açılış,Yüksek,Düşük,Hac.,Fark %",
+        "Дата,Цена,Откр.,Макс.,Мин.,Объём,Изм. %",
         "Date,Dernier,Ouv., Plus Haut,Plus Bas,Vol.,Variation %",
     ],
 )
@@ -82,6 +89,53 @@ def test_exports_whose_close_comes_first(header, decimals):
     bars = read(f"{header}\n{rows}")
     np.testing.assert_allclose(bars[["price", "open"]], source[["close", "open"]])
     assert bars.timestamp.tolist() == DAYS.tolist()
+
+
+def test_a_mistyped_price_is_no_holiday():
+    with pytest.raises(ValueError, match=r"Line 42: '14,2x'.*not a price"):
+        read(TEXT + '2022-05-02,"14,2x"\n')
+
+
+def test_whole_prices_with_points_between_their_thousands():
+    def written(prices):
+        cells = pd.Series(prices, DAYS.rename("Tanggal"), name="Kurs").map("{:,.0f}".format).str.replace(",", ".")
+        return cells.to_csv(sep=";")
+
+    with pytest.raises(ValueError, match=r"Line 2: The point in 14\.\d+ could mark decimals or thousands"):
+        read(written(CLOSES))
+    np.testing.assert_allclose(read(written(CLOSES), decimal=",").price, CLOSES.round())
+    past_a_thousand = np.arange(980, 1020)
+    np.testing.assert_allclose(read(written(past_a_thousand)).price, past_a_thousand)
+
+
+def test_daily_prices_saved_with_their_offsets():
+    bars = read(SERIES.tz_localize("America/New_York").to_csv())
+    assert (bars.attrs["kind"], bars.attrs["bar_seconds"]) == ("bars", 86_400)
+    assert bars.timestamp.tolist() == DAYS.tz_localize("America/New_York").tolist()
+
+
+@pytest.mark.parametrize("closes", [np.r_[1:5, 4, 6:41], np.r_[1:4, [4] * 30, 5:12]], ids=["once", "pegged"])
+def test_a_price_that_stands_still_on_a_saturday_is_kept(closes):
+    assert read(pd.Series(100.0 + closes, pd.date_range("2022-03-01", periods=40))).price.tolist() == [*(100 + closes)]
+
+
+@pytest.mark.parametrize(
+    ("name", "column"),
+    [
+        ("DEXJPUS", None),
+        ("eurchf_daily", None),
+        ("usdhkd_daily", None),
+        ("mexico_prices", "mxn_usd_spot"),
+        ("mexico_prices", "mxn_fwd_1m"),
+    ],
+)
+def test_published_daily_prices(name, column):
+    path = outside_data("MESA_DEALERS_RECORDS") / f"{name}.csv"
+    table = pd.read_csv(path, index_col=0, parse_dates=True, na_values="#N/A N/A")
+    right = table[column or table.columns[0]].dropna()
+    bars = read_ticks(path, price_column=column)
+    assert (bars.timestamp.tolist(), bars.attrs["bar_seconds"]) == (right.index.tolist(), 86_400)
+    np.testing.assert_allclose(bars.price, right)
 
 
 def test_a_date_with_two_prices_is_refused_and_ticks_keep_their_twins():

@@ -5,6 +5,7 @@ import io
 
 import pandas as pd
 import pytest
+from helpers import outside_data
 
 from mesa_dealers import read_operations
 
@@ -64,6 +65,14 @@ def assert_right(operations, times=TIMES, sides=SIDES, amounts=AMOUNTS):
         ("amount|1.25E+09|640000000|1.2e10", None),
         ("amount|1.250.000.000|640.000.000|12.000.000.000", None),
         ("amount|-1.25bn|640m|(12bn)", None),
+        ("amount|~1.25bn (est.)|about 640m p|12bn 1/", None),
+        ("amount|1,25,00,00,000|64,00,00,000|12,00,00,00,000", None),
+        ("Amount (USD 000,000)|1250|640|12000", "USD"),
+        ("Amount ($m) (b)|1250 (1)|640 r|12000", "USD"),
+        ("Amount, millions (m)|1250|640|12000", None),
+        ("Betrag (TEUR)|1250000|640000|12000000", "EUR"),
+        ("Bedrag (miljoen euro)|1250|640|12000", "EUR"),
+        ("Valor|US$ 1,25 bi|US$ 640 mi|US$ 12 bilhões", "USD"),
     ],
 )
 def test_scales_and_separators(cells, currency, sep):
@@ -81,6 +90,14 @@ PLAIN = table(amount="amount|1250|640|12000")
         table(amount="amount|1.25|640|12", unit="unit|USD bn|USD million|USD billions"),
         table(amount="amount|1250|640|12000", unit="in|mn|mn|mn", currency="ccy|USD|USD|USD"),
         "Interventions, 2021\nPeriod:,2021-01-01,2021-12-31\n(Millions of US dollars)\n\n" + PLAIN,
+        table(amount="amount|1.250bn|640m|12bn"),
+        table(amount="amount|1.250|640|12", unit="|bn|m|bn"),
+        table(amount="OBS_VALUE|1250|640|12000", unit="UNIT_MULT|6|6|6"),
+        table(amount="amount ($m)|1250|640|12000", entry="entry|CR|CR|CR"),
+        table(side="Purchases ($m)||640|", amount="Sales|1250||12000"),
+        table(side="Purchase||640|", amount="Sale|1250||12000", net="Net (US$ million)|-1250|640|-12000"),
+        table(amount="amount|1250000000|640000000|12000000000") + "Signed by A. bin Ali\n",
+        table(amount="amount|1250000000|640000000|12000000000", more="reserves|4|5|6") + "Reserves are in billions.\n",
         PLAIN.replace("\n", "\n,,($m)\n", 1),
         PLAIN.replace("\n", "\nhh:mm,,USD million\n", 1),
         PLAIN + "\nNote: in millions of dollars. Up to 2.5 billion was offered.\n(b) Revised.\n",
@@ -100,6 +117,10 @@ def test_a_scale_beside_the_column(text):
         {"side": "Instrumento|Venda à Vista|Compra a Termo|Venda com Recompra"},
         {"side": "Currencies|yen bought, dollars sold|Buy USD/JPY|Buy JPY against USD"},
         {"side": "売買通貨|米ドル売り・日本円買い|米ドル買い・日本円売り|米ドル売り・日本円買い"},
+        {"side": "Currency bought|JPY|USD|JPY", "sold": "Currency sold|USD|JPY|USD"},
+        {"side": "Döviz Alımı (milyon USD)||640|", "amount": "Döviz Satımı (milyon USD)|1250||12000"},
+        {"side": None, "amount": "Sales - purchases ($m)|1250|-640|12000"},
+        {"side": None, "amount": "Net purchases, $m (- = sales)|-1250|640|-12000"},
         {"side": None, "amount": "amount|−1.25bn|+640m|-$12bn"},
         {"side": None, "amount": "Net sales ($m)|1250|-640|12000"},
         {"side": None, "amount": "Purchases (-) / sales (+), $m|1250|-640|12000"},
@@ -111,6 +132,25 @@ def test_a_scale_beside_the_column(text):
 )
 def test_sides(changes):
     assert_right(read(table(**changes)))
+
+
+@pytest.mark.parametrize(
+    ("remark", "sale"),
+    [
+        ("Negative values are purchases.", 1),
+        ("A minus sign denotes a purchase of dollars.", 1),
+        ("Positive (negative) values indicate sales (purchases).", 1),
+        ("Nota: signo positivo indica venta de divisas.", 1),
+        ("Net sales of foreign exchange", 1),
+        ("Sales are negative and purchases positive.", -1),
+        ("Includes spot plus forward sales.", -1),
+        ("Includes spot + forward sales.", -1),
+    ],
+)
+def test_a_remark_says_what_the_signs_mean(remark, sale):
+    text = table(side=None, amount=f"amount ($m)|{1250 * sale}|{-640 * sale}|{12000 * sale}")
+    assert_right(read(text + remark))
+    assert_right(read(f"{remark}\n{text}"))
 
 
 def test_a_day_with_a_purchase_and_a_sale_gives_two_operations():
@@ -131,6 +171,10 @@ def test_a_day_with_a_purchase_and_a_sale_gives_two_operations():
         "14h20|08h05|10h",
         "2:20 p.m.|8:05 AM|10:00 am",
         "1420|8:05|10.00",
+        "2.20pm|8.05am|10 a.m.",
+        "14.20 Uhr|8 h 05|1000hrs",
+        "14時20分|8時05分|10時00分",
+        "14:20-14:50|08:05-09:00|10:00 to 10:05",
         "142000|080500|100000",
         "0.597222222|0.336805556|0.416666667",
     ],
@@ -140,9 +184,18 @@ def test_clocks_beside_dates(dates, clocks):
     assert_right(read(table(time=f"Date|{dates}", clock=f"Time|{clocks}")))
 
 
+@pytest.mark.parametrize("heading", ["Trade time", "Local time", "Start", "Hour", "HHMM"])
+def test_headings_of_clocks(heading):
+    text = table(time="Date|" + "|".join(DATES), clock=f"{heading}|1420|805|1000", rate="Rate at 17:00|1.5|1.6|1.7")
+    assert_right(read(text + "Source: Financial Times, New York\nLast updated,2022-01-14\n"))
+
+
 @pytest.mark.parametrize(
     ("cells", "times"),
     [
+        ("2021-03-15 14:20-14:30|2021-05-18 08:05-09:00|2021-11-23 10:00-11:00", TIMES),
+        ("2021-03-15 09:20-05:00|2021-05-18 04:05-04:00|2021-11-23 05:00-05:00", TIMES),
+        ("2021-03-15*|2021-05-18 (a)|2021-11-23¹", DATES),
         ("44270.5972222222|44334.3368055556|44523.4166666667", TIMES),
         ("15.03.2021 14.20|18.05.2021 8.05|23.11.2021 10.00 Uhr", TIMES),
         ("2021-03-15 1420|2021-05-18 08h05|2021-11-23 10am", TIMES),
@@ -161,6 +214,7 @@ def test_times(cells, times):
 
 def test_the_date_of_the_deal_goes_before_all_others():
     others = {"time": "Published|2021-04-30 19:00|2021-06-30 19:00|2021-12-30 19:00"}
+    others["german"] = "Valuta|17.03.2021|20.05.2021|25.11.2021"
     others["value"] = "Fecha de liquidación|2021-03-17|2021-05-20|2021-11-25"
     assert_right(read(table(**others, dealt="Date|" + "|".join(DATES))), DATES)
 
@@ -191,6 +245,46 @@ def test_totals_footnotes_and_idle_days_are_skipped_with_notes():
     )
 
 
+def test_a_total_is_known_by_its_sum():
+    rows = ["2021-03-15,-1250", "January - March 2021,-1250", "2021-05-18,640", "Q2 2021,640", "Q3 2021,0"]
+    rows += ["2021-11-23,-12000", "2021,-12610", ",-12610", "Average,-4203"]
+    text = "\n".join(["Date,Net purchases ($m)", *rows[:-1], "Source: a bank,", rows[-1]])
+    assert_right(read(text), DATES)
+    with pytest.raises(ValueError, match=r"Line 5: 'Q2 2021'.*not a time"):
+        read(text.replace("Q2 2021,640", "Q2 2021,650"))
+    with pytest.raises(ValueError, match=r"Line 3: 'mid-April'.*not a time"):
+        read(text.replace("January - March 2021", "mid-April"))
+
+
+def test_a_missing_amount_is_not_called_a_day_with_nothing_done():
+    operations = read(table(amount="amount|1.25bn|n/a|12bn"))
+    assert_right(operations, TIMES[::2], SIDES[::2], AMOUNTS[::2])
+    assert "Skipped 1 row(s) with no amount, first at line 3." in operations.attrs["notes"]
+
+
+def test_the_sheet_of_operations_is_the_one_with_dates(tmp_path):
+    frame = pd.read_csv(io.StringIO(table()))
+    for name, other in (("notes", pd.DataFrame({"Notes": ["A long note"] * 9})), ("years", frame[:1])):
+        with pd.ExcelWriter(tmp_path / f"{name}.xlsx") as book:
+            other.to_excel(book, sheet_name="Other", index=False)
+            frame.to_excel(book, sheet_name="2021", index=False)
+    assert_right(read_operations(tmp_path / "notes.xlsx"))
+    with pytest.raises(ValueError, match=r"'Other', '2021'.*sheet"):
+        read_operations(tmp_path / "years.xlsx")
+    assert_right(read_operations(tmp_path / "years.xlsx", sheet="2021"))
+
+
+def test_a_series_gives_its_name_for_a_heading():
+    assert_right(read_operations(pd.Series([1.25, -0.64, 12], pd.to_datetime(DATES), name="Net sales, $bn")), DATES)
+
+
+def test_mexicos_table_as_published():
+    path = outside_data("MESA_DEALERS_RECORDS") / "mexico_operations.csv"
+    sold = pd.read_csv(path, parse_dates=["date"]).query("amount > 0").sort_values("date", kind="stable")
+    days = sold.date.dt.strftime("%Y-%m-%d").tolist()
+    assert_right(read_operations(path, scale="million"), days, ["sell"] * len(sold), (sold.amount * 1e6).tolist())
+
+
 @pytest.mark.parametrize(
     ("heading", "page"),
     [("金額(億円)", "cp932"), ("金额(亿美元)", "gbk"), ("Сумма, 100 млн", "cp1251"), ("Valor (100 milhões)", "cp1252")],
@@ -210,6 +304,20 @@ NEW_YORK = {"timezone": "America/New_York"}
         (table(amount="amount|1.25|640|12", unit="unit|bn||bn"), "Line 3.*names no scale", None),
         (table(amount="amount|125|64|1200", unit="unit|lots|lots|lots"), "Line 2.*not a unit", {"scale": 1e7}),
         (table(amount="amount (bio)|1.25|0.64|12"), "Line 2.*two ways", {"scale": "bn"}),
+        (table(amount="amount (miljoonaa)|1250|640|12000"), "Line 2.*unknown", {"scale": "million"}),
+        (table(amount="amount (b)|1250|640|12000"), "Line 2.*two ways", {"scale": "million"}),
+        (table(amount="amount|1.25 bio|640 mio|12 bio"), "Line 2.*two ways", {"scale": "bn"}),
+        (table(amount="amount ($m)|1250000000|640000000|9e9"), "Line 2.*too large", None),
+        (table(side="Yen sold ($m)||640|", amount="Yen bought ($m)|1250||12000"), "side_c", {"side_currency": "USD"}),
+        (
+            table(side="side|buy|sell|buy", amount="$bn|1.25|.64|12", currency="Currency|JPY|JPY|JPY"),
+            "side_currency",
+            {"side_currency": "USD"},
+        ),
+        (table(time="time (Tokyo)|" + "|".join(TIMES)), "heading.*zone.*timezone", {"timezone": "Asia/Tokyo"}),
+        (table(time="time_et|" + "|".join(TIMES)), "heading.*zone.*timezone", NEW_YORK),
+        (table(time="time (UTC+5:30)|" + "|".join(TIMES)), "heading.*zone.*timezone", {"timezone": "Asia/Kolkata"}),
+        (table() + "All times are EST.", "remark.*zone.*timezone", NEW_YORK),
         (table(amount="amount (bn)|1250000000|640000000|12000000000"), "Line 2.*too large", {"scale": "1"}),
         (table(";", amount="Mio.|1.250|640.000|12.000"), "Line 2.*decimals or thousands.*decimal=", None),
         (table(amount="amount|$1.25bn|€640m|$12bn"), "Line 3.*one currency", None),
@@ -284,6 +392,7 @@ def test_a_bad_option_is_named(options):
         (table(time="time (GMT)|" + "|".join(TIMES)), {"timezone": "Asia/Tokyo"}, "2021-03-15 14:20Z"),
         (table(time="time|" + "+09:00|".join(TIMES) + "+09:00"), {}, "2021-03-15 05:20Z"),
         (table(zone="tz" + "|Asia/Tokyo" * 3), {}, "2021-03-15 05:20Z"),
+        (table(time="time (UTC+9)|" + "|".join(TIMES)), {}, "2021-03-15 05:20Z"),
         (table(), NEW_YORK, "2021-03-15 18:20Z"),
     ],
 )
