@@ -4,7 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from mesa_dealers._units import duration
+from mesa_dealers.experiments.outcome import widest_spread
 from mesa_dealers.experiments.treatment import Treatment
 from mesa_dealers.market import Market
 from mesa_dealers.scenarios.groups import is_trendless
@@ -14,6 +17,8 @@ if TYPE_CHECKING:
     from mesa_dealers.experiments.result import Experiment
 
 _FEWEST_FOR_RANGES = 100  # replicates: the ends of a 95% range then rest on two or three runs each
+_FEWEST_SPREADS = 3  # in a move that stands clear of the bounce
+_NOTABLE = 0.05  # of runs
 _SHARE_OF_MEMORY = 0.25  # over a shorter time, forgetting adds under 5% to a move
 
 
@@ -31,9 +36,49 @@ def market_warnings(result: "Experiment") -> list[str]:
             "The market's volatility and impact were set for plain dealers. These have settings of their own, so the "
             "market may differ from those figures."
         )
+    lines += _of_prices(result, market)
     if market.depth:
         lines += (text for each in result.policies.values() for text in _of_the_book(result, each, market))
     return list(dict.fromkeys(lines))
+
+
+def blew_up_first(result: "Experiment") -> str | None:
+    """Means say nothing once some runs begin from a bubble. Only dealers who react to the price make one."""
+    scenario = result.scenario
+    market = scenario.build(0, "control")
+    if not result.start or (is_trendless(market) and not any(each.changes_dealers for each in scenario.events)):
+        return None
+    news = sum(abs(each.size or 0) for each in scenario.events if each.at < result.start)
+    bound = 3 * (news + result.crash_size * math.sqrt(result.end / (result.end - result.start)))
+    count = int(np.sum(np.abs(result.start_prices - market.price) > max(bound, abs(market.price) / 2)))
+    if not count:
+        return None
+    return (
+        f"There is no answer: in {count} of {result.replicates} replicates the market had bubbled or crashed before "
+        f"the policy began, at {duration(result.start)}. Let it begin earlier, or weaken the dealers' trend."
+    )
+
+
+def _of_prices(result: "Experiment", market: Market) -> Iterator[str]:
+    """Where the last trade's price is not what it seems."""
+    words = result.words()
+    lowest = np.min([result.paths[arm].min() for arm in result.shown_arms], axis=0) + result.start_prices
+    if (lowest <= 0).any():
+        yield "In some runs the price falls below zero, which no real one can. Set log_price = true in the market."
+    for name, treatment in result.policies.items():
+        whose = "" if len(result.policies) == 1 else f" of “{name}”"
+        if (share := result.halted[name].iloc[-1]) >= _NOTABLE:
+            yield (
+                f"Trading is still halted at the end in {share:.0%} of the runs{whose}. The last price is then stale: "
+                "a move, or the cost of holding a target, may only have been put off."
+            )
+        spread = widest_spread(result)
+        orders = [each for each in treatment.policies if each.sign and each.orders() is not None]
+        if orders and sum(each.reach(market, result.end) for each in orders) < _FEWEST_SPREADS * spread:
+            yield (
+                f"The order{whose} is so small that its move is partly the bounce between bid and ask, which is up to "
+                f"{words.move(spread / 2)}."
+            )
 
 
 def _reach(result: "Experiment", treatment: Treatment) -> float:

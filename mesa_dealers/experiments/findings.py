@@ -3,11 +3,12 @@
 import itertools
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from mesa_dealers._units import duration, named, rounded
-from mesa_dealers.experiments.cautions import market_warnings
+from mesa_dealers.experiments.cautions import blew_up_first, market_warnings
 from mesa_dealers.experiments.outcome import Outcome, is_about_bubbles
 from mesa_dealers.experiments.treatment import Treatment, has_shared_columns
 from mesa_dealers.policies import Policy
@@ -57,11 +58,17 @@ class Findings:
             found[treatment.name] = [each for each in lists if each] or [whole.effect_on_price("it")]
         return found
 
+    def _questions(self, treatment: Treatment) -> list[str]:
+        """Two who defend one target ask one question, but two equal sales are not one sale."""
+        asked = list(dict.fromkeys(policy.question(self.words) for policy in treatment.policies))
+        adds_up = len(asked) < len(treatment.policies) and not treatment.has_target
+        return ["What do these policies do together?"] if adds_up or len(asked) > _MOST_QUESTIONS else asked
+
     @property
     def question(self) -> str:
-        asked = {policy.question(self.words): None for each in self.treatments for policy in each.policies}
+        asked = {text: None for each in self.treatments for text in self._questions(each)}
         if len(self.treatments) == 1:
-            return " ".join(asked) if len(asked) <= _MOST_QUESTIONS else "What do these policies do together?"
+            return " ".join(asked)
         lead = " ".join(asked) if len(asked) == 1 else "What prevents a bubble or a crash?" * self._is_about_bubbles
         return f"{lead} How do {_quoted(self.result.policies)} compare?".strip()
 
@@ -71,14 +78,19 @@ class Findings:
 
     @property
     def answer(self) -> list[str]:
-        return [
-            _paragraph(self._range_first(each, [said[0] for said in self._sentences[each.name]]), self._title(each))
-            for each in self.treatments
-        ]
+        if no_answer := blew_up_first(self.result):
+            return [no_answer]
+        answers = []
+        for each in self.treatments:
+            firsts = [*(said[0] for said in self._sentences[each.name]), *Outcome(self.result, each).bubbles()]
+            answers.append(_paragraph(self._range_first(each, firsts), self._title(each)))
+        return answers
 
     @property
     def paragraphs(self) -> list[str]:
         """One for the control, one for each treatment, and those that compare."""
+        if no_answer := blew_up_first(self.result):
+            return [no_answer]
         paragraphs = [self._control()]
         for each in self.treatments:
             said = self._range_first(each, [*itertools.chain(*self._sentences[each.name])])
@@ -105,10 +117,14 @@ class Findings:
         scenario = self.result.scenario
         return "the impact" if drawn_names(scenario.market) in ([], ["impact"]) else "the market"
 
+    def _has_range(self, treatment: Treatment) -> bool:
+        moves_price = bool(treatment.sign) and not treatment.has_target
+        return self.result.scenario.is_uncertain and moves_price and not self._is_about_bubbles
+
     def _range_first(self, treatment: Treatment, sentences: list[str]) -> list[str]:
         """A mean over uncertain markets is known far better than any one case, and must not pass for it."""
         result = self.result
-        if not (result.scenario.is_uncertain and treatment.sign) or treatment.has_target:
+        if not self._has_range(treatment):
             return sentences
         ranges, words = result.ranges(treatment.name), self.words
         done = min(max(policy.done_at for policy in treatment.policies), result.end)
@@ -126,7 +142,7 @@ class Findings:
 
     def _ranges(self, treatment: Treatment) -> list[str]:
         result, words = self.result, self.words
-        if not (result.scenario.is_uncertain and treatment.sign) or treatment.has_target:
+        if not self._has_range(treatment):
             return []
         last = result.ranges(treatment.name).iloc[-1]
         noise, whole = words.span(last["noise_low"], last["noise_high"]), words.span(last["low"], last["high"])
@@ -157,6 +173,11 @@ class Findings:
         result, words = self.result, self.words
         names = sorted(each.name for each in self.treatments if each.sign and not each.has_target)
         lines, alike = [], {}
+        bases = [result.words(result.policies[name].start, name).base for name in names]
+        if bases and max(bases) > 1.005 * min(bases) and words.in_money:
+            words = replace(words, lot=1, money="", price_unit=words.price_unit or "price units")
+            lines.append("They begin at different prices, so their percentages are not comparable.")
+        clear = len(lines)
         for first, second in itertools.combinations(names, 2):
             difference = result.effect("final_move", first, second)
             if difference.p_value < 0.05 / math.comb(len(names), 2):  # or some pair would differ by chance
@@ -166,7 +187,7 @@ class Findings:
             else:
                 alike[_quoted((first, second))] = difference.interval
         if alike:
-            who = ", or between ".join(alike) if lines else "these policies"
+            who = ", or between ".join(alike) if len(lines) > clear else "these policies"
             bound = words.bound(max(alike.values(), key=lambda each: each.bound))
             lines.append(f"In what is left at the end, the runs show no difference between {who}: it is {bound}.")
         return [" ".join(lines)] if lines else []
@@ -174,7 +195,7 @@ class Findings:
     @property
     def method(self) -> list[str]:
         result, words = self.result, self.words
-        counts = ", ".join(f"{count} {arm}" for arm, count in result.diverged.items())
+        counts = ", ".join(f"{result.diverged[arm]} {arm}" for arm in result.shown_arms)
         base = f" Percentages are of the price when a policy began, at first {words.price(float(f'{words.base:.5g}'))}."
         drawn = (
             f" Chances and reserves allow for the uncertainty about {self._uncertain}." * result.scenario.draws_market
@@ -202,10 +223,11 @@ class Findings:
                 if policy.start >= result.end
             ]
             lines += [_paragraph(said, self._title(treatment))] if said else []
-        if count := sum(result.diverged.values()):
+        if count := sum(result.diverged[arm] for arm in result.shown_arms):
             lines.append(
-                f"{count} of {len(result.runs)} runs were ended when the price had moved by {self._crash_size}. They "
-                "stay in every mean with the price held there, so their moves and profits are understated."
+                f"{count} of {result.replicates * len(result.shown_arms)} runs were ended when the price had moved by "
+                f"{self._crash_size}. They stay in every mean with the price held there, so their moves and profits "
+                "are understated."
             )
         lines += market_warnings(result)
         for (arm, reason), count in result.runs.groupby(["arm", "stop_reason"]).size().items():

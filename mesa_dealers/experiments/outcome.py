@@ -23,6 +23,11 @@ def is_about_bubbles(result: "Experiment") -> bool:
     return max(result.diverged.values()) >= _SHARE_FOR_BUBBLES * result.replicates
 
 
+def widest_spread(result: "Experiment") -> float:
+    market = result.scenario.fixed().build(0, "control")
+    return max((each.spread for each in market.dealers), default=market.spread)
+
+
 class Outcome:
     """A measure is the policy's own, even beside other policies. Without a policy it is the whole treatment's."""
 
@@ -36,6 +41,13 @@ class Outcome:
     @property
     def whole(self) -> "Outcome":
         return Outcome(self._result, self.treatment)
+
+    @property
+    def prices_at_start(self) -> Floats:
+        """In each replicate, just before the policy begins."""
+        paths, start = self._result.paths[self.treatment.name], (self._policy or self.treatment).start
+        before = paths[paths.index < start].iloc[-1].to_numpy() if start > self._result.start else 0.0
+        return self._result.start_prices + before
 
     def _column(self, measure: str) -> str:
         return self.treatment.column(self._policy, measure) if self._policy else measure
@@ -72,6 +84,8 @@ class Outcome:
         """How far it moves the price, and what is left of that at the end."""
         subject, words, start = self._subject(subject), self.whole.words, self.treatment.start
         effects = self._result.effects(self.treatment.name)
+        if self._result.diverged[self.treatment.name] >= _SHARE_FOR_BUBBLES * self._result.replicates:
+            return self._effect_before_bubbles(subject, mean_of(effects.loc[start:].iloc[0].to_numpy()).interval)
         time = peak_time(effects, self.treatment)
         at_peak, at_end = effects.loc[time].to_numpy(), effects.iloc[-1].to_numpy()
         peak, left = mean_of(at_peak).interval, mean_of(at_end).interval
@@ -92,12 +106,21 @@ class Outcome:
             return [f"{first} {later.capitalize()} that has reversed, and it {words.shift(left)}."]
         stays = f"{later} what is left is {words.move(left.times(sign))}."
         share = estimates.ratio_of(at_end, at_peak).interval
-        if share.low > 0 and share.high < 1 - 1e-9:
+        is_a_bounce = abs(peak.value - left.value) < widest_spread(self._result)
+        if share.low > 0 and share.high < 1 - 1e-9 and not is_a_bounce:
             stays += f" That is {words.say(share, Unit.CHANCE)} of the peak."
         return [first, stays]
 
+    def _effect_before_bubbles(self, subject: str, at_once: Interval) -> list[str]:
+        """Later means are those of bubbles and crashes, and say nothing."""
+        if at_once.holds_zero or self.treatment.start < max(each.done_at for each in self.treatment.policies):
+            return self.bubbles()
+        return [f"{subject} {self.whole.words.shift(at_once)} straight away.", *self.bubbles()]
+
     def effect_on_last_price(self, subject: str) -> list[str]:
         if is_about_bubbles(self._result):  # the mean of bubbles and crashes says nothing
+            return []
+        if self._result.halted[self.treatment.name].iloc[-1] >= _SHARE_FOR_BUBBLES:  # nor does a stale price
             return []
         subject, words, move = self._subject(subject), self.whole.words, self.effect("final_move")
         if move.holds_zero:

@@ -23,4 +23,8 @@ def peak_time(effects: pd.DataFrame, treatment: Treatment) -> float:
     enough = pd.Series(clear, effects.index)
     enough[end] = -float(special.stdtrit(effects.shape[1] - 1, 0.005))  # the end is fixed in advance too
     higher = gains.mean(axis=1) > enough * gains.sem(axis=1) + 1e-9 * means.abs().max()
-    return float((sign * means - clear * errors)[higher].idxmax()) if higher.any() else peak
+    if not higher.any():
+        return peak
+    shortfalls = sign * (effects.loc[(sign * means - clear * errors)[higher].idxmax()] - effects)
+    as_high = higher & (shortfalls.mean(axis=1) <= clear * shortfalls.sem(axis=1))
+    return float(effects.index[as_high][0])  # a level line peaks where it begins

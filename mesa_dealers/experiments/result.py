@@ -63,10 +63,16 @@ class Experiment:
         return len(self.runs) // len(self.paths)
 
     @property
+    def start_prices(self) -> Floats:
+        """Each replicate's price at `start`."""
+        return self._column("start_price", "control")
+
+    @property
     def placebo_matches(self) -> list[str]:
-        """The treatments that add the very dealers that the placebo adds. For others it tells nothing."""
+        """The treatments that only add the very dealers that the placebo adds. For others it tells nothing."""
         visits = Treatment("placebo", self.scenario.policies("placebo")).visits if "placebo" in self.paths else []
-        return sorted(name for name, each in self.policies.items() if visits and each.visits == visits)
+        only_add = [each for each in self.policies.values() if all(policy.extra_dealers for policy in each.policies)]
+        return sorted(each.name for each in only_add if visits and each.visits == visits)
 
     @property
     def shown_arms(self) -> list[str]:
@@ -160,7 +166,7 @@ class Experiment:
 
     def words(self, start: float | None = None, arm: str = "control") -> Words:
         """How its numbers are written. Percentages are of that arm's mean price just before `start`."""
-        base = float(self._column("start_price", arm).mean())
+        base = float(self.start_prices.mean())
         if start is not None and start > self.start:
             paths = self.paths[arm]
             base += float(paths[paths.index < start].iloc[-1].mean())

@@ -174,4 +174,6 @@ def holding_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
     ax.set(ylim=(0, 1.02), xlim=(0, None))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     unit = literal(f"{words.money}{word}".strip() or "money") if words.in_money else f"units{word}"
-    return finish(ax, f"budget ({unit})", "chance that it holds", "lower right")
+    several = any(len({mark.price for mark in each.marks} - {None}) > 1 for each in result.policies.values())
+    what = "all its targets hold" if several else "it holds"
+    return finish(ax, f"budget ({unit})", f"chance that {what}", "lower right")

@@ -66,8 +66,9 @@ class Breaker(AgentPolicy[CircuitBreaker]):
         if not halts.value:
             return [f"{self.noun} never halted trading."]
         share = outcome.mean("time_halted").times(100 / (min(self.until, outcome.end) - self.start))
+        times = "once" if halts.low == halts.high == 1 else with_interval(*halts, "times", most=3)
         cost = (
-            f"under {self.noun}, trading is halted {with_interval(*halts, 'times', most=3)} a run, for "
+            f"under {self.noun}, trading is halted {times} a run, for "
             f"{with_interval(*share, '%', most=3)} of the time that it is in force."
         )
         return [*super().findings(outcome), cost]

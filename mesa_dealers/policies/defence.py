@@ -3,15 +3,16 @@
 import copy
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mesa_dealers import theory
-from mesa_dealers._units import duration
-from mesa_dealers.analysis.estimates import Floats
+from mesa_dealers._units import Interval, duration
+from mesa_dealers.analysis.estimates import Floats, chance_of
 from mesa_dealers.dealers import Government, ordinary_dealers
 from mesa_dealers.market import Market
 from mesa_dealers.policies.measures import Accounts, Measure, Tally
@@ -70,8 +71,8 @@ class Holding(Tally):
         """On the same random numbers, runs with and without budgets agree until one of those runs out."""
         run, defences = self.run, _defences(self.run.policies)
         ours = [each for each in defences if any(each.shares_target(policy) for policy in self.policies)]
-        if any(each.units is not None and run.volume([each]) >= each.units for each in defences):
-            run = run.again(_without_budget)
+        if any(each.units is not None and run.volume([each]) >= each.units for each in ours):
+            run = run.again(_WithoutBudget(frozenset(each.name for each in ours)))
         return run.volume(ours) if run.ended_at >= last_stop else math.nan
 
 
@@ -79,11 +80,17 @@ def _defences(policies: Sequence[Policy]) -> list["Defence"]:
     return [each for each in policies if isinstance(each, Defence)]
 
 
-def _without_budget(policy: Policy) -> Policy:
-    if isinstance(policy, Defence):
-        policy = copy.copy(policy)
-        policy.is_unlimited = True
-    return policy
+@dataclass(frozen=True)
+class _WithoutBudget:
+    """The defenders of other targets keep theirs."""
+
+    names: frozenset[str]
+
+    def __call__(self, policy: Policy) -> Policy:
+        if isinstance(policy, Defence) and policy.name in self.names:
+            policy = copy.copy(policy)
+            policy.is_unlimited = True
+        return policy
 
 
 class Defence(Operation):
@@ -104,7 +111,7 @@ class Defence(Operation):
         return government
 
     def shares_target(self, other: "Defence") -> bool:
-        return (self.sign, self.target) == (other.sign, other.target)
+        return (self.sign, self.target, self.period) == (other.sign, other.target, other.period)
 
     def level(self, words: Words) -> str:
         return f"{'floor' if self.sign > 0 else 'ceiling'} at {words.price(self.target)}"
@@ -137,10 +144,12 @@ class Defence(Operation):
         )
 
     def left_alone(self, outcome: "Outcome") -> list[str]:
-        held = outcome.words.share_of_runs(outcome.mean("held", "control"))
-        length = duration(min(self.until, outcome.end) - self.start)
-        side = "above" if self.sign > 0 else "below"
-        return [f"For the {length} of its target it stays {side} {outcome.words.price(self.target)} in {held}."]
+        words, length = outcome.words, duration(min(self.until, outcome.end) - self.start)
+        inside, outside = ("above", "below")[:: self.sign]
+        does, share = f"stays {inside}", outcome.mean("held", "control")
+        if _cut_short(outcome, "control").any():
+            does, share = f"goes {outside}", _broke(outcome, "control")
+        return [f"For the {length} of its target it {does} {words.price(self.target)} in {words.share_of_runs(share)}."]
 
     def findings(self, outcome: "Outcome") -> list[str]:
         if np.isnan(outcome.values("held")).any():
@@ -148,15 +157,14 @@ class Defence(Operation):
         words, defences = outcome.words, _defences(outcome.treatment.policies)
         allies = [each for each in defences if each.shares_target(self)]
         target = f"the {self.level(words)}"
-        if any((each.start, each.stop) != (self.start, self.stop) for each in allies):
+        if any(each.target == self.target and each.period != self.period for each in defences):
             target += f", {self.when(words)},"
         budgets = [each.units for each in allies if each.units is not None]
         funds = f"with {words.say(sum(budgets), Unit.UNITS)}" if len(budgets) == len(allies) else "with no budget limit"
-        lines = [
-            _verdict(
-                outcome, f"{funds}, {target}", "it" if len(allies) == 1 else f"it, among its {len(allies)} defenders,"
-            )
-        ]
+        it = "it" if len(allies) == 1 else f"it, among its {len(allies)} defenders,"
+        if len(allies) < len(defences):
+            it = f"{it.rstrip(',')}, beside the other targets as they are funded,"
+        lines = [_verdict(outcome, f"{funds}, {target}", it)]
         if not np.isnan(broke_at := outcome.values("broke_at")).all():
             after = float(np.nanmedian(broke_at)) - self.start
             which = "it" if len(outcome.treatment.policies) == 1 else target
@@ -172,21 +180,38 @@ class Defence(Operation):
         return [*lines, spent, *outcome.accounts(says_volume=False)]
 
     def warnings(self, outcome: "Outcome") -> list[str]:
-        cut_short = np.isnan(outcome.values("broke_at")) & (outcome.values("held") == 0)
-        if not cut_short.any():
-            return []
-        return [
-            f"{cut_short.sum()} of {len(cut_short)} runs ended early with the {self.level(outcome.words)} still "
-            "standing. They do not count as held."
-        ]
+        lines, level = [], self.level(outcome.words)
+        if (past := self.sign * (self.target - outcome.prices_at_start) > 1e-9 * self.target).any():
+            hint = ' For a ceiling, give side = "sell".' if past.all() and self.sign > 0 else ""
+            lines.append(
+                f"in {past.sum()} of {len(past)} runs the price is already past the {level} when that begins, so "
+                f"{self.noun} first has to move it there.{hint}"
+            )
+        if (cut_short := _cut_short(outcome)).any():
+            lines.append(
+                f"{cut_short.sum()} of {len(cut_short)} runs ended early with the {level} still standing. They do not "
+                "count as held."
+            )
+        return lines + self._rounding(outcome.words)
+
+
+def _cut_short(outcome: "Outcome", arm: str | None = None) -> NDArray[np.bool_]:
+    return np.isnan(outcome.values("broke_at", arm)) & (outcome.values("held", arm) == 0)
+
+
+def _broke(outcome: "Outcome", arm: str | None = None) -> Interval:
+    return chance_of(~np.isnan(outcome.values("broke_at", arm))).interval
 
 
 def _verdict(outcome: "Outcome", target: str, it: str) -> str:
     words, needed = outcome.words, outcome.quantile("units_needed", 0.95)
     held = f"{target} held in {words.share_of_runs(outcome.mean('held'))}."
+    if _cut_short(outcome).any():
+        held += f" It broke in {words.share_of_runs(_broke(outcome))}, and the rest ended early."
     if math.isinf(needed.value):
         return f"{held} Too many runs end early to say what would hold {it.rstrip(',')} 19 times in 20."
     takes = replace(words, rough=False).say(needed, Unit.UNITS)  # unlike a mean, it carries the market's uncertainty
     if math.isinf(needed.high):
-        takes = f"about {words.say(needed.value, Unit.UNITS)}, or perhaps far more: the runs are too few to bound that"
+        seen = f"about {words.say(needed.value, Unit.UNITS)}" if needed.value else "nothing"
+        takes = f"{seen} in these runs, but they are too few to rule out far more"
     return f"{held} Holding {it} 19 times in 20 takes {takes}."

@@ -7,6 +7,7 @@ import numpy as np
 
 from mesa_dealers import theory
 from mesa_dealers._parameters import units_of
+from mesa_dealers._units import money
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.dealers import Government, ordinary_dealers
 from mesa_dealers.market import Market
@@ -139,9 +140,16 @@ class Operation(AgentPolicy[Government]):
     def warnings(self, outcome: "Outcome") -> list[str]:
         short = outcome.values("volume") < (self.units or 0)
         if self.schedule in (None, "on_call") or not np.any(short):
-            return []
+            return self._rounding(outcome.words)
         ordered = outcome.words.say(self.units or 0, Unit.UNITS)
         return [
             f"in {short.sum()} of {len(short)} runs {self.noun} did not trade all of its {ordered}: its limit, a halt "
-            "or the end of the run came first."
+            "or the end of the run came first.",
+            *self._rounding(outcome.words),
         ]
+
+    def _rounding(self, words: Words) -> list[str]:
+        amount, units = self.given.get("amount"), self.units
+        if amount is None or units is None or units * self.lot > 0.98 * amount:
+            return []
+        return [f"{money(amount, words.money)} is rounded down to whole lots, which is {words.say(units, Unit.UNITS)}."]

@@ -87,7 +87,7 @@ def test_a_run_that_was_ended_early_is_not_held():
 
 def test_the_crash_size_lies_beyond_wandering_news_and_what_is_meant():
     month = {"seconds": "30d", "market": {"initial_price": 18.5, "noise": 0.00071, "spread": 0.02, "step_size": 0.2}}
-    result = run(at_once(2), **month, replicates=20)
+    result = run(at_once(20), **month, replicates=20)
     assert result.crash_size == pytest.approx(6 * theory.price_deviation(30 * 86_400, 0.02, 0.00071), rel=0.25)
     assert result.diverged == {"control": 0, "treatment": 0} and not result.warnings
     assert run(at_once(800), seconds=1, market=STILL, events=[shock(0.5, -1)]).crash_size == 3 * (2 + 1)
