@@ -1,6 +1,7 @@
 """The measures of experiments and sweeps, on paper or from the table of trades."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy import stats
 
 from mesa_dealers import Scenario, analysis, experiment, sweep
 from mesa_dealers.analysis import estimates
+from mesa_dealers.policies import Unit, Words
 
 # One dealer who stands still, and a bid that rises by 0.002 a second from 0.005 under the last price. They trade
 # at 15, 20 and 25 s, each time 0.005 higher. At 27 s news moves both quotes by −0.013, so the trade at 30 s is at
@@ -142,3 +144,51 @@ def test_taking_out_noise_is_a_regression_on_the_others():
     values = 3 + 2 * noise + extra
     slopes = [stats.linregress(np.delete(noise, k), np.delete(values, k)).slope for k in range(12)]
     assert estimates.without_noise(values, noise) == pytest.approx(values - slopes * noise)
+
+
+def experiment_of(*interveners, replicates=2, summarize=None, **keys):
+    plan = Scenario(placebo=False, interveners=[{"kind": "government", **each} for each in interveners], **keys)
+    return experiment(plan, replicates, rng=1, workers=1, summarize=summarize)
+
+
+def test_a_drawdown_spans_the_pieces_of_a_long_run():
+    def recount(market):
+        prices = np.r_[100, market.trades.price]
+        return {"fall": np.max(np.maximum.accumulate(prices) - prices)}
+
+    result = experiment_of({"budget": 0}, seconds=100_000, replicates=4, summarize=recount)
+    assert result.runs.drawdown.to_numpy() == pytest.approx(result.runs.fall.to_numpy())
+
+
+def test_a_mean_price_weighs_time_and_not_samples():
+    early = [[1 + k / 1000, 1 / 40] for k in range(40)]
+    late = {"budget": 400, "schedule": "at_once", "start": 50.5, "stop": 100}
+    result = experiment_of({"budget": 40, "schedule": early}, late, seconds=100, market={"noise": 0.0})
+    assert result.mean("price_during").value == pytest.approx(0.1 + 1 / 2, abs=0.02)
+
+
+def test_sentences_say_which_way_and_how_far():
+    small, large = ({"treatment": f"buy {n}", "budget": n, "schedule": "at_once"} for n in (100, 300))
+    result = experiment_of(small, large, seconds=200, replicates=50)
+    assert "“buy 300” leaves the price higher than “buy 100” does, by 0.5" in result.findings[-1]
+    ends = re.search(r"moves by (\S+) to (\S+) in 8", result.findings[0].replace("−", "-")).groups()
+    assert list(map(float, ends)) == pytest.approx(np.quantile(result.paths["control"].iloc[-1], [0.1, 0.9]), abs=0.006)
+
+    louder = {"kind": "change", "at": 0, "noise": 0.02, "treatment": True}
+    findings = experiment_of(events=[louder], seconds=2000, replicates=20).findings[1]
+    assert float(re.search(r"raises the volatility by ([\d.]+)%", findings)[1]) == pytest.approx(100, abs=15)
+
+
+def test_a_target_breaks_so_long_after_its_own_start():
+    news = [{"kind": "shock", "at": 130, "size": -0.5}]
+    result = experiment_of(
+        {"target": 99.9, "budget": 2, "start": 100}, events=news, seconds=200, market={"noise": 0.002}
+    )
+    first = np.median(result.values("broke_at", "treatment"))
+    assert first >= 130 and f"typically after {first - 100:.3g} s" in result.findings[1]
+
+
+def test_values_in_the_readers_units():
+    words = Words(base=150, lot=1e6, money="$", price_unit="yen", seconds=86_400, rough=False)
+    assert words.say(3e9, Unit.PROFIT) == "$20 million"
+    assert words.say(1.5 / math.sqrt(86_400), Unit.VOLATILITY) == "1% a day"
