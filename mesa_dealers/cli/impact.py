@@ -11,12 +11,21 @@ from mesa_dealers.cli.options import EPISODE_OPTIONS, READER_OPTIONS, Json, Out,
 
 @also_takes(READER_OPTIONS | EPISODE_OPTIONS)
 def impact(
-    episodes: Annotated[str, typer.Option(metavar="FILE", help="A table of operations; or japan.")],
-    prices: Annotated[list[Path] | None, typer.Argument(help="Files of ticks or bars. Japan's need none.")] = None,
-    horizons: Annotated[str, typer.Option(help="When the moves are measured.")] = "1h,2h,4h,8h,12h,24h",
+    episodes: Annotated[
+        str, typer.Option(metavar="FILE", help="A table of operations; or japan, japan_timed or japan_all.")
+    ],
+    prices: Annotated[list[Path] | None, typer.Argument(help="Ticks, bars or daily prices. Japan's need none.")] = None,
+    horizons: Annotated[
+        str | None, typer.Option(help="When the moves are measured (default: 1h to 24h, or 1d to 5d if daily).")
+    ] = None,
     bar_time: Annotated[str, typer.Option(help="Whether a bar's time is its start or its end.")] = "start",
     episodes_timezone: Annotated[str | None, typer.Option(help="The episodes' zone (default: --timezone).")] = None,
+    pair: Annotated[str | None, typer.Option(help="The market's name in the report, such as dollar-peso.")] = None,
+    money: Annotated[str | None, typer.Option(help="The amounts' currency in the report, such as $.")] = None,
     amount: Annotated[str | None, typer.Option(help="Predict an operation of this size, such as 20bn.")] = None,
+    after: Annotated[
+        list[str] | None, typer.Option(metavar="AGO=AMOUNT", help="An operation before that one, such as 2d=39bn.")
+    ] = None,
     market: Annotated[
         str | None, typer.Option(metavar="SCENARIO", help="Write that operation as a scenario, in this one's market.")
     ] = None,
@@ -28,17 +37,22 @@ def impact(
     **options: Any,
 ) -> None:
     """Measure how far past operations moved the price, and give a simulated market that scale."""
-    if market and not amount:
-        raise ValueError("--market needs --amount: the scale is set for an operation of that size.")
+    if (market or after) and not amount:
+        raise ValueError(f"{'--market' if market else '--after'} needs --amount, the size of the operation.")
+    if market and after:
+        raise ValueError("--after is for the prediction alone. Leave it out, and give the scenario a schedule.")
+    if any("=" not in each for each in after or ()):
+        raise ValueError("--after takes the trading time since an operation and its amount, such as 2d=39bn.")
     wanted = output.destination(out, "impact")
     from mesa_dealers import Scenario, fit_impact
     from mesa_dealers._units import duration, with_interval
     from mesa_dealers.impact.report import impact_table
 
     reading = reader_options(options)
-    reading["episodes_timezone"] = episodes_timezone
-    fit = fit_impact(prices or None, episodes, horizons=horizons.split(","), bar_time=bar_time, **reading)
-    predicted = {seconds: fit.predict(amount, seconds) for seconds in fit.moves.columns} if amount else {}
+    reading |= {"episodes_timezone": episodes_timezone, "bar_time": bar_time, "pair": pair, "money": money}
+    fit = fit_impact(prices or None, episodes, horizons=horizons.split(",") if horizons else None, **reading)
+    earlier = [(ago, size) for ago, _, size in (each.partition("=") for each in after or ())]
+    predicted = {seconds: fit.predict(amount, seconds, earlier) for seconds in fit.moves.columns} if amount else {}
     moves = {seconds: (move.value, *move.conf_int()) for seconds, move in predicted.items()}
     scenario = None
     if market and amount:
@@ -46,8 +60,8 @@ def impact(
         if base.dealers:
             raise ValueError(f"{market} has groups of dealers. Name a scenario of equal ones, as calibrate writes.")
         output.load_engines()
-        scenario = fit.scenario(base.market, amount, side=side, price=price, volatility=volatility)
-        scenario = scenario.model_copy(update={"money": base.money, "price_unit": base.price_unit})
+        scenario = fit.scenario(base.market_parameters(), amount, side=side, price=price, volatility=volatility)
+        scenario = scenario.model_copy(update={"money": fit.money or base.money, "price_unit": base.price_unit})
     folder = fit.save(wanted)
     if scenario:
         scenario.save(folder / "scenario.toml")

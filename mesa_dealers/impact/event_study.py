@@ -1,117 +1,174 @@
 """How the price moved after each of some past operations."""
 
-import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from mesa_dealers._messages import Message
-from mesa_dealers._units import duration
+from mesa_dealers._messages import Message, Name
+from mesa_dealers._parameters import moment
+from mesa_dealers._units import duration, read_seconds
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.storage.files import PathLike
-from mesa_dealers.ticks import read_ticks
-from mesa_dealers.ticks.vocabulary import words
+from mesa_dealers.analysis.series import DAY
+from mesa_dealers.impact.law import Orders
+from mesa_dealers.impact.observed import Observed
+from mesa_dealers.impact.prices import Prices
 
-_STALE = 1800.0  # seconds after which a tick no longer stands for the price
-Source: TypeAlias = PathLike | pd.DataFrame | pd.Series
+Horizons = Sequence[float | str] | None
+
+_HOURS = np.array([1, 2, 4, 8, 12, 24])  # the usual horizons
+_BARS = np.array([1, 2, 3, 5])  # and those of daily prices
+_WEEK = 7 * DAY
+_SATURDAY = 2 * DAY  # 1970 began on a Thursday
+_LONGEST_HOLIDAY = 11 * DAY  # a longer gap in daily prices is missing data
 
 
 @dataclass(frozen=True)
-class Prices:
-    """Logarithms of prices, in percent, at the moments that they belong to."""
-
-    time: Floats
-    level: Floats
-    good_for: Floats  # seconds
-    is_tick: NDArray[np.bool_]  # a tick at an onset may be the operation's own; a bar's open is not
-    dated: bool
-    zoned: bool
-
-    def at(self, times: Floats, onset: bool = False) -> tuple[Floats, Floats]:
-        """The last price at each time, and when it was made. Both are NaN where the market was closed."""
-        rows = np.searchsorted(self.time, times, side="right") - 1
-        if onset:
-            rows = np.where(self.is_tick[rows], np.searchsorted(self.time, times) - 1, rows)
-        fresh = (rows >= 0) & (times - self.time[rows] < self.good_for[rows])
-        return np.where(fresh, self.level[rows], np.nan), np.where(fresh, self.time[rows], np.nan)
-
-
-def read_prices(sources: Source | Sequence[Source], bar_time: str, options: dict[str, Any], notes: list[str]) -> Prices:
-    listed = sources if isinstance(sources, list | tuple) else [sources]
-    parts = [_one_source(each, bar_time, options, notes) for each in listed]
-    if not parts:
-        raise ValueError("Give at least one file or table of prices.")
-    if len({(part.dated, part.zoned) for part in parts}) > 1:
-        raise ValueError(Message("Only some of the prices name a time zone. Pass {timezone} for those that do not."))
-    order = np.argsort(np.concatenate([part.time for part in parts]), kind="stable")
-    columns = zip(*((part.time, part.level, part.good_for, part.is_tick) for part in parts), strict=True)
-    time, level, good_for, is_tick = (np.concatenate(column)[order] for column in columns)
-    if len(parts) > 1 and np.mean(np.abs(np.diff(level)) > 2) > 0.02:
-        raise ValueError("The files overlap in time and disagree on the price. Give prices of one instrument only.")
-    return Prices(time, level, good_for, is_tick, parts[0].dated, parts[0].zoned)
-
-
-def _as_ticks(source: Source, options: dict[str, Any]) -> pd.DataFrame:
-    if isinstance(source, pd.DataFrame) and {"time", "price"} <= set(source) and source["time"].dtype.kind in "iuf":
-        return source
-    return read_ticks(source, **options)
-
-
-def _one_source(source: Source, bar_time: str, options: dict[str, Any], notes: list[str]) -> Prices:
-    ticks = _as_ticks(source, options)
-    name = ticks.attrs["source"] if isinstance(source, str | os.PathLike) else "A table of prices"
-    notes += [Message("{}: {}", name, note) for note in ticks.attrs.get("notes", []) if "not ticks" not in note]
-    time = ticks["time"].to_numpy(float)
-    dated = zoned = bool(len(time)) and time[0] > 3e8  # seconds since 1970
-    if "timestamp" in ticks:
-        stamps = ticks["timestamp"]
-        if stamps.dt.tz is None and options.get("timezone"):
-            stamps = stamps.dt.tz_localize(options["timezone"], ambiguous="NaT", nonexistent="NaT").ffill()
-        dated, zoned = True, stamps.dt.tz is not None
-        time = (stamps - pd.Timestamp(0, tz="UTC" if zoned else None)).dt.total_seconds().to_numpy()
-    elif ticks is not source:
-        raise ValueError(f"{name} has times without dates, so the episodes cannot be found in it.")
-    price = ticks["price"].to_numpy(float)
-    if len(price) < 2 or not (price > 0).all():
-        raise ValueError(f"{name} needs two or more prices, all above 0, since moves are measured in percent.")
-    length = float(np.median(np.diff(time)))
-    is_regular = np.mean(np.diff(time) == length) > 0.8
-    are_bars = "open" in ticks or (is_regular and "close" in words(ticks.attrs.get("columns", {}).get("price", "")))
-    if are_bars:
-        taken = f"The prices are bars of {duration(length)}, whose time was taken for their {bar_time}"
-        if (note := Message("{}; {bar_time} changes that.", taken)) not in notes:
-            notes.append(note)
-        start = time - length if bar_time == "end" else time
-        time = start + length
-        if "open" in ticks:  # closes come first, so that an open at the same moment counts as the later of the two
-            time, price = np.r_[time, start], np.r_[price, ticks["open"].to_numpy(float)]
-        order = np.flatnonzero(price > 0)[np.argsort(time[price > 0], kind="stable")]
-        time, price = time[order], price[order]
-    good_for = np.full(len(time), length if are_bars else max(_STALE, 2 * length))
-    is_tick = np.full(len(time), not (are_bars or is_regular))
-    return Prices(time, 100 * np.log(price), good_for, is_tick, dated, zoned)
+class Study:
+    observed: Observed
+    paths: pd.DataFrame | None = None  # each episode's move by the second, if there were prices
 
 
 def signs(episodes: pd.DataFrame) -> Floats:
     return np.where(episodes["side"] == "buy", 1.0, -1.0)
 
 
-def moves_after(prices: Prices, episodes: pd.DataFrame, horizons: Floats, shift: float = 0.0) -> tuple[Floats, Floats]:
-    """Each episode's move in its intended direction at each horizon, and the seconds at which it was really seen."""
+def listed_moves(episodes: pd.DataFrame) -> tuple[Floats, Floats]:
+    """The horizons and the moves in a table's columns such as `move_4h`."""
+    measured = {read_seconds(name.removeprefix("move_")): name for name in episodes if name.startswith("move_")}
+    if not measured or any(isinstance(each, str) or not each for each in measured):
+        raise ValueError("Give prices, or else episodes with their moves in percent, in columns such as move_4h.")
+    horizons = sorted(measured)
+    return np.array(horizons, float), episodes[[measured[each] for each in horizons]].to_numpy(float)
+
+
+def from_table(episodes: pd.DataFrame) -> Study:
+    horizons, moves = listed_moves(episodes)
+    if np.isnan(moves).all(axis=1).any():
+        empty = episodes["label"][np.isnan(moves).all(axis=1)]
+        raise ValueError(f"The episode(s) of {', '.join(empty[:6])} have no move. Give one, or leave them out.")
+    onsets = episodes["time"].to_numpy()
+    orders = _orders(episodes, _without_weekends(onsets, onsets) if episodes.attrs["dated"] else onsets)
+    inside_bar = np.full(len(onsets), episodes.attrs["dates_only"] and horizons[0] >= DAY)
+    ages = np.broadcast_to(horizons, moves.shape)
+    return Study(Observed(orders, moves, ages, horizons, inside_bar, run_up=np.full(len(onsets), np.nan)))
+
+
+def from_prices(prices: Prices, episodes: pd.DataFrame, horizons: Horizons, notes: list[str]) -> Study:
+    if prices.dated != episodes.attrs["dated"]:
+        raise ValueError("The prices and the episodes must both have dates, or both count seconds from one moment.")
+    if episodes.attrs["dates_only"] and prices.bar < DAY:
+        alone = "The episodes have dates alone, so only each day's last price was used."
+        notes.append(Message("{} If they began at one time of day, pass {episodes_time_of_day}.", alone))
+    if episodes.attrs["dates_only"] or prices.bar >= DAY:
+        study = _bar_by_bar(prices, episodes, horizons, notes)
+    else:
+        _check_clocks(prices, episodes, notes)
+        study = _from_onsets(prices, episodes, horizons, notes)
+    moves = study.observed.moves
+    _check_covered(prices, episodes, moves)
+    if closed := int(np.isnan(moves).sum()):
+        share = f"{closed} of {moves.size} moves"
+        notes.append(f"{share} fall where there are no prices, as at weekends, and were left out.")
+    return study
+
+
+def _orders(episodes: pd.DataFrame, trading_times: Floats) -> Orders:
+    return Orders(np.round(trading_times, 3), signs(episodes) * episodes["amount"].to_numpy(float))
+
+
+def _without_weekends(times: Floats, seen: Floats) -> Floats:
+    """Trading time. Weekends are cut out, unless something was `seen` in the middle of a Saturday."""
+    if np.any(np.abs((seen - _SATURDAY) % _WEEK - DAY / 2) < DAY / 3):
+        return times
+    return np.maximum.accumulate(times - 2 * DAY * ((times - _SATURDAY - DAY / 2) // _WEEK))
+
+
+def _shown_horizons(horizons: Horizons, usual: Floats, bar: float, notes: list[str]) -> Floats:
+    """A bar shows nothing of what is shorter than itself."""
+    if horizons is None:
+        return usual[usual >= bar]
+    wanted = np.unique([moment(Message("Each of {horizons}"), each) for each in np.array(horizons, object).flat])
+    if not len(wanted) or not wanted[0]:
+        raise ValueError(Message("Give one or more {horizons}, all above 0."))
+    if wanted[-1] < bar:
+        raise ValueError(Message("Prices {} apart show none of these {horizons}. Give longer ones.", duration(bar)))
+    if wanted[0] < bar:
+        notes.append(Message("Prices {} apart cannot show shorter {horizons}, which were left out.", duration(bar)))
+    return wanted[wanted >= bar]
+
+
+def _bar_by_bar(prices: Prices, episodes: pd.DataFrame, wanted: Horizons, notes: list[str]) -> Study:
+    """From the last close before an operation to the closes after it. Weekends and holidays take no time."""
+    bar = max(prices.bar, DAY)
+    steps = np.unique(_shown_horizons(wanted, bar * _BARS, bar, notes) // bar).astype(int)
+    onsets = episodes["time"].to_numpy()
+    times, levels = prices.closes(midnight=onsets[0])
+    if episodes.attrs["dates_only"]:  # noon lies in the same day's bar, whatever its zone
+        onsets = onsets + DAY / 2
+    gaps = np.diff(times)
+    is_missing = gaps > max(_LONGEST_HOLIDAY, 2.5 * bar)
+    trading = np.r_[0, np.cumsum(np.where(is_missing, DAY * np.round(gaps / _WEEK * 5), bar))]
+    stretches = np.r_[0, np.cumsum(is_missing)]
+    before = np.searchsorted(times, onsets, side="right") - 1
+
+    def moves(steps: Floats) -> Floats:
+        rows = before[:, None] + steps
+        is_known = (before[:, None] >= 0) & (rows >= 0) & (rows < len(times))
+        is_known &= stretches.take(rows, mode="clip") == stretches[before, None]
+        rises = levels.take(rows, mode="clip") - levels[before, None]
+        return np.where(is_known, signs(episodes)[:, None] * rises, np.nan)
+
+    if late := int(np.sum(times.take(before + 1, mode="clip") - onsets > bar)):
+        notes.append(f"{late} episode(s) fall on a day without a price, and count toward the next one.")
+    horizons = bar * steps.astype(float)
+    observed = Observed(
+        _orders(episodes, trading[before]),
+        moves(steps),
+        np.tile(horizons, (len(onsets), 1)),
+        horizons,
+        inside_bar=np.ones(len(onsets), bool),
+        run_up=-moves(np.array([-max(round(5 * DAY / bar), 1)]))[:, 0],
+    )
+    grid = np.arange(-1, steps[-1] + 1)
+    return Study(observed, pd.DataFrame(moves(grid).T, bar * grid, episodes["label"]))
+
+
+def _from_onsets(prices: Prices, episodes: pd.DataFrame, wanted: Horizons, notes: list[str]) -> Study:
+    horizons = _shown_horizons(wanted, 3600.0 * _HOURS, prices.bar, notes)
+    onsets = episodes["time"].to_numpy()
+    before, made = prices.at(onsets, onset=True)
+    starts = np.fmin(made, onsets) if prices.bar else onsets
+    moves, seen = _moves_after(prices, episodes, horizons)
+
+    def path(seconds: Floats) -> Floats:
+        return signs(episodes)[:, None] * (prices.at(onsets[:, None] + seconds)[0] - before[:, None])
+
+    observed = Observed(
+        _orders(episodes, _without_weekends(starts, prices.time) if prices.dated else starts),
+        moves,
+        np.where(np.isnan(moves), horizons, seen - starts[:, None]),
+        horizons,
+        inside_bar=onsets - starts > max(prices.bar / 10, 60),
+        run_up=-path(np.array([-_WEEK]))[:, 0],
+    )
+    grid = horizons[-1] * np.r_[np.linspace(-0.125, 0, 13), np.linspace(0, 1, 97)[1:]]
+    return Study(observed, pd.DataFrame(path(grid).T, grid, episodes["label"]))
+
+
+def _moves_after(prices: Prices, episodes: pd.DataFrame, horizons: Floats, shift: float = 0.0) -> tuple[Floats, Floats]:
+    """Each episode's move in its intended direction at each horizon, and the time at which it was really seen."""
     onsets = episodes["time"].to_numpy() + shift
     before = prices.at(onsets, onset=True)[0]
     after, seen = prices.at(onsets[:, None] + horizons)
     ages = seen - onsets[:, None]
-    # Bars longer than a horizon show nothing new at it.
-    is_new = np.diff(np.nan_to_num(ages), axis=1, prepend=0.0) != 0
-    return np.where((ages > 0) & is_new, signs(episodes)[:, None] * (after - before[:, None]), np.nan), ages
+    is_new = np.diff(np.nan_to_num(ages), axis=1, prepend=0.0) != 0  # two horizons may fall in one bar
+    return np.where((ages > 0) & is_new, signs(episodes)[:, None] * (after - before[:, None]), np.nan), seen
 
 
-def check_covered(prices: Prices, episodes: pd.DataFrame, moves: Floats) -> None:
+def _check_covered(prices: Prices, episodes: pd.DataFrame, moves: Floats) -> None:
     if (missing := np.isnan(moves).all(axis=1)).any():
         first, last = (
             f"{pd.Timestamp(end, unit='s'):%Y-%m-%d %H:%M}" if prices.dated else f"{end:g} s"
@@ -123,10 +180,24 @@ def check_covered(prices: Prices, episodes: pd.DataFrame, moves: Floats) -> None
         )
 
 
-def misalignment(prices: Prices, episodes: pd.DataFrame) -> int:
+def _check_clocks(prices: Prices, episodes: pd.DataFrame, notes: list[str]) -> None:
+    if prices.zoned != episodes.attrs["zoned"]:
+        which, option = ("episodes", "episodes_timezone") if prices.zoned else ("prices", "timezone")
+        assumed = f"The {which} name no time zone, and were taken for UTC."
+        notes.append(Message("{} If that is wrong, pass {}.", assumed, Name(option)))
+    if hours := _misalignment(prices, episodes):
+        seen = f"The sharp moves come about {abs(hours)} hour(s) {'after' if hours > 0 else 'before'} the episodes"
+        doubt = Message("{}, so the two clocks may differ. Check {timezone}, {episodes_timezone} and {bar_time}.", seen)
+        notes.append(Message("WARNING: {}", doubt))
+        warnings.warn(doubt, stacklevel=4)
+
+
+def _misalignment(prices: Prices, episodes: pd.DataFrame) -> int:
     """By how many hours the sharp moves miss the onsets, as they do when two clocks differ."""
+    if prices.bar > 3600:
+        return 0
     hours = np.arange(-14, 15)
-    moves = np.nan_to_num([moves_after(prices, episodes, np.array([3600.0]), 3600.0 * hour)[0][:, 0] for hour in hours])
-    typical = np.median(moves, axis=1)
+    moves = [_moves_after(prices, episodes, np.array([3600.0]), 3600.0 * hour)[0][:, 0] for hour in hours]
+    typical = np.median(np.nan_to_num(moves), axis=1)
     clear = typical.max() > max(3 * typical[hours == 0][0], 6 * np.median(np.abs(typical)))
     return int(hours[typical.argmax()]) if clear else 0

@@ -2,25 +2,27 @@
 
 import math
 import warnings
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from mesa_dealers import theory
-from mesa_dealers._checks import choice, positive
-from mesa_dealers._units import money
+from mesa_dealers._checks import positive
+from mesa_dealers._parameters import MAX_ORDER, Values
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.analysis.series import DAY
+from mesa_dealers.impact.estimation import Fitted
 from mesa_dealers.impact.law import Law
 from mesa_dealers.market import Market
 from mesa_dealers.market.wandering import measure_wandering
-from mesa_dealers.scenarios.scenario import Scenario
 
-_FEWEST_UNITS = 20
+_DRAWS = 200
+_CLOSE = 0.025  # as a share of each move
+_FEWEST_UNITS = 50  # in the smallest amount that the market is made for
 
 
-def daily_volatility(parameters: dict[str, Any]) -> float:
+def daily_volatility(parameters: Values) -> float:
     """The standard deviation of a day's move in percent, from the moves over 1,000 trades in a long run."""
     market = Market(**{**parameters, "log_price": False}, rng=0)
     in_a_second = measure_wandering(market, blocks=4000 if market.n_dealers == 2 else 1000).price
@@ -29,7 +31,7 @@ def daily_volatility(parameters: dict[str, Any]) -> float:
     return 100 * in_a_second * math.sqrt(DAY) / market.initial_price
 
 
-def rescaled(parameters: dict[str, Any], price: float | None, volatility: float | None) -> dict[str, Any]:
+def rescaled(parameters: Values, price: float | None, volatility: float | None) -> Values:
     """Spread and noise grow together, which leaves the intervals and the effect of the trend as they are."""
     market = Market(**parameters, rng=0)
     price = market.initial_price if price is None else positive("price", price)
@@ -39,69 +41,116 @@ def rescaled(parameters: dict[str, Any], price: float | None, volatility: float 
     return parameters | {"initial_price": price, "spread": factor * market.spread, "noise": factor * market.noise}
 
 
-def scaled_scenario(
-    law: Law, parameters: dict[str, Any], amount: float, side: str, seconds: float, volatility: float | None
-) -> Scenario:
-    """The operation in a market whose daily `volatility` is measured here, unless it is known."""
-    sign = 1 if choice("side", side, ("buy", "sell")) == "buy" else -1
+def with_impact(parameters: Values, fitted: Fitted) -> tuple[Values, dict[str, list[float]]]:
+    """The market with the fitted impact, and rows of the values that one more operation may have instead."""
     market = Market(**parameters, rng=0)
-    observed = law.observed
-    times = np.geomspace(observed.horizons[0], observed.horizons[-1], 12)
-    moves = observed.move(law.values, amount, times)
-    if moves.min() <= 0:
-        raise ValueError("These operations did not move the price their way, so they give no scale. Check their sides.")
-    wanted = market.initial_price * (moves / 100 if market.log_price else sign * np.expm1(sign * moves / 100))
-    units, permanence, half_life = _order_for(market, times, wanted, observed.half_life(law.values))
-    if units < _FEWEST_UNITS:
-        doubt = f"The move is only {units} unit(s) of this market, whose spread is wide. The match is rough."
+    gain = trend_gain(market)
+    unit = 100 * theory.unit_impact(market.spread, market.n_dealers) / market.initial_price
+    law, largest = fitted.law, fitted.observed.amounts.max()
+    amounts = np.geomspace(largest / 100, largest, 7)
+    laws, curves = _drawn(fitted, amounts)
+    book = _book_for(unit, law, amounts, curves)
+    values = book.values(book.usual, law) | _fading(law, gain)
+    rows = [book.values(curve, each) | _fading(each, gain) for each, curve in zip(laws, curves, strict=True)]
+
+    if book.miss([values]) > 0.1 or book.usual[0] < 10 * unit:
+        doubt = "This market's spread is too wide or too narrow beside these moves, so it follows the fit only roughly."
         warnings.warn(doubt, stacklevel=3)
-    ages = np.r_[0, observed.horizons]
-    # Whatever real moves vary by beyond this market's own noise counts as uncertainty about the impact.
-    noise = (volatility or daily_volatility(parameters)) ** 2 * ages / DAY
-    scale = {"lot": amount / units, "permanence": permanence, "half_life": half_life}
-    return Scenario(
-        name="operation",
-        description=f"{side.capitalize()}ing {money(amount)} at once, with the impact of {law.count} real operations.",
-        seconds=seconds,
-        replicates=400,
-        placebo=False,
-        market={name: value for name, value in (parameters | scale).items() if value is not None},
-        impact={
-            "amount": amount,
-            "exponent": law.values.exponent,
-            "seconds": ages,
-            "errors": np.sqrt(np.maximum(law.variance(amount, ages) - noise, law.impact_variance(amount, ages))),
-            "freedom": law.freedom,
-        },
-        interveners=[{"kind": "government", "side": side, "amount": amount, "schedule": "at_once"}],
-    )
+    elif (miss := book.miss(rows)) > 0.1:
+        doubt = f"This market cannot give the strongest draws of the impact, so their mean is off by up to {miss:.0%}."
+        warnings.warn(doubt, stacklevel=3)
+    if 1 - law.permanence > gain:
+        warnings.warn("This market's dealers resist moves so much that less fades than in the fit.", stacklevel=3)
+
+    draws = {name: [row[name] for row in rows] for name in values}
+    if min(draws["permanence"]) == values["permanence"] == 1:
+        del draws["permanence"], draws["half_life"]
+        values |= {"half_life": None}
+    scaled = parameters | {"lot": book.lot} | values
+    return {name: value for name, value in scaled.items() if value is not None}, draws
 
 
-def _order_for(market: Market, times: Floats, wanted: Floats, half_life: float) -> tuple[int, float, float]:
-    """The units, permanence and half-life with which an order at once gives the wanted moves.
-
-    Trend-followers multiply any gradual move, such as the fading, by 1/(1 − d⟨I⟩). The order itself takes no time,
-    so they see only its last M trades.
+def _book_for(unit: float, law: Law, amounts: Floats, curves: Floats) -> "_Book":
+    """With its `own` lot the market has the law's depth. No lot moves the price by more than `unit`, so a strong draw
+    needs a smaller one. That bends the central law, and so is done only as far as the law allows.
     """
-    impact = theory.unit_impact(market.spread, market.n_dealers)
+    central = _peaks(law, amounts)
+    own = unit * float(theory.effective_units(amounts[-1], law.depth, law.exponent)) / central[-1]
+    roomy = min(own, 0.4 * unit * float(np.min(amounts / curves)), amounts[0] / _FEWEST_UNITS)
+    smallest = 1.01 * amounts[-1] / MAX_ORDER
+    quick = min(own, 4 * smallest)  # each lot is a trade
+    for lot in np.geomspace(max(roomy, quick, smallest), max(own, smallest), 12).tolist():
+        book = _Book(unit, _figures(lot, 3), amounts, central)
+        if book.miss([book.values(central, law)]) < _CLOSE:
+            break
+    return book
+
+
+def trend_gain(market: Market) -> float:
+    """Trend-followers multiply any gradual move by 1/(1 − d⟨I⟩). An order at once gives them no time to."""
     feedback = market.trend * theory.mean_interval(market.spread, market.noise, market.n_dealers)
     if feedback >= 1 or market.trend_down not in (None, market.trend):
         raise ValueError(
             "A market that bubbles, or that treats rises and falls differently, has no steady impact to scale."
         )
-    gain = 1 / (1 - feedback)
-    remembered = np.cumsum(theory.trend_weights(market.trend_window)[::-1])[::-1]
+    return 1 / (1 - feedback)
 
-    def misses(values: Floats) -> Floats:
-        units, permanence, log_half_life = values
-        echo = (gain - 1) * remembered[: round(units)].sum()
-        faded = gain * (1 - permanence) * units * (1 - np.exp2(-times / math.exp(log_half_life)))
-        return np.r_[impact * (units + echo - faded) / wanted - 1, 0.01 * (log_half_life - math.log(half_life))]
 
-    start = max(wanted[0] / impact, 1.5), 0.7, math.log(half_life)
-    found = optimize.least_squares(misses, start, bounds=([1, 0, 0], [np.inf, 1, 22]), x_scale=[start[0], 1, 1])
-    if (worst := np.abs(found.fun[:-1]).max()) > 0.1:
-        doubt = f"This market's dealers resist moves so much that it follows the fit only to {worst:.0%}."
-        warnings.warn(doubt, stacklevel=4)
-    units, permanence, log_half_life = found.x.tolist()
-    return round(units), permanence, math.exp(log_half_life)
+def _figures(value: float, count: int = 4) -> float:
+    return float(f"{value:.{count}g}")
+
+
+def _peaks(law: Law, amounts: Floats) -> Floats:
+    return law.alone(amounts) * law.left(0.0)
+
+
+def _fading(law: Law, gain: float) -> Values:
+    return {"permanence": round(max(1 - (1 - law.permanence) / gain, 0), 3), "half_life": _figures(law.half_life, 3)}
+
+
+def _drawn(fitted: Fitted, amounts: Floats) -> tuple[list[Law], Floats]:
+    """Laws that the data allow, and for each the peak moves of the amounts, with one operation's own strength.
+
+    Strengths follow a gamma law, since an impact is never below 0. The mean over the draws is the fit's own move.
+    """
+    law, noise = fitted.law, fitted.noise
+    laws = fitted.draw(_DRAWS, np.random.default_rng(0))
+    central = law.alone(amounts)
+    scatter = math.hypot(noise.scatter, noise.turbulence) * (central / law.size) ** noise.growth
+    shapes = np.maximum((central / scatter) ** 2, 1)
+    levels = (np.random.default_rng(1).permutation(_DRAWS)[:, None] + 0.5) / _DRAWS
+    curves = np.array([each.alone(amounts) for each in laws]) * special.gammaincinv(shapes, levels)
+    return laws, curves * central / curves.mean(axis=0) * np.array([[each.left(0.0)] for each in laws])
+
+
+@dataclass(frozen=True)
+class _Book:
+    """A market whose first `lot` moves the price by `unit` percent, and the `usual` moves of some amounts."""
+
+    unit: float
+    lot: float
+    amounts: Floats
+    usual: Floats
+
+    def moves(self, depth: float, exponent: float) -> Floats:
+        return self.unit * theory.effective_units(self.amounts, depth, exponent) / self.lot
+
+    def miss(self, rows: list[Values]) -> float:
+        """The largest share by which their mean move differs from the usual one."""
+        moves = np.mean([self.moves(row["depth"], row["impact_exponent"]) for row in rows], axis=0)
+        return float(np.abs(moves / self.usual - 1).max())
+
+    def values(self, wanted: Floats, law: Law) -> Values:
+        """The depth and the exponent that come nearest to the wanted moves."""
+        low, high = [math.log(self.lot / 900), 0.01], [math.log(100 * self.amounts[-1]), 1]
+        found = optimize.least_squares(
+            lambda point: (self.moves(math.exp(point[0]), point[1]) - wanted) / self.usual,
+            np.clip([math.log(law.depth), law.exponent], low, high),
+            bounds=(low, high),
+        )
+        log_depth, exponent = found.x.tolist()
+        return {
+            "depth": _figures(math.exp(log_depth)),
+            "depth_memory": _figures(law.memory, 3),
+            "impact_exponent": round(exponent, 4),
+        }

@@ -14,7 +14,7 @@ VERSIONS = {
     "analysis": 1,
     "calibration": 1,
     "claims": 1,
-    "impact": 1,
+    "impact": 2,
 }
 
 
