@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mesa_dealers.calibration.market_fit import calibrate as calibrate
     from mesa_dealers.dealers import Dealer as Dealer
     from mesa_dealers.dealers import Government as Government
+    from mesa_dealers.dealers import Rule as Rule
     from mesa_dealers.dealers import Stabilizer as Stabilizer
     from mesa_dealers.experiments.experiment import experiment as experiment
     from mesa_dealers.experiments.outcome import Outcome as Outcome
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Dealer": "dealers",
     "Government": "dealers",
+    "Rule": "dealers",
     "Stabilizer": "dealers",
     "CircuitBreaker": "market",
     "Market": "market",

@@ -10,7 +10,16 @@ from typing import TYPE_CHECKING, Any, Union
 
 from mesa_dealers._checks import InputTypeError, choice, flag, must_be, number, positive, whole
 from mesa_dealers._messages import Message, Name
-from mesa_dealers._parameters.declaring import MAX_SECONDS, Parameter, moment, money, not_negative, size, timespan
+from mesa_dealers._parameters.declaring import (
+    MAX_SECONDS,
+    Parameter,
+    distance,
+    moment,
+    money,
+    not_negative,
+    size,
+    timespan,
+)
 from mesa_dealers._parameters.strategy import MAX_TREND_WINDOW as MAX_TREND_WINDOW
 from mesa_dealers._parameters.strategy import STRATEGY
 from mesa_dealers._units import read_amount, rounded
@@ -98,6 +107,9 @@ MARKET = {
     "impact_exponent": Parameter(
         partial(number, low=0.01, high=1), "Beyond the depth, a move grows as this power of the amount.", default=0.5
     ),
+    "pressure": Parameter(
+        partial(number, low=-1e6, high=1e6), "A steady drift, in percent of the initial price a day.", default=0.0
+    ),
     "log_price": Parameter(
         flag, "Apply the rules to the logarithm of the price, which keeps it positive.", default=False, typed=bool
     ),
@@ -122,12 +134,29 @@ GOVERNMENT = {
     **PERIOD,
     "side": Parameter(partial(choice, options=("buy", "sell")), "Whether it buys or sells.", default="buy", typed=str),
     "target": Parameter(size, "A floor when buying, a ceiling when selling.", optional=True),
+    "trust": Parameter(
+        distance, "How far dealers' belief in the target lifts the price at it, such as 20%.", optional=True, typed=str
+    ),
     "urgency": Parameter(not_negative, "Speed of its quote, in price units a second.", optional=True),
     "budget": Parameter(_count, "Units it may trade in all.", optional=True, typed=str),
     "amount": Parameter(money, "Its budget in money.", optional=True, typed=str),
     "schedule": Parameter(
         _schedule, "When it takes its units: at_once, even, or times and shares.", optional=True, typed=str
     ),
+}
+RULE = {
+    **PERIOD,
+    "side": Parameter(
+        partial(choice, options=("sell", "buy", "both")),
+        "Whether it sells after a rise, buys after a fall, or does both.",
+        default="sell",
+        typed=str,
+    ),
+    "move": Parameter(distance, "The move from its reference at which it acts, such as 1%.", default="1%", typed=str),
+    "order": Parameter(money, "The money that it then trades, such as 200m.", optional=True, typed=str),
+    "days": Parameter(partial(whole, low=1, high=10_000), "Daily fixings in its reference.", default=1, typed=int),
+    "budget": GOVERNMENT["budget"],
+    "amount": GOVERNMENT["amount"],
 }
 STABILIZER = {
     **PERIOD,
@@ -140,7 +169,7 @@ BREAKER = {
     "pause": Parameter(_pause, "How long trading then halts.", typed=str),
 }
 INTERVENER = {**GOVERNMENT, **STABILIZER}  # of all compiled kinds; each gets a field in the book
-PARAMETERS = {**MARKET, **INTERVENER, **BREAKER}
+PARAMETERS = {**MARKET, **RULE, **INTERVENER, **BREAKER}
 
 
 def checked(name: str, value: Any) -> Any:
@@ -166,6 +195,27 @@ def check_together(values: Values) -> None:
         raise ValueError(Message("Give {amount} (in money) or {budget} (in units), not both."))
     if values.get("schedule") is not None:
         _check_schedule(values)
+    rests = values.get("target") is not None and values.get("schedule") is None and values.get("urgency") is None
+    if values.get("trust") and not rests:
+        raise ValueError(
+            Message("{trust} is for a floor or a ceiling: give a {target}, and no {schedule} or {urgency}.")
+        )
+
+
+def check_rule(values: Values, lot: float) -> None:
+    """Refuse a rule that could never act."""
+    move, order = values["move"], values["order"]
+    if order is None:
+        raise ValueError(Message('A rule needs an {order}: the money that it trades when it acts, such as "200m".'))
+    if not 1 <= order / lot * (1 + 1e-12) <= MAX_ORDER:
+        text = "{order} ({:,g}) must be from one {lot} ({:,g}) to a million of them, or the rule could never act."
+        raise ValueError(Message(text, order, lot))
+    if not move:
+        raise ValueError(Message('{move} must be above 0, such as "1%".'))
+    if isinstance(move, str) and values["side"] != "sell" and float(move[:-1]) >= 100:
+        raise ValueError(Message("A price cannot fall by {}, so the rule could never buy. Lower its {move}.", move))
+    if values["budget"] == 0 or values["start"] == values["stop"]:
+        raise ValueError(Message("The rule could never act. Give it a {budget}, and a {stop} after its {start}."))
 
 
 def _check_schedule(values: Values) -> None:

@@ -29,6 +29,22 @@ def money(name: str, value: float | str) -> float:
     return positive(name, _understood(name, read_amount(value), 'a number, or an amount such as "20bn"'), 1e-12, 1e18)
 
 
+def distance(name: str, value: float | str) -> float | str:
+    """Price units, or a percentage, which stays text."""
+    if not isinstance(value, str):
+        return not_negative(name, value)
+    text = value.strip()
+    try:
+        amount = float(text.removesuffix("%"))
+    except ValueError:
+        raise InputTypeError(must_be(name, 'a number of price units, or a percentage such as "1%"', value)) from None
+    return f"{not_negative(name, amount):.12g}%" if text.endswith("%") and amount else not_negative(name, amount)
+
+
+def in_price_units(value: float | str, price: float) -> float:
+    return float(value.removesuffix("%")) / 100 * price if isinstance(value, str) else value
+
+
 def _understood(name: str, value: float | str, wanted: str) -> float:
     if isinstance(value, str):
         raise InputTypeError(must_be(name, wanted, value))

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import mesa
 
 from mesa_dealers._checks import InputTypeError, known_names, number
-from mesa_dealers._parameters import STRATEGY, Parameter, Values, check_counts, check_together, checked
+from mesa_dealers._parameters import STRATEGY, Parameter, Values, check_counts, check_together
 from mesa_dealers._parameters.strategy import Strategy
 from mesa_dealers.dealers import hooks
-from mesa_dealers.engine import fields, formulas
+from mesa_dealers.engine import fields, formulas, trusting
 from mesa_dealers.engine.exchange import Exchange
 
 if TYPE_CHECKING:
@@ -41,8 +41,10 @@ class BookEntry(mesa.Agent):
                 raise InputTypeError(
                     f"{type(self).__name__}.{name} must be a plain value. To vary it, assign it in step()."
                 )
-        values = {name: checked(name, parameters.get(name, getattr(self, name, defaults[name]))) for name in defaults}
+        given = {name: parameters.get(name, getattr(self, name, defaults[name])) for name in defaults}
+        values = {name: self._declared(name).checked(name, value) for name, value in given.items()}
         values = self._settled(values, model.lot)
+        self._check_beside_others(model, values)
         model._roster.check_room()
         self.__dict__.update(values)
         super().__init__(model)
@@ -54,6 +56,10 @@ class BookEntry(mesa.Agent):
     def parameter_names(cls) -> list[str]:
         """The keywords that it takes, each of which is an attribute too."""
         return [*STRATEGY, *cls._OWN]
+
+    @classmethod
+    def _declared(cls, name: str) -> Parameter:
+        return cls._OWN.get(name) or STRATEGY[name]
 
     def remove(self) -> None:
         """Leave the market. The dealer keeps its inventory and cash."""
@@ -88,7 +94,7 @@ class BookEntry(mesa.Agent):
     def mid(self, value: float) -> None:
         state = self._exchange.state
         price = number("mid", value, 1e-300 if state.log_price else -_LARGEST, _LARGEST)
-        level = formulas.level_at(price, state.initial_price, state.log_price)
+        level = trusting.level_at(price, state)
         self._exchange.note_standing_targets()
         self._exchange.cells[fields.MID, self._column] = level - state.level - state.frame
         state.changed = True
@@ -130,10 +136,11 @@ class BookEntry(mesa.Agent):
         if "_exchange" not in self.__dict__:
             object.__setattr__(self, name, value)
         elif name in STRATEGY or name in self._OWN:
-            value = checked(name, value)
+            value = self._declared(name).checked(name, value)
             if value != self.__dict__[name]:
                 before = {key: self.__dict__[key] for key in self.parameter_names()}
                 values = self._settled({**before, name: value}, self.model.lot, name)
+                self._check_beside_others(self.model, values)
                 self.__dict__.update(values)
                 for key in values:
                     if values[key] != before[key]:
@@ -157,6 +164,9 @@ class BookEntry(mesa.Agent):
         check_together(values)
         check_counts(values, lot)
         return values
+
+    def _check_beside_others(self, model: "Market", values: Values) -> None:
+        """Refuse parameters that cannot hold together with those of the market's other members."""
 
     def _refuse_misspelling(self, name: str) -> None:
         if close := difflib.get_close_matches(name.lower(), self.parameter_names(), n=1, cutoff=0.8):
@@ -206,7 +216,7 @@ class BookEntry(mesa.Agent):
     def _price_at(self, offset: float) -> float:
         state = self._exchange.state
         level = state.level + (self._from_last_price() + offset)
-        return formulas.price_at(level, state.initial_price, state.log_price)
+        return trusting.price_at(level, state)
 
     def _from_last_price(self) -> float:
         return self._exchange.state.frame + self._exchange.cells[fields.MID, self._column]

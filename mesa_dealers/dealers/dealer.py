@@ -1,9 +1,16 @@
 """The ordinary dealer. Its quotes and accounts are in `book_entry.py`."""
 
+import math
+from typing import TYPE_CHECKING
+
+from mesa_dealers._checks import number
 from mesa_dealers._parameters import strategy
 from mesa_dealers.dealers.book_entry import BookEntry
 from mesa_dealers.dealers.hooks import built_in
 from mesa_dealers.engine import formulas
+
+if TYPE_CHECKING:
+    from mesa_dealers.market import Market
 
 
 @built_in
@@ -53,3 +60,19 @@ class Dealer(BookEntry):
     def wake_at(self, time: float) -> None:
         """Have `step()` called at this market second, as well as after each trade. Replaces an earlier call."""
         self.model._agenda.wake(self, time)
+
+    def wake_when(self, below: float | None = None, above: float | None = None) -> None:
+        """Have `step()` called at the first trade outside these prices, and after no trade before that.
+
+        Its plan holds meanwhile, and `wake_at` still wakes it. This replaces an earlier call, and without prices
+        cancels that.
+        """
+        low = -math.inf if below is None else number("below", below)
+        high = math.inf if above is None else number("above", above)
+        if low >= high:
+            raise ValueError(f"wake_when needs below ({low:g}) to be less than above ({high:g}).")
+        self.model._roster.sleep(self, below is not None or above is not None)
+        self.model._agenda.watch(self, low, high, self._wake_up)
+
+    def _wake_up(self, market: "Market") -> None:
+        market._roster.sleep(self, False)

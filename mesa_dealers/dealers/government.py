@@ -1,6 +1,7 @@
 """A government: it trades on one side only, to move the price or to hold it."""
 
 import math
+from typing import TYPE_CHECKING
 
 import mesa
 import numpy as np
@@ -9,8 +10,11 @@ from mesa_dealers._checks import whole
 from mesa_dealers._parameters import GOVERNMENT, MAX_ORDER, Schedule, Values, check_together, units_of
 from mesa_dealers.dealers.hooks import built_in
 from mesa_dealers.dealers.interveners import Intervener
-from mesa_dealers.engine import fields, formulas, interveners
+from mesa_dealers.engine import fields, formulas, interveners, trusting
 from mesa_dealers.engine.state import Floats, step_at
+
+if TYPE_CHECKING:
+    from mesa_dealers.market import Market
 
 
 @built_in
@@ -19,6 +23,8 @@ class Government(Intervener):
 
     Its quote wanders like any dealer's. With a `target` it rests at that price instead: a floor or a ceiling.
     With an `urgency` it moves toward the other side at that many price units a second, never past `target`.
+    With a `trust`, in price units or as a percentage of the target, dealers believe in a floor or a ceiling while it
+    stands and has money, and their prices curve away from it. A trusted floor and a trusted ceiling make a band.
 
     With a `schedule` it has no quote, and takes the best one of the other side for each unit as that falls due:
     "at_once", "even", or a list of market times and shares. Units that `target` holds back wait there until
@@ -30,6 +36,7 @@ class Government(Intervener):
 
     side: str
     target: float | None
+    trust: float | str | None
     urgency: float | None
     budget: int | None
     amount: float | None
@@ -102,6 +109,22 @@ class Government(Intervener):
         check_together(values)
         return {**values, "budget": units_of(values, lot)}
 
+    def _check_beside_others(self, model: "Market", values: Values) -> None:
+        if values.get("trust"):
+            period = self._steps(model, values["start"], values["stop"])
+            model._promises.check(model, self, values["side"], values["target"], period)
+
+    def _promise(self, name: str) -> None:
+        """Tell the market that its promise may have changed, and when to look again."""
+        market = self.model
+        if self.trust and self not in market._promises.makers:
+            market._promises.makers.append(self)
+        if self in market._promises.makers:
+            market._promises.revise(market)
+            for time in (self.start, self.stop) if name in ("start", "stop", "trust") else ():
+                if time is not None and step_at(time, self._exchange.state) > self._exchange.state.step:
+                    market.call_at(time, market._promises.revise)
+
     def _write(self, name: str) -> None:
         was_active = self.active
         super()._write(name)
@@ -113,12 +136,16 @@ class Government(Intervener):
             for time, _ in self._tranches():
                 if step_at(time, self._exchange.state) > self._exchange.state.step:
                     self.model.call_at(time, self._release)
+        if name in self._OWN:
+            self._promise(name)
 
     def _in_book_units(self, name: str) -> float:
         if name == "side":
             return 1.0 if self.side == "buy" else -1.0
         if name == "schedule" and self.schedule is not None:
             return float(fields.EVEN if self.schedule == "even" else fields.TRANCHES)
+        if name == "trust":  # the kernels know only the map that it makes
+            return math.nan
         if name == "target" and self.target is not None:
-            return formulas.level_at(self.target, self._exchange.state.initial_price, self._exchange.state.log_price)
+            return trusting.level_at(self.target, self._exchange.state)
         return super()._in_book_units(name)

@@ -17,7 +17,7 @@ from mesa_dealers.engine.vectors import LANES
 
 # Parameters of the whole market that may change.
 SHARED: tuple[str, ...] = ("trend_persistence", "pace_noise", "spread_noise", "spread_memory")
-SHARED += ("permanence", "half_life", "depth", "depth_memory", "impact_exponent")
+SHARED += ("permanence", "half_life", "depth", "depth_memory", "impact_exponent", "pressure")
 BYTES_A_TRADE = 48  # 32 in the ledger, and the time and interval columns of its table
 _ENOUGH_FOR_A_RATE = 2**21
 _Saved = tuple[bytes, Floats, Ints, Floats, Ids]
@@ -101,6 +101,7 @@ class Exchange:
         state.log_price, state.lot = parameters["log_price"], parameters["lot"]
         state.engine = {"leap": LEAP, "reference": REFERENCE}.get(parameters["engine"], AUTO)
         state.activity, state.band_low, state.band_high = 1.0, -np.inf, np.inf
+        state.watch_low, state.watch_high = -np.inf, np.inf
         state.alarm = state.due = NEVER
         state.changed = state.revise_all = True
         state.trend_term, state.spread_term = self.reseed(seed).standard_normal(2)
@@ -124,6 +125,7 @@ class Exchange:
         state.mean_delay = conditions.mean_delay(state.pace_noise)
         state.spread_persistence = math.exp(-1 / state.spread_memory) if state.spread_memory else 0.0
         state.spread_scale = conditions.unit_mean_factor(state.spread_noise, state.spread_term)
+        state.reshaped = state.reshaped or state.pressure != 0
         state.fade_due, state.changed = 0, True
 
     def set_halted(self, halted: bool) -> None:
@@ -134,6 +136,7 @@ class Exchange:
     def move_mids(self, size: float) -> None:
         self.note_standing_targets()
         self.state.frame += size
+        self.state.moved += size
         self.state.changed = True
 
     def note_standing_targets(self) -> None:

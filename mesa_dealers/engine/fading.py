@@ -24,6 +24,7 @@ def catch_up(state: State) -> None:
     if state.half_life > 0:
         state.fading *= 0.5 ** (steps * state.step_seconds / state.half_life)
     state.fade_lag += before - state.fading + state.fade_slide * steps
+    state.moved += state.fade_slide * steps
     state.fade_step = state.step
 
 

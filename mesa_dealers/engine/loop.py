@@ -7,7 +7,7 @@ ground with the same random numbers.
 import numba
 import numpy as np
 
-from mesa_dealers.engine import crowd, direct, fields
+from mesa_dealers.engine import crowd, direct, fields, steering
 from mesa_dealers.engine.compiling import OPTIONS, Dispatcher, inline, kernel, source_digest
 from mesa_dealers.engine.leap import leap, leap_freely
 from mesa_dealers.engine.matching import (
@@ -22,7 +22,7 @@ from mesa_dealers.engine.matching import (
     trade,
 )
 from mesa_dealers.engine.outcomes import ALARM, CARRY_ON, ENDLESS_WAIT, NO_TRADE, TIME_UP
-from mesa_dealers.engine.planning import ordinary_plan, per_step, planner_of, revise, survey
+from mesa_dealers.engine.planning import centre, ordinary_plan, per_step, planner_of, revise, shared_slide, survey
 from mesa_dealers.engine.reference import walk
 from mesa_dealers.engine.state import AUTO, NEVER, REFERENCE, Floats, Ids, Ints, State, States
 
@@ -48,22 +48,25 @@ def _run_plain_pair(book: Floats, state: State, ledger: Ledger, trades: int, bef
     spread, tolerance, constant = planner.dealer.spread, state.tolerance, state.constant
     drift = amplitude = slide = jump = wall = 0.0
     done = 0
-    while done < trades:
+    while done < trades and not state.tripped:
         if done == 0 or not constant:
             drift, amplitude, oldest = ordinary_plan(planner, state, ledger, oldest)
             slide, jump = per_step(drift, amplitude, state)
+            if state.goal_step > state.step:
+                steering.revise(state, state.level)
+            slide += shared_slide(state)
             wall = direct.wall_moves(spread * state.spread_scale, jump, tolerance)
             if not direct.NEAREST_WALL <= wall <= direct.FARTHEST_WALL:
                 break
-        if not direct.out_of_reach(state, state.level, spread * state.spread_scale, wall, slide + state.fade_slide):
+        if not direct.out_of_reach(state, state.level, spread * state.spread_scale, wall, slide):
             break
-        steps, centre, buyer, counter = direct.draw(state.counter, wall)
-        change = centre * jump + (slide + state.fade_slide) * steps
+        steps, moves, buyer, counter = direct.draw(state.counter, wall)
+        change = moves * jump + slide * steps
         if steps >= before - state.step or runs_away(state, change) or leaves_band(state, change):
             break
         state.counter = counter
         state.step += steps
-        state.wandered += centre * jump
+        state.wandered += moves * jump
         settle(book, state, ledger, a + buyer, a + 1 - buyer, change)
         done += 1
     for i in (a, a + 1):
@@ -89,15 +92,6 @@ def _go_back_to_bookmark(book: Floats, state: State) -> None:
 
 
 @inline
-def _centre(book: Floats, state: State, steps: int) -> float:
-    """The ordinary dealers' mean mid, less `steps` of their drift. With these weights their trades leave it alone."""
-    total = state.frame
-    for i in range(state.dealers):
-        total += (book[fields.MID, i] - book[fields.SLIDE, i] * steps) * book[fields.WEIGHT, i]
-    return total
-
-
-@inline
 def _reason_to_give_up(state: State, ledger: Ledger, horizon: int) -> int:
     if not state.can_trade and min(state.due, state.alarm) == NEVER:
         return NO_TRADE
@@ -113,7 +107,7 @@ def _move_time(book: Floats, scratch: Floats, state: State, horizon: int) -> int
     planned = min(state.due, state.alarm)
     if horizon < planned:
         _bookmark(book, state)
-    limit, before = min(planned, horizon) - state.step, _centre(book, state, 0)
+    limit, before = min(planned, horizon) - state.step, centre(book, state, 0)
     if state.engine == REFERENCE and state.can_trade:
         steps = walk(book, state, limit)
         work = steps
@@ -125,7 +119,7 @@ def _move_time(book: Floats, scratch: Floats, state: State, horizon: int) -> int
     else:
         steps = leap(book, scratch, state, limit)
         work = min(steps // 32, 2048) + 1
-    state.wandered += _centre(book, state, steps) - before
+    state.wandered += centre(book, state, steps) - before
     state.step += steps
     state.frame += state.frame_slide * steps
     state.paused = state.step == horizon < planned
@@ -183,7 +177,7 @@ def entry_point(cache: bool) -> Dispatcher:
             elif _is_a_plain_pair(book, state):
                 trades = min(goal - state.ticks, _WORK_A_CALL // (16 + int(book[fields.TREND_WINDOW, state.first])))
                 done = _run_plain_pair(book, state, ledger, trades, min(state.due, state.alarm, horizon))
-                if done == trades:
+                if done == trades or state.tripped:
                     break
                 work += 16 * done
             if state.changed or state.step >= state.due or (state.revise_all and not state.constant):

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesa_dealers.engine import conditions, deepening, fading, fields, vectors
+from mesa_dealers.engine import conditions, deepening, fading, fields, trusting, vectors
 from mesa_dealers.engine.compiling import inline, kernel
-from mesa_dealers.engine.formulas import price_at
 from mesa_dealers.engine.outcomes import CARRY_ON, LOCKED, OUTSIDE_BAND, RUNAWAY
 from mesa_dealers.engine.randomness import lowest_one, next_word
 from mesa_dealers.engine.state import Floats, Ids, Ints, State
@@ -21,7 +20,7 @@ _LARGEST_LOG_RETURN = 200.0  # sums and squares of such prices are still finite
 
 class Ledger(NamedTuple):
     steps: Ints
-    values: Floats  # prices, and changes of level
+    values: Floats  # prices, and the changes of level that dealers take for a trend
     parties: Ids  # buyers and sellers
 
 
@@ -83,16 +82,25 @@ def runs_away(state: State, change: float) -> bool:
 
 
 @inline
+def _trip(state: State) -> None:
+    state.tripped, state.alarm = True, state.step
+
+
+@inline
 def settle(book: Floats, state: State, ledger: Ledger, buyer: int, seller: int, change: float) -> None:
     """Pay for one unit and record the trade, at the present step."""
     steps, values, parties = ledger
     level = state.level + change
-    price = price_at(level, state.initial_price, state.log_price)
+    price = trusting.price_at(level, state)
     for column, units in ((np.uint64(buyer), 1.0), (np.uint64(seller), -1.0)):
         book[fields.INVENTORY, column] += units
         book[fields.CASH, column] -= units * price * state.lot
         book[fields.VOLUME, column] += 1
     row = np.uint64(state.row + 1)
+    if state.push_slide != 0:
+        change -= state.push_slide * (state.step - steps[state.row])
+    if not state.watch_low <= price <= state.watch_high:
+        _trip(state)
     steps[row] = state.step
     values[PRICE, row], values[CHANGE, row] = price, change
     parties[BUYER, row], parties[SELLER, row] = book[fields.ID, np.uint64(buyer)], book[fields.ID, np.uint64(seller)]
@@ -143,10 +151,13 @@ def _move_parties(book: Floats, state: State, buyer: int, seller: int, price: fl
     for i, other, offset in ((buyer, seller, fields.BID_OFFSET), (seller, buyer, fields.ASK_OFFSET)):
         if book[fields.FIRM, i]:
             continue
+        before = book[fields.MID, i]
         if book[fields.FIRM, other] or (side != 0 and state.depth > 0 and book[fields.KIND, i] != fields.GOVERNMENT):
             book[fields.MID, i] += share * book[offset, i]
         else:
             book[fields.MID, i] = price
+        if book[fields.KIND, other] != fields.ORDINARY:
+            state.moved += book[fields.WEIGHT, i] * (book[fields.MID, i] - before)
 
 
 @kernel
@@ -184,6 +195,10 @@ def trade(book: Floats, state: State, ledger: Ledger, buyer: int, seller: int, b
         return LOCKED
     _move_parties(book, state, buyer, seller, meeting)
     settle(book, state, ledger, buyer, seller, change)
+    if state.trusted:
+        for i in (buyer, seller):
+            if book[fields.VOLUME, i] >= book[fields.BUDGET, i]:  # a promise ends with its money
+                _trip(state)
     state.frame = -price
     state.burst += 1
     state.revise_all, state.paused = True, False

@@ -7,7 +7,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from mesa_dealers._parameters import strategy
 from mesa_dealers._parameters.strategy import Strategy
-from mesa_dealers.engine import crowd, fading, fields, formulas
+from mesa_dealers.engine import crowd, fading, fields, formulas, steering
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.fields import STRATEGY_ROWS  # by name, since Numba needs a literal length
 from mesa_dealers.engine.interveners import half_spread, place_quotes
@@ -39,7 +39,7 @@ def planner_of(book: Floats, state: State, i: int) -> Planner:
 def survey(book: Floats, state: State) -> None:
     """Take stock after Python has changed the book."""
     narrowest, widest, depth = np.inf, 0.0, 0.0
-    state.constant = state.pace_noise + state.spread_noise == 0
+    state.constant = state.pace_noise + state.spread_noise == 0 and state.goal_step <= state.step
     state.has_trend_noise, state.planning_work = False, 0
     for i in range(state.dealers - 1, -1, -1):
         spread, ordinary = book[fields.SPREAD, i], book[fields.KIND, i] == fields.ORDINARY
@@ -113,6 +113,20 @@ def per_step(drift: float, amplitude: float, state: State) -> tuple[float, float
 
 
 @inline
+def shared_slide(state: State) -> float:
+    return state.fade_slide + state.push_slide
+
+
+@inline
+def centre(book: Floats, state: State, steps: int) -> float:
+    """The ordinary dealers' mean mid, less `steps` of their drift. With these weights their trades leave it alone."""
+    total = state.frame
+    for i in range(state.dealers):
+        total += (book[fields.MID, i] - book[fields.SLIDE, i] * steps) * book[fields.WEIGHT, i]
+    return total
+
+
+@inline
 def _sharing_until(book: Floats, state: State, i: int) -> int:
     """After a trade, neighbours with one strategy share a plan. Between trades each may have an older one."""
     return int(book[fields.ALIKE_UNTIL, i]) if state.revise_all else i + 1
@@ -128,6 +142,8 @@ def _fill(book: Floats, row: int, first: int, end: int, value: float) -> None:
 def revise(book: Floats, state: State, ledger: Ledger) -> None:
     """Revise the built-in dealers' plans that are due, and turn all plans into motion."""
     fading.revise(state)
+    following = state.goal_step > state.step
+    steering.revise(state, state.level + centre(book, state, 0) if following else 0.0)
     state.due = state.fade_due
     state.frame_slide = np.nan
     state.floor, state.ceiling = -np.inf, np.inf
@@ -143,7 +159,7 @@ def revise(book: Floats, state: State, ledger: Ledger) -> None:
         if book[fields.KIND, i] != fields.ORDINARY:
             state.due = min(state.due, place_quotes(book, state, i))
         elif np.isnan(state.frame_slide):
-            state.frame_slide = per_step(book[fields.DRIFT, i], 0.0, state)[0] + state.fade_slide
+            state.frame_slide = per_step(book[fields.DRIFT, i], 0.0, state)[0] + shared_slide(state)
         i = end
     if np.isnan(state.frame_slide):
         state.frame_slide = 0.0
@@ -154,7 +170,7 @@ def revise(book: Floats, state: State, ledger: Ledger) -> None:
 def _motion(book: Floats, state: State, i: int) -> tuple[float, float]:
     slide, jump = per_step(book[fields.DRIFT, i], book[fields.AMPLITUDE, i], state)
     if book[fields.KIND, i] == fields.ORDINARY:
-        return slide + state.fade_slide, jump
+        return slide + shared_slide(state), jump
     if not book[fields.ACTIVE, i]:
         return state.frame_slide, 0.0
     if book[fields.FIRM, i]:

@@ -59,6 +59,18 @@ class State(ctypes.Structure):
                 "impact_exponent",
                 "bought",  # X: the governments' net purchases in lots, less what is forgotten, as of `bought_step`
                 "effective",  # F(X), or NaN if it has to be worked out again
+                "pressure",  # in percent a day
+                "push_slide",  # the dealers' drift in a step that comes of it, or of a history
+                "goal",  # the undisturbed level at `goal_step`
+                "moved",  # by interveners and shocks, less what had faded at `fade_step`
+                "watch_low",  # a trade at a price outside these sounds the alarm
+                "watch_high",
+                "zone_low",  # the level at which a trusted floor's quote rests
+                "zone_high",
+                "floor_lift",
+                "ceiling_lift",
+                "floor_trust",
+                "ceiling_trust",
                 "floor",  # the highest level at which a firm quote bids
                 "ceiling",  # the lowest at which one asks
                 "largest_move",  # of any mid in a step
@@ -98,6 +110,10 @@ class State(ctypes.Structure):
                 "bought_step",
                 "fade_step",
                 "fade_due",  # the step at which `fade_slide` is next revised
+                "goal_step",
+                "trusted",
+                "reshaped",  # the ledger's changes of level may not be those of the price
+                "tripped",  # the last trade sounded the alarm
                 "alarm",  # the next step at which Python has something to do
                 "ticks",
                 "forgotten",  # the trades before a halt, whose price changes count as 0

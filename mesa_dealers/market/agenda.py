@@ -1,10 +1,10 @@
-"""What Python has to do at given market times: wake dealers, carry out events, turn the daily cycle."""
+"""What Python has to do at given market times or prices: wake dealers, carry out events, turn the daily cycle."""
 
 import heapq
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mesa_dealers._checks import InputTypeError, number, positive
 from mesa_dealers._parameters import MAX_SECONDS, moment
@@ -16,8 +16,15 @@ from mesa_dealers.market.crediting import Member, credit
 
 if TYPE_CHECKING:
     from mesa_dealers.market import Market
+    from mesa_dealers.market.history import Following
 
 Action = Callable[["Market"], Any]
+
+
+class _Watch(NamedTuple):
+    low: float
+    high: float
+    action: Action
 
 
 class Agenda:
@@ -27,6 +34,8 @@ class Agenda:
         self._entered = 0
         self.shocks: list[tuple[float, float]] = []
         self.cycle: DailyCycle | None = None
+        self.following: Following | None = None
+        self._watches: dict[Dealer, _Watch] = {}
         self.credited: list[Member] | None = None  # with those whom the action under way brings in
         self._wakes: dict[Dealer, tuple[int, int]] = {}  # each dealer's one entry that counts
 
@@ -56,12 +65,36 @@ class Agenda:
             self._entries = sorted(filter(self._counts, self._entries))
         self.add(step, dealer)
 
+    def watch(self, dealer: Dealer, low: float, high: float, action: Action) -> None:
+        """Call `action` once, after the first trade outside these prices. A dealer has one watch at a time."""
+        self._watches[dealer] = _Watch(low, high, action)
+        self._set_watch()
+
+    def _set_watch(self) -> None:
+        state, watches = self._exchange.state, self._watches.values()
+        state.watch_low = max((each.low for each in watches), default=-math.inf)
+        state.watch_high = min((each.high for each in watches), default=math.inf)
+
+    def _answer_trade(self, market: "Market") -> None:
+        self._exchange.state.tripped = False
+        self._set_alarm()
+        for dealer, watch in list(self._watches.items()):
+            if not watch.low <= market.price <= watch.high:
+                del self._watches[dealer]
+                watch.action(market)
+        self._set_watch()
+        market._promises.revise(market)
+
     def cancel(self, dealer: Dealer) -> None:
+        if self._watches.pop(dealer, None):
+            self._set_watch()
         if self._wakes.pop(dealer, None):
             self._set_alarm()
 
     def carry_out(self, market: "Market") -> None:
         """Do the first thing on the agenda."""
+        if self._exchange.state.tripped:
+            return self._answer_trade(market)
         item = heapq.heappop(self._entries)[2]
         if isinstance(item, Dealer):
             del self._wakes[item]
@@ -78,7 +111,7 @@ class Agenda:
         while self._entries and not self._counts(self._entries[0]):
             heapq.heappop(self._entries)
         alarm = self._entries[0][0] if self._entries else NEVER
-        if alarm != self._exchange.state.alarm:
+        if alarm != self._exchange.state.alarm and not self._exchange.state.tripped:
             self._exchange.state.alarm = alarm
             self._exchange.state.paused = False  # going back to a bookmark could land past the new alarm
 

@@ -9,7 +9,7 @@ from mesa_dealers._checks import InputTypeError
 from mesa_dealers._messages import Message
 from mesa_dealers._parameters import BREAKER, Values, check_together, checked
 from mesa_dealers.dealers import ordinary_dealers
-from mesa_dealers.engine import formulas, outcomes
+from mesa_dealers.engine import outcomes, trusting
 from mesa_dealers.engine.state import NEVER, step_at
 
 if TYPE_CHECKING:
@@ -126,9 +126,7 @@ class CircuitBreaker:
         if reference is None:
             return -math.inf, math.inf
         low, high = (
-            -math.inf
-            if state.log_price and edge <= 0
-            else formulas.level_at(edge, state.initial_price, state.log_price)
+            -math.inf if state.log_price and edge <= 0 else trusting.level_at(edge, state)
             for edge in (reference - self.width, reference + self.width)
         )
         return low, high

@@ -26,7 +26,8 @@ def closing_proceeds(market: Market, inventory: int, leaving: Collection[int], p
     for dealer in twin.dealers:
         if isinstance(dealer, Intervener) or dealer.unique_id in leaving:
             dealer.remove()
-    state.alarm = NEVER
+    state.alarm, state.tripped = NEVER, False
+    state.watch_low, state.watch_high = -math.inf, math.inf
     state.band_low, state.band_high = -math.inf, math.inf
     exchange.set_halted(False)
     if price is not None:

@@ -33,7 +33,7 @@ class Ledger:
         )
         interval /= state.steps_per_second
         table = {"time": exchange.steps[first:end] / state.steps_per_second, "interval": interval, **columns}
-        if state.log_price:  # the ledger holds changes of the logarithm, which is what dealers act on
+        if state.log_price or state.reshaped:  # the ledger holds the changes that dealers act on
             table["change"] = np.diff(exchange.values[PRICE, first - 1 : end])
         return pd.DataFrame(table, copy=not _COPIES_ON_WRITE)
 
@@ -46,7 +46,7 @@ class Ledger:
         first = max(end - count, 1)
         if column == "interval":
             return (exchange.steps[first:end] - exchange.steps[first - 1 : end - 1]) / state.steps_per_second
-        if column == "change" and state.log_price:
+        if column == "change" and (state.log_price or state.reshaped):
             return np.diff(exchange.values[PRICE, first - 1 : end])
         return exchange.values[PRICE if column == "price" else CHANGE, first:end].copy()
 

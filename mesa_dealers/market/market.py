@@ -6,7 +6,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import mesa
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mesa_dealers._checks import InputTypeError, known_names, number, positive, whole
 from mesa_dealers._display import named_values, notebook_html
@@ -20,7 +22,9 @@ from mesa_dealers.market import mesa_versions
 from mesa_dealers.market.agenda import Action, Agenda, DailyCycle
 from mesa_dealers.market.breaker import Breakers
 from mesa_dealers.market.collector import Collector, Reporters, add_reporters, collect
+from mesa_dealers.market.history import Following, History, Prices
 from mesa_dealers.market.ledger import Ledger
+from mesa_dealers.market.promises import Announcement, Promises
 from mesa_dealers.market.roster import Roster
 from mesa_dealers.market.running import Runner
 from mesa_dealers.market.settings import with_settings
@@ -67,6 +71,7 @@ class Market(mesa_versions.Model):
         depth: float | str | None = None,
         depth_memory: float | str | None = None,
         impact_exponent: float = 0.5,
+        pressure: float = 0.0,
         log_price: bool = False,
         ticks_per_step: int = 1,
         engine: str = "auto",
@@ -91,6 +96,7 @@ class Market(mesa_versions.Model):
         self._parameters = parameters
         self._watchdog = Watchdog()
         self._breakers = Breakers()
+        self._promises = Promises()
         self._exchange = exchange = Exchange()
         exchange.start(parameters, self.seed)
         self._roster = Roster(exchange)
@@ -285,6 +291,28 @@ class Market(mesa_versions.Model):
         self._agenda.cycle = DailyCycle(profile, day, self._exchange.state)
         self._agenda.cycle(self)
 
+    def follow(self, prices: Prices | History, **options: Any) -> None:
+        """From now on, make the undisturbed price pass through a history, whose first price is for this moment.
+
+        `prices` is a Series with dates, a table of ticks, or a file, which is read with the `options` of `read_ticks`.
+        Closed hours are cut out, and a trading day is 24 hours. Interveners' impact and shocks come on top. After the
+        last price the market wanders freely, and only then does its `pressure` count.
+        """
+        history = prices if isinstance(prices, History) else History.of(prices, **options)
+        self._agenda.following = Following(history, self)
+        self._agenda.following(self)
+
+    def dates(self, seconds: ArrayLike) -> pd.DatetimeIndex:
+        """The dates of these market seconds, in the history that it follows."""
+        if (following := self._agenda.following) is None:
+            raise ValueError("The market has no dates. Give it a history with follow(prices).")
+        return following.history.dates_at(np.atleast_1d(np.asarray(seconds, float)) - following.began)
+
+    @property
+    def announcements(self) -> list[Announcement]:
+        """Each time that a trusted target began or ended, with the move of the price that this alone made."""
+        return list(self._promises.announcements)
+
     def fork(self, rng: Seed = None) -> Self:
         """A copy with the same history and a different future. `copy.deepcopy` gives the same future."""
         twin = copy.deepcopy(self)
@@ -311,6 +339,7 @@ class Market(mesa_versions.Model):
         if isinstance(agent, Dealer):
             self._agenda.cancel(agent)
             self._roster.leave(agent)
+            self._promises.revise(self)
 
     def close(self) -> None:
         """End the market and free its trades now. Its agents refer to it, so Python would free them only later."""

@@ -20,6 +20,7 @@ class Roster:
         self._in_python: list[Dealer] = []
         self._compiled_classes: set[type[Dealer]] = set()
         self._unchecked: set[int] = set()  # the ids of those whose first step() is still to come
+        self._asleep: set[Dealer] = set()  # until the price reaches a level
         self._sorted = True
 
     def check_room(self) -> None:
@@ -40,11 +41,22 @@ class Roster:
             self.dealers[dealer._column] = last
             last.__dict__["_column"] = dealer._column
         self._count(dealer, -1)
+        self._asleep.discard(dealer)
         dealer.__dict__.update(_exchange=self._exchange.remove_column(dealer._column), _column=0)
 
     def _count(self, dealer: Dealer, more: int) -> None:
         self._exchange.state.ordinary += more * (dealer._KIND == fields.ORDINARY)
         self.sort_again()
+
+    def sleep(self, dealer: Dealer, asleep: bool) -> None:
+        if asleep and dealer._exchange is self._exchange:
+            self._asleep.add(dealer)
+        else:
+            self._asleep.discard(dealer)
+        self._count_awake()
+
+    def _count_awake(self) -> None:
+        self._exchange.state.in_python = len(self._in_python) - len(self._asleep.intersection(self._in_python))
 
     def sort_again(self) -> None:
         self._sorted = False
@@ -62,6 +74,8 @@ class Roster:
         due = self._in_python
         if not exchange.state.revise_all:
             due = [dealer for dealer in due if exchange.cells[fields.STALE, dealer._column]]
+        elif self._asleep:
+            due = [each for each in due if each not in self._asleep or exchange.cells[fields.STALE, each._column]]
         while due:
             for dealer in due:
                 # Another's step() may have removed it. And a policy must not be asked again halfway through its order.
@@ -117,5 +131,5 @@ class Roster:
                 self._in_python.append(dealer)
             else:
                 self._compiled_classes.add(type(dealer))
-        self._exchange.state.in_python = len(self._in_python)
+        self._count_awake()
         self._sorted = True
