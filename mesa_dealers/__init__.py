@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from mesa_dealers.market import CircuitBreaker as CircuitBreaker
     from mesa_dealers.market import Market as Market
     from mesa_dealers.market import MarketStopped as MarketStopped
+    from mesa_dealers.market.coarse import coarser as coarser
     from mesa_dealers.market.figures import market_from as market_from
     from mesa_dealers.scenarios.scenario import Scenario as Scenario
     from mesa_dealers.ticks import TickWarning as TickWarning
@@ -38,6 +39,7 @@ _HOMES = {
     "CircuitBreaker": "market",
     "Market": "market",
     "MarketStopped": "market",
+    "coarser": "market.coarse",
     "market_from": "market.figures",
     "TickWarning": "ticks",
     "load_run": "ticks",

@@ -108,6 +108,10 @@ def experiment(
         tuple[float, str] | None,
         typer.Option(metavar="PERCENT AMOUNT", help="The move that an amount makes at once, as in 1.0 2bn."),
     ] = None,
+    follow: Annotated[Path | None, typer.Option(metavar="FILE", help="Real prices for the market to follow.")] = None,
+    first: Annotated[str | None, typer.Option("--from", metavar="DATE", help="Their first date or year.")] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="Their last date or year.")] = None,
+    price_column: Annotated[str | None, typer.Option(help="Their column, if the file has several.")] = None,
     money: Annotated[str | None, typer.Option(help="What amounts are in, such as $.")] = None,
     price_unit: Annotated[str | None, typer.Option(help="What prices are in, such as pesos.")] = None,
 ) -> None:
@@ -118,9 +122,12 @@ def experiment(
     market = given({"like": like, "price": price, "volatility": volatility, "impact": impact})
     units = given({"money": money, "price_unit": price_unit})
     values = given({"seconds": seconds}) | settings(changes)
+    history = given({"file": follow, "from": first, "to": last, "price_column": price_column})
+    if history and not follow:
+        raise ValueError("--from, --to and --price-column pick from real prices. Name their file with --follow.")
     if scenario is None:
-        plan = scenario_from_flags(policies or [], market, units, values)
-    elif policies or like:
+        plan = scenario_from_flags(policies or [], market, units | given({"follow": history or None}), values)
+    elif policies or like or follow:
         raise ValueError("A scenario has its own market and policies. Give either it, or --policy and a market.")
     else:
         plan = mesa_dealers.Scenario.load(scenario).model_copy(update=units)

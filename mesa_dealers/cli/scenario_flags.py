@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _EXAMPLE = '--price 18.5 --volatility 0.8 --impact 1.0 2bn --policy "side=sell amount=5bn"'
 
 
-def scenario_from_flags(policies: list[str], market: Values, units: Values, changes: Values) -> "Scenario":
+def scenario_from_flags(policies: list[str], market: Values, keys: Values, changes: Values) -> "Scenario":
     from mesa_dealers import Scenario
 
     if not policies:
@@ -22,12 +22,12 @@ def scenario_from_flags(policies: list[str], market: Values, units: Values, chan
     interveners = [_intervener(text) for text in policies]
     plan = Scenario(
         name="from the command line",
-        seconds=changes.get("seconds", "24h"),
         replicates=400,
-        placebo=any(each["kind"] != "government" for each in interveners),
+        placebo=any(each["kind"] == "stabilizer" for each in interveners),
         market=market,
         interveners=interveners,
-        **units,
+        **({} if "follow" in keys else {"seconds": "24h"}),
+        **keys,
     )
     return plan.with_values(changes)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mesa_dealers._units import duration
+from mesa_dealers.experiments.crashes import carried, daily_volatility
 from mesa_dealers.experiments.outcome import widest_spread
 from mesa_dealers.experiments.treatment import Treatment
 from mesa_dealers.market import Market
@@ -36,6 +37,7 @@ def market_warnings(result: "Experiment") -> list[str]:
             "The market's volatility and impact were set for plain dealers. These have settings of their own, so the "
             "market may differ from those figures."
         )
+    lines += _of_the_history(result)
     lines += _of_prices(result, market)
     if market.depth:
         lines += (text for each in result.policies.values() for text in _of_the_book(result, each, market))
@@ -49,6 +51,7 @@ def blew_up_first(result: "Experiment") -> str | None:
     if not result.start or (is_trendless(market) and not any(each.changes_dealers for each in scenario.events)):
         return None
     news = sum(abs(each.size or 0) for each in scenario.events if each.at < result.start)
+    news += carried(scenario, 0, result.start)
     bound = 3 * (news + result.crash_size * math.sqrt(result.end / (result.end - result.start)))
     count = int(np.sum(np.abs(result.start_prices - market.price) > max(bound, abs(market.price) / 2)))
     if not count:
@@ -57,6 +60,17 @@ def blew_up_first(result: "Experiment") -> str | None:
         f"There is no answer: in {count} of {result.replicates} replicates the market had bubbled or crashed before "
         f"the policy began, at {duration(result.start)}. Let it begin earlier, or weaken the dealers' trend."
     )
+
+
+def _of_the_history(result: "Experiment") -> Iterator[str]:
+    if (follow := result.scenario.follow) is None:
+        return
+    own = 100 * daily_volatility(result.scenario, result.end)
+    if not own / 2 < follow.volatility < 2 * own:
+        yield (
+            f"The history moves by {follow.volatility:.2g}% a day, but between its prices the market wanders by "
+            f"{own:.2g}% a day. Highs and lows, and so all that a policy does, may be far off. Give it that volatility."
+        )
 
 
 def _of_prices(result: "Experiment", market: Market) -> Iterator[str]:

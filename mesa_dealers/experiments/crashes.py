@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from mesa_dealers._parameters.declaring import in_price_units
 from mesa_dealers.experiments.treatment import Treatment
 from mesa_dealers.market import Market
+from mesa_dealers.market.history import DAY
 from mesa_dealers.market.wandering import Wandering, measure_wandering
 from mesa_dealers.scenarios.events import Event
 from mesa_dealers.scenarios.scenario import Scenario
@@ -28,10 +30,35 @@ def default_crash_size(scenario: Scenario, treatments: list[Treatment], start: f
     shocks = sorted((each.at, each.size) for each in scenario.events if each.size and not each.treatment)
     news = np.abs(np.cumsum([size for at, size in shocks if start <= at <= end])).max(initial=0)
     meant = max(sum(policy.reach(market, end) for policy in each.policies) for each in treatments)
-    size = 3 * (meant + float(news)) + _DEVIATIONS * _wandering(scenario, end) * math.sqrt(end - start)
+    size = 3 * (meant + float(news)) + 1.5 * carried(scenario, start, end)
+    size += _DEVIATIONS * _wandering(scenario, end) * math.sqrt(end - start)
     if market.log_price:
         size = market.initial_price * math.expm1(min(size / market.initial_price, 10))
     return float(f"{max(size, _LEAST_SHARE * market.initial_price):.3g}")
+
+
+def carried(scenario: Scenario, start: float, end: float) -> float:
+    """How far a pressure or a history may take the price."""
+    parameters = scenario.market_parameters()
+    pressures = [each.get("pressure", 0) for each in (parameters, *(event.parameters for event in scenario.events))]
+    by_pressure = max(map(abs, pressures)) / 100 * parameters.get("initial_price", 100) * (end - start) / DAY
+    return by_pressure + (float(np.ptp(scenario.follow.prices)) if scenario.follow else 0.0)
+
+
+def large_daily_move(scenario: Scenario, end: float) -> float:
+    """As a share of the price: the scenario's own, or else twice the daily volatility of the market left alone."""
+    price = scenario.market_parameters().get("initial_price", 100)
+    if scenario.large_move:
+        return in_price_units(scenario.large_move, price) / price
+    if scenario.follow:
+        return float(f"{2 * scenario.follow.volatility / 100:.2g}")
+    return float(f"{2 * daily_volatility(scenario, end):.2g}")
+
+
+def daily_volatility(scenario: Scenario, end: float) -> float:
+    """Of its typical market's own wandering, as a share of the price."""
+    price = scenario.market_parameters().get("initial_price", 100)
+    return _pilot(scenario.fixed(), [], end).price * math.sqrt(DAY) / price
 
 
 def _wandering(scenario: Scenario, end: float) -> float:
@@ -51,7 +78,7 @@ def _wandering(scenario: Scenario, end: float) -> float:
 
 def _pilot(scenario: Scenario, events: list[Event], end: float) -> Wandering:
     """From short runs just after these events. None outlasts the scenario, for which a user's dealers were written."""
-    quiet = scenario.model_copy(update={"events": []})
+    quiet = scenario.model_copy(update={"events": [], "follow": None, "market": scenario.market | {"pressure": 0.0}})
     pilots: list[Wandering] = []
     trades = 0
     while trades < _BLOCKS * _BLOCK and len(pilots) < _MOST_PILOTS:

@@ -9,7 +9,7 @@ from typing import TypedDict
 import numpy as np
 
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.experiments.crashes import default_crash_size
+from mesa_dealers.experiments.crashes import default_crash_size, large_daily_move
 from mesa_dealers.experiments.run import OTHER_COLUMNS, PRICES, TWINS, Frame, Prices, Run
 from mesa_dealers.experiments.summaries import Row, Summarize, drawn_columns, own_measures, plain_values
 from mesa_dealers.experiments.treatment import Treatment, in_other_arms
@@ -61,8 +61,11 @@ class Design:
         treatments = [arms[name] for name in scenario.treatments]
         _check_columns(treatments)
         crash_size = scenario.crash_size or default_crash_size(scenario, treatments, start, end)
+        large = (
+            large_daily_move(scenario, end) if any("large_days" in each.columns for each in treatments) else math.nan
+        )
         times = _sampling_times(scenario, treatments, start, stop, end)
-        return cls(scenario, seed, Frame(start, stop, end, crash_size, times), arms, summarize)
+        return cls(scenario, seed, Frame(start, stop, end, crash_size, times, large), arms, summarize)
 
     @property
     def treatments(self) -> dict[str, Treatment]:

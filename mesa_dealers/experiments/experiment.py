@@ -85,6 +85,7 @@ def _assembled(design: Design, finished: list[dict[str, ArmRecord]]) -> Experime
         wandered=wandered,
         halted=pd.DataFrame(halted, times),
         policies=design.treatments,
+        large_move=frame.large_move,
     )
 
 

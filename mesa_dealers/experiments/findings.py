@@ -36,6 +36,7 @@ class Findings:
         self.result = result
         self.words = result.words()
         self.treatments = list(result.policies.values())
+        self._asked_for = [name for name in result.policies if name not in result.scenario.doubts]
 
     def _outcomes(self, treatment: Treatment) -> list[tuple[Policy, Outcome]]:
         """Of the policies that began, and that the runs can tell apart."""
@@ -45,7 +46,7 @@ class Findings:
         return [(policy, Outcome(self.result, treatment, policy)) for policy in begun]
 
     def _title(self, treatment: Treatment) -> str:
-        return "" if list(self.result.policies) == ["treatment"] else treatment.name
+        return "" if self._asked_for == [treatment.name] == ["treatment"] else treatment.name
 
     @cached_property
     def _sentences(self) -> dict[str, list[list[str]]]:
@@ -67,10 +68,10 @@ class Findings:
     @property
     def question(self) -> str:
         asked = {text: None for each in self.treatments for text in self._questions(each)}
-        if len(self.treatments) == 1:
+        if len(self._asked_for) == 1:
             return " ".join(asked)
         lead = " ".join(asked) if len(asked) == 1 else "What prevents a bubble or a crash?" * self._is_about_bubbles
-        return f"{lead} How do {_quoted(self.result.policies)} compare?".strip()
+        return f"{lead} How do {_quoted(self._asked_for)} compare?".strip()
 
     @property
     def _is_about_bubbles(self) -> bool:

@@ -36,6 +36,7 @@ class Outcome:
         self._policy = policy
         self.treatment = treatment
         self.end = result.end
+        self.large_move = result.large_move
         self.words = result.words((policy or treatment).start, treatment.name)
 
     @property
@@ -66,7 +67,11 @@ class Outcome:
     def quantile(self, measure: str, level: float) -> Interval:
         """Of a measure that is 0 or more. A run without a value counts as beyond all others."""
         found = estimates.quantile_of(np.nan_to_num(self.values(measure), nan=math.inf), level)
-        return found._replace(low=max(found.low, 0.0))
+        column = self._column(measure)
+        most = self.treatment.limits(column, self.end)[1] if column in self.treatment.columns else math.inf
+        return found._replace(
+            low=max(found.low, 0.0), high=min(found.high, most) if found.value <= most else found.high
+        )
 
     def one_case(self, measure: str, unit: Unit) -> str:
         """Where the market is uncertain, a sentence on the range behind a mean, with a space before it."""
@@ -135,25 +140,35 @@ class Outcome:
 
     def effect_on_calm(self, subject: str) -> list[str]:
         """What it does to the chance of a bubble if there are any, to the volatility and to the rate of trading."""
-        result, lines = self._result, self.bubbles()
+        result = self._result
         own_period = self.treatment.start, min(max(each.until for each in self.treatment.policies), self.end)
         period = f" from {self.words.time(result.start)} to {self.words.time(result.stop)}"
         period = "" if own_period == (result.start, result.stop) else period
-        for measure, what in (("volatility", "the volatility"), ("activity", "the rate of trading")):
-            pairs = np.array([self.values(measure), self.values(measure, "control")])
-            ours, control = pairs[:, ~np.isnan(pairs).any(axis=0)]
-            if not control.any():
-                continue
-            ratio = estimates.ratio_of(ours, control).interval
-            change = Interval(ratio.value - 1, max(ratio.low, 0) - 1, ratio.high - 1)
-            who = self._subject(subject) if measure == "volatility" else "it"
-            if not change.holds_zero:
-                size = with_interval(*change.times(math.copysign(100, change.value)), "%", most=3)
-                lines.append(f"{who} {'raises' if change.value > 0 else 'lowers'} {what}{period} by {size}.")
-            elif measure == "volatility":
-                bound = self.words.bound(change, Unit.CHANCE)
-                lines.append(f"{who} has an effect on {what}{period} that is too small to tell: {bound}.")
-        return lines
+        lines = [*self.bubbles(), self.changes(self._subject(subject), "volatility", f"the volatility{period}")]
+        if not self.change("activity").holds_zero:
+            lines.append(self.changes("it", "activity", f"the rate of trading{period}"))
+        return [line for line in lines if line]
+
+    def change(self, measure: str) -> Interval:
+        """Its effect as a share of the control's mean. It is NaN if that is 0."""
+        pairs = np.array([self.values(measure), self.values(measure, "control")])
+        ours, control = pairs[:, ~np.isnan(pairs).any(axis=0)]
+        if not control.any():
+            return Interval(math.nan, math.nan, math.nan)
+        ratio = estimates.ratio_of(ours, control).interval
+        return Interval(ratio.value - 1, max(ratio.low, 0) - 1, ratio.high - 1)
+
+    def changes(self, subject: str, measure: str, what: str) -> str:
+        """That `change` in a sentence, or else nothing."""
+        change = self.change(measure)
+        if math.isnan(change.value):
+            return ""
+        if change.holds_zero:
+            return (
+                f"{subject} has an effect on {what} that is too small to tell: {self.words.bound(change, Unit.CHANCE)}."
+            )
+        size = with_interval(*change.times(math.copysign(100, change.value)), "%", most=3)
+        return f"{subject} {'raises' if change.value > 0 else 'lowers'} {what} by {size}."
 
     def accounts(self, *more: str, says_volume: bool = True) -> list[str]:
         """What it traded, then any `more` sentences, and then its profit."""

@@ -35,6 +35,9 @@ CHARTS = {
     "holding": Chart(plots.holding_chart, "The chance of holding, against the budget, from runs that had no limit."),
     "ranges": Chart(plots.range_chart, "What one real operation may do."),
     "crashes": Chart(plots.crash_chart, "The share of each arm's runs whose price has moved by the crash size."),
+    "value": Chart(
+        plots.value_chart, "What each treatment trades, and what that does to the daily volatility, with 95% intervals."
+    ),
     "effect": Chart(plots.effect_chart, "The mean price less the control's, with its 95% interval."),
     "fan_chart": Chart(plots.fan_chart, "The price in each arm: the median run, and a band that holds 8 runs in 10."),
 }
@@ -107,6 +110,8 @@ def charts_for(result: "Experiment") -> list[str]:
     first = next(iter(treatments))
     if result.scenario.is_uncertain and first.sign and not first.has_target:
         names.insert(0, "ranges")
+    if not math.isnan(result.large_move) and not result.runs["daily_volatility"].isna().all():
+        names.insert(0, "value")
     if is_about_bubbles(result):
         names.insert(0, "crashes")
     if any(each.has_target for each in treatments):

@@ -53,6 +53,7 @@ class Experiment:
     halted: pd.DataFrame = field(repr=False)  # the share of each arm's runs that are halted, at each time
     policies: dict[str, Treatment] = field(repr=False)
     is_from_earlier_release: bool = False
+    large_move: float = math.nan  # a daily move beyond this share of the price counts as large
 
     @property
     def end(self) -> float:
@@ -272,7 +273,7 @@ class Experiment:
         table = pd.DataFrame(rows, pd.Index(budgets, name="budget"), ["chance", "low", "high"])
         market, exact = self._market_for_theory(), None
         policy, *others = self._treatment(treatment).policies
-        if market is not None and not (others or self.scenario.events):
+        if market is not None and not (others or self.scenario.events or self.scenario.follow):
             exact = policy.exact_chance(market, self.end, budgets)
         return table.assign(theory=math.nan if exact is None else exact)
 
@@ -350,6 +351,7 @@ class Experiment:
             "findings": findings.paragraphs,
             "crash_size": self.crash_size,
             "diverged": self.diverged,
+            **({} if math.isnan(self.large_move) else {"large_move": self.large_move}),
             **{f"against_{arm}": self.summary(arm).to_dict("index") for arm in others},
             "treatments": {name: self._treatment_record(name) for name in self.policies},
         }

@@ -31,6 +31,7 @@ class Frame(NamedTuple):
     end: float
     crash_size: float
     times: Floats
+    large_move: float  # in a day, as a share of the price
 
 
 class Run:
@@ -44,7 +45,7 @@ class Run:
         self._fork = fork
         self._as_given = policies
         self._reruns: dict[Change, Run] = {}
-        self.start, self.stop, self.end, self.crash_size, self.times = frame
+        self.start, self.stop, self.end, self.crash_size, self.times, self.large_move = frame
         self.market = market = fork()
         self.origin = market.price
         self.policies = copy.deepcopy(policies)  # one may keep state

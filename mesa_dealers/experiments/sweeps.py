@@ -1,5 +1,6 @@
 """A grid of parameters times replicates, with a row for each run."""
 
+import contextlib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -78,8 +79,9 @@ def _varied(scenario: Scenario, point: dict[str, Any]) -> Scenario:
 def _as_value(name: str, value: Any) -> Any:
     """Amounts and times are kept as numbers, so that the table sorts and plots."""
     if isinstance(value, str) and (key := name.rpartition(".")[2]) in PARAMETERS and value != "none":
-        number = checked(key, value)
-        return number if isinstance(number, int | float) else value
+        with contextlib.suppress(ValueError):  # the scenario knows whose parameter it is, and refuses it if need be
+            number = checked(key, value)
+            return number if isinstance(number, int | float) else value
     return value.item() if isinstance(value, np.generic) else value
 
 

@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from mesa_dealers._parameters import MAX_ORDER
 from mesa_dealers.dealers import Government, Intervener
-from mesa_dealers.engine import fields, formulas, outcomes
+from mesa_dealers.engine import fields, formulas, outcomes, trusting
 from mesa_dealers.engine.state import NEVER
 from mesa_dealers.market.market import Market
 
@@ -14,6 +14,12 @@ from mesa_dealers.market.market import Market
 def was_cut_short(market: Market) -> bool:
     """Whether it has stopped with its future unknown. One in which no trade can ever come has only come to rest."""
     return not market.running and market._watchdog.outcome != outcomes.NO_TRADE
+
+
+def trust_premium(market: Market) -> float:
+    """How much of the price is there because dealers trust a target."""
+    state = market._exchange.state
+    return trusting.price_at(state.level, state) - formulas.price_at(state.level, state.initial_price, state.log_price)
 
 
 def closing_proceeds(market: Market, inventory: int, leaving: Collection[int], price: float | None = None) -> float:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from mesa_dealers.storage.files import PathLike
 if TYPE_CHECKING:
     from mesa_dealers.market import Market
 
-Prices = PathLike | pd.Series | pd.DataFrame
+Prices: TypeAlias = PathLike | pd.Series | pd.DataFrame
 DAY = 86_400
 _FAR = 1.25  # times the market's own price, up or down
 _CLOSED = 3 * 3600  # a longer gap between ticks or bars

@@ -1,6 +1,6 @@
 """Matplotlib figures. Each function takes an optional `ax` (or `figure`, if it has several panels) and returns it."""
 
-from mesa_dealers.plots.experiments import crash_chart, effect_chart, fan_chart, holding_chart, range_chart
+from mesa_dealers.plots.experiments import crash_chart, effect_chart, fan_chart, holding_chart, range_chart, value_chart
 from mesa_dealers.plots.facts import (
     autocorrelation,
     change_distribution,
@@ -49,4 +49,5 @@ __all__ = [
     "sweep_result",
     "time_of_day",
     "transaction_bars",
+    "value_chart",
 ]

@@ -7,7 +7,20 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from mesa_dealers._units import scale_of
-from mesa_dealers.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, THEORY, axes, finish, literal
+from mesa_dealers.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    THEORY,
+    axes,
+    date_axis,
+    finish,
+    literal,
+)
 
 if TYPE_CHECKING:
     from mesa_dealers.experiments.result import Experiment
@@ -74,6 +87,8 @@ def _finish(result: "Experiment", ax: Axes, label: str) -> Axes:
     _mark_times(result, ax)
     ax.ticklabel_format(useOffset=False)
     finish(ax, f"time ({result.words().clock[1]}s)", label, None)
+    if follow := result.scenario.follow:
+        date_axis(ax, lambda times: follow.history.dates_at(times * result.words().clock[0]))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, fontsize="small", frameon=False)
     return ax
 
@@ -135,6 +150,28 @@ def effect_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
     return _finish(result, ax, f"effect on the price ({moves})")
 
 
+def value_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
+    """Each treatment's effect on the daily volatility, against what it trades."""
+    ax, words = axes(ax), result.words()
+    volumes = {name: result.mean("volume", name).interval for name in result.policies}
+    size, word = scale_of(words.lot * max(each.value for each in volumes.values()))
+    for name, volume in volumes.items():
+        x = volume.times(words.lot / size)
+        y = result.effect("daily_volatility", treatment=name).interval
+        y = y.times(100 / result.mean("daily_volatility", "control", name).value)
+        across, up = ([[each.value - each.low], [each.high - each.value]] for each in (x, y))
+        ax.errorbar(
+            x.value, y.value, xerr=across, yerr=up, fmt="o", color=_look(result, name)["color"], label=literal(name)
+        )
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    ax.set_xlim(left=0)
+    return finish(ax, f"traded, on average ({_amount_unit(words, word)})", "change in the daily volatility (%)", "best")
+
+
+def _amount_unit(words: "Words", scale: str) -> str:
+    return literal(f"{words.money}{scale}".strip() or "money") if words.in_money else f"units{scale}"
+
+
 def range_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
     """The first treatment's mean effect, and where the price may be 19 times in 20."""
     ax, words = axes(ax), result.words()
@@ -173,7 +210,6 @@ def holding_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
     ax.axhline(0.95, color=GREY, linewidth=0.8, label="19 times in 20")
     ax.set(ylim=(0, 1.02), xlim=(0, None))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    unit = literal(f"{words.money}{word}".strip() or "money") if words.in_money else f"units{word}"
     several = any(len({mark.price for mark in each.marks} - {None}) > 1 for each in result.policies.values())
     what = "all its targets hold" if several else "it holds"
-    return finish(ax, f"budget ({unit})", f"chance that {what}", "lower right")
+    return finish(ax, f"budget ({_amount_unit(words, word)})", f"chance that {what}", "lower right")

@@ -1,9 +1,11 @@
 """What all figures share."""
 
 import io
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
@@ -75,3 +77,12 @@ def png(drawn: Axes | Figure, dpi: int = 130) -> bytes:
     whole = drawn.figure.figure  # axes may stand in a subfigure
     whole.savefig(buffer, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
+
+
+def date_axis(ax: Axes, dates_at: Callable[[np.ndarray], pd.DatetimeIndex]) -> None:
+    """Label market time with its dates. They are not evenly spaced, since closed hours are cut out."""
+    first, last = dates_at(np.array(ax.get_xlim()))
+    style = "%Y-%m-%d" if last - first > pd.Timedelta("5D") else "%m-%d %H:%M"
+    ax.xaxis.set_major_formatter(lambda time, _: dates_at(np.array([time]))[0].strftime(style))
+    ax.locator_params(axis="x", nbins=6)
+    ax.set_xlabel("date")

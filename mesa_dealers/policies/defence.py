@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,10 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mesa_dealers import theory
+from mesa_dealers._parameters.declaring import in_price_units
 from mesa_dealers._units import Interval, duration
 from mesa_dealers.analysis.estimates import Floats, chance_of
 from mesa_dealers.dealers import Government, ordinary_dealers
 from mesa_dealers.market import Market
+from mesa_dealers.market.history import DAY
+from mesa_dealers.policies import daily, trust
 from mesa_dealers.policies.measures import Accounts, Measure, Tally
 from mesa_dealers.policies.operation import Operation
 from mesa_dealers.policies.policy import Mark, Policy
@@ -94,11 +97,30 @@ class _WithoutBudget:
 
 
 class Defence(Operation):
-    tallies = (Accounts, Holding)
+    tallies: Sequence[type[Tally]] = (Accounts, Holding)
     shown = ("held", "units_needed", "volume", "profit", "unwound_profit")
 
+    assumption = "trust"
+
     target: float
+    trust: float | str | None
     is_unlimited = False
+
+    def __init__(self, name: str, start: float, stop: float | None, given: Mapping[str, Any], lot: float) -> None:
+        super().__init__(name, start, stop, given, lot)
+        if "trust" in given:  # even as None: the arm without it is measured alike
+            self.tallies = (*self.tallies, daily.Days, *[trust.Trusted] * bool(self.trust))
+
+    @property
+    def lift(self) -> float:
+        """How far trust lifts the price at the target."""
+        return in_price_units(self.trust or 0.0, self.target)
+
+    def defences(self, outcome: "Outcome") -> list["Defence"]:
+        return _defences(outcome.treatment.policies)
+
+    def reach(self, market: Market, end: float) -> float:
+        return super().reach(market, end) + self.lift
 
     @classmethod
     def suits(cls, values: Mapping[str, Any]) -> bool:
@@ -117,7 +139,8 @@ class Defence(Operation):
         return f"{'floor' if self.sign > 0 else 'ceiling'} at {words.price(self.target)}"
 
     def describe(self, words: Words) -> str:
-        return f"a government holds a {self.level(words)} {self.when(words)}, {self._budget(words)}"
+        trusted = f", which dealers trust by {words.distance(self.lift)}," if self.trust else ""
+        return f"a government holds a {self.level(words)}{trusted} {self.when(words)}, {words.budget(self.units)}"
 
     def question(self, words: Words) -> str:
         return f"Does a {self.level(words)} hold, and what does it take?"
@@ -134,7 +157,8 @@ class Defence(Operation):
         uneven = (
             market.spread_noise or market.pace_noise or any(each.clock_window or not each.noise for each in dealers)
         )
-        gap = self.sign * (market.price - self.target)
+        gap = self.sign * (market.price - self.target) + self.lift
+        uneven = uneven or market.pressure
         if self.start or market.permanence < 1 or market.depth_memory or uneven or gap < 0 or self.is_own:
             return None
         spreads, noises = [each.spread for each in dealers], [each.noise for each in dealers]
@@ -149,12 +173,20 @@ class Defence(Operation):
         does, share = f"stays {inside}", outcome.mean("held", "control")
         if _cut_short(outcome, "control").any():
             does, share = f"goes {outside}", _broke(outcome, "control")
-        return [f"For the {length} of its target it {does} {words.price(self.target)} in {words.share_of_runs(share)}."]
+        stays = f"For the {length} of its target it {does} {words.price(self.target)} in {words.share_of_runs(share)}."
+        return [stays, *(daily.days_left_alone(outcome) if daily.Days in self.tallies else ())]
 
     def findings(self, outcome: "Outcome") -> list[str]:
         if np.isnan(outcome.values("held")).any():
             return super().findings(outcome)
-        words, defences = outcome.words, _defences(outcome.treatment.policies)
+        lines, defences = self._holding(outcome), self.defences(outcome)
+        if not all(each.shares_target(self) for each in defences):
+            lines.append(verdict(outcome.whole, "all the targets together", "them"))
+        lines += [*self._of_the_whole(outcome), *self._spending(outcome)]
+        return [*lines, *outcome.accounts(says_volume=False)]
+
+    def _holding(self, outcome: "Outcome") -> list[str]:
+        words, defences = outcome.words, self.defences(outcome)
         allies = [each for each in defences if each.shares_target(self)]
         target = f"the {self.level(words)}"
         if any(each.target == self.target and each.period != self.period for each in defences):
@@ -164,24 +196,29 @@ class Defence(Operation):
         it = "it" if len(allies) == 1 else f"it, among its {len(allies)} defenders,"
         if len(allies) < len(defences):
             it = f"{it.rstrip(',')}, beside the other targets as they are funded,"
-        lines = [_verdict(outcome, f"{funds}, {target}", it)]
+        lines = [verdict(outcome, f"{funds}, {target}", it)]
         if not np.isnan(broke_at := outcome.values("broke_at")).all():
             after = float(np.nanmedian(broke_at)) - self.start
             which = "it" if len(outcome.treatment.policies) == 1 else target
-            lines.append(
-                f"where {which} broke, that was typically {f'after {duration(after)}' if after else 'at once'}."
-            )
-        if len(allies) < len(defences):
-            lines.append(_verdict(outcome.whole, "all the targets together", "them"))
+            when = f"after {duration(after)}" if after else "at once"
+            lines.append(f"where {which} broke, that was typically {when}.")
+        return lines + (trust.when_spent(outcome, self.level(words)) if self.trust else [])
+
+    def _of_the_whole(self, outcome: "Outcome") -> list[str]:
+        lines = trust.coming_and_going(outcome.whole) if self.trust else []
+        return lines + (daily.effect_on_days(outcome) if daily.Days in self.tallies else [])
+
+    def _spending(self, outcome: "Outcome") -> list[str]:
         if not outcome.mean("volume").value:
-            return [*lines, f"{self.noun} never traded."]
-        spent = f"on average {self.noun} spent {words.say(outcome.mean('volume'), Unit.UNITS)}."
-        spent += outcome.one_case("volume", Unit.UNITS)
-        return [*lines, spent, *outcome.accounts(says_volume=False)]
+            return [f"{self.noun} never traded."]
+        if daily.Days in self.tallies and min(self.until, outcome.end) - self.start >= 2 * DAY:
+            return [daily.days_and_spending(outcome, self)]
+        spent = f"on average {self.noun} spent {outcome.words.say(outcome.mean('volume'), Unit.UNITS)}."
+        return [spent + outcome.one_case("volume", Unit.UNITS)]
 
     def warnings(self, outcome: "Outcome") -> list[str]:
-        lines, level = [], self.level(outcome.words)
-        if (past := self.sign * (self.target - outcome.prices_at_start) > 1e-9 * self.target).any():
+        lines, level = [trust.ASSUMED] * bool(self.trust), self.level(outcome.words)
+        if (past := self.sign * (self.target - outcome.prices_at_start) > self.lift + 1e-9 * self.target).any():
             hint = ' For a ceiling, give side = "sell".' if past.all() and self.sign > 0 else ""
             lines.append(
                 f"in {past.sum()} of {len(past)} runs the price is already past the {level} when that begins, so "
@@ -192,7 +229,7 @@ class Defence(Operation):
                 f"{cut_short.sum()} of {len(cut_short)} runs ended early with the {level} still standing. They do not "
                 "count as held."
             )
-        return lines + self._rounding(outcome.words)
+        return lines + outcome.words.rounding(self.given.get("amount"), self.units)
 
 
 def _cut_short(outcome: "Outcome", arm: str | None = None) -> NDArray[np.bool_]:
@@ -203,14 +240,14 @@ def _broke(outcome: "Outcome", arm: str | None = None) -> Interval:
     return chance_of(~np.isnan(outcome.values("broke_at", arm))).interval
 
 
-def _verdict(outcome: "Outcome", target: str, it: str) -> str:
+def verdict(outcome: "Outcome", target: str, it: str) -> str:
     words, needed = outcome.words, outcome.quantile("units_needed", 0.95)
     held = f"{target} held in {words.share_of_runs(outcome.mean('held'))}."
     if _cut_short(outcome).any():
         held += f" It broke in {words.share_of_runs(_broke(outcome))}, and the rest ended early."
     if math.isinf(needed.value):
         return f"{held} Too many runs end early to say what would hold {it.rstrip(',')} 19 times in 20."
-    takes = replace(words, rough=False).say(needed, Unit.UNITS)  # unlike a mean, it carries the market's uncertainty
+    takes = words.exactly.say(needed, Unit.UNITS)
     if math.isinf(needed.high):
         seen = f"about {words.say(needed.value, Unit.UNITS)}" if needed.value else "nothing"
         takes = f"{seen} in these runs, but they are too few to rule out far more"

@@ -25,10 +25,11 @@ def _descendants(base: type[Policy]) -> Iterator[type[Policy]]:
 
 @functools.cache
 def built_in() -> list[type[Policy]]:
-    """The policies of this package that have a `kind`, each before the one that it derives from."""
+    """The policies of this package that have a `kind`, each before any that it or its agent derives from."""
     for module in pkgutil.iter_modules(policies.__path__):
         importlib.import_module(f"{policies.__name__}.{module.name}")
-    return [each for each in _descendants(Policy) if each.kind and each.__module__.startswith(policies.__name__)]
+    found = [each for each in _descendants(Policy) if each.kind and each.__module__.startswith(policies.__name__)]
+    return sorted(found, key=lambda each: -len(getattr(each, "agent", object).__mro__))
 
 
 def policy_class(kind: Kind, values: Mapping[str, Any]) -> type[Policy]:

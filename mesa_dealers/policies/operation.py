@@ -7,7 +7,6 @@ import numpy as np
 
 from mesa_dealers import theory
 from mesa_dealers._parameters import units_of
-from mesa_dealers._units import money
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.dealers import Government, ordinary_dealers
 from mesa_dealers.market import Market
@@ -82,10 +81,7 @@ class Operation(AgentPolicy[Government]):
             how = "whenever it is asked to"
         elif self.urgency is not None:
             how = f"with a quote that closes in by {self.urgency:g} a second"
-        return f"{does} {self.when(words)}, {how}{limit}, {self._budget(words)}"
-
-    def _budget(self, words: Words) -> str:
-        return "with no budget limit" if self.units is None else f"with a budget of {words.say(self.units, Unit.UNITS)}"
+        return f"{does} {self.when(words)}, {how}{limit}, {words.budget(self.units)}"
 
     def question(self, words: Words) -> str:
         verb = "buying" if self.sign > 0 else "selling"
@@ -140,16 +136,10 @@ class Operation(AgentPolicy[Government]):
     def warnings(self, outcome: "Outcome") -> list[str]:
         short = outcome.values("volume") < (self.units or 0)
         if self.schedule in (None, "on_call") or not np.any(short):
-            return self._rounding(outcome.words)
+            return outcome.words.rounding(self.given.get("amount"), self.units)
         ordered = outcome.words.say(self.units or 0, Unit.UNITS)
         return [
             f"in {short.sum()} of {len(short)} runs {self.noun} did not trade all of its {ordered}: its limit, a halt "
             "or the end of the run came first.",
-            *self._rounding(outcome.words),
+            *outcome.words.rounding(self.given.get("amount"), self.units),
         ]
-
-    def _rounding(self, words: Words) -> list[str]:
-        amount, units = self.given.get("amount"), self.units
-        if amount is None or units is None or units * self.lot > 0.98 * amount:
-            return []
-        return [f"{money(amount, words.money)} is rounded down to whole lots, which is {words.say(units, Unit.UNITS)}."]

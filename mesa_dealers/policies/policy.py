@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
-from mesa_dealers._parameters import PARAMETERS, Parameter
+from mesa_dealers._parameters import PARAMETERS, Parameter, units_of
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.dealers import Dealer
 from mesa_dealers.market import Market
@@ -39,6 +39,7 @@ class Policy:
     tallies: Sequence[type[Tally]] = (Accounts,)  # taken in its own arm, and in the control
     shown: ClassVar[Sequence[str]] = ("final_move", "volatility", "activity")  # what its question needs
     sign = 0  # 1 if it sets out to raise the price, and −1 to lower it
+    assumption: ClassVar[str] = ""  # a parameter that rests on belief: an experiment adds an arm without it
     extra_dealers = 0  # who quote both sides, as any dealer would: a placebo then tells something
 
     def __init__(self, name: str, start: float, stop: float | None, given: Mapping[str, Any], lot: float) -> None:
@@ -49,6 +50,14 @@ class Policy:
         self.stop = stop
         self.given = dict(given)
         self.lot = lot
+
+    @classmethod
+    def check(cls, values: Mapping[str, Any], lot: float) -> None:
+        """Raise a ValueError if these parameters, each of which is valid, cannot go together."""
+
+    def parts(self) -> list["Policy"]:
+        """The policies that it is made of, each with accounts of its own."""
+        return [self]
 
     def join(self, market: Market) -> None:
         """Enter the market, before `start`. Whoever this brings in, now or through `call_at`, is the policy's own."""
@@ -130,7 +139,12 @@ class AgentPolicy(Policy, Generic[Agent]):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        cls.parameters = {name: PARAMETERS[name] for name in cls.agent.parameter_names()}
+        own = getattr(cls.agent, "_OWN", {})
+        cls.parameters = {name: own.get(name) or PARAMETERS[name] for name in cls.agent.parameter_names()}
+
+    @classmethod
+    def check(cls, values: Mapping[str, Any], lot: float) -> None:
+        units_of(dict(values), lot)
 
     @classmethod
     def suits(cls, values: Mapping[str, Any]) -> bool:

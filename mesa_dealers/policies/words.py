@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from mesa_dealers._units import Interval, duration, named, rounded, scale_of, with_interval
+from mesa_dealers._units import Interval, duration, money, named, rounded, scale_of, with_interval
 
 _CLOCKS = ((400_000, 86_400, "day"), (14_000, 3600, "hour"), (200, 60, "minute"), (0, 1, "second"))  # from, size
 
@@ -16,6 +16,7 @@ class Unit(enum.Enum):
     NUMBER = "a number"
     COUNT = "a count"
     CHANCE = "a chance, from True and False"
+    SHARE = "a share, written in percent"
     MOVE = "a move, in price units"
     PRICE = "a price"
     UNITS = "units traded"
@@ -52,6 +53,11 @@ class Words:
         return (self.lot != 1 or bool(self.money)) and self.base > 0
 
     @property
+    def exactly(self) -> "Words":
+        """For a figure that, unlike a mean, carries the market's uncertainty, and so keeps its interval."""
+        return replace(self, rough=False)
+
+    @property
     def clock(self) -> tuple[int, str]:
         return clock_for(self.seconds)
 
@@ -60,7 +66,7 @@ class Words:
         seconds, period = clock_for(5 * (size if unit is Unit.TIME else self.seconds))
         per_period = f"{'an' if period == 'hour' else 'a'} {period}"
         match unit:
-            case Unit.CHANCE:
+            case Unit.CHANCE | Unit.SHARE:
                 return 100, "%"
             case Unit.MOVE:
                 return (100 / self.base, "%") if self.in_money else (1, self.price_unit)
@@ -129,6 +135,18 @@ class Words:
             return self.say(figure, Unit.MOVE)
         percent = self._written(figure.times(100 / self.base), Unit.MOVE, "%").partition(" (")[0]
         return f"{'about ' if self.rough else ''}{percent}, or {self._written(figure, Unit.MOVE, self.price_unit)}"
+
+    def distance(self, size: float) -> str:
+        return named(f"{size:.4g}", self.price_unit)
+
+    def budget(self, units: int | None) -> str:
+        return "with no budget limit" if units is None else f"with a budget of {self.say(units, Unit.UNITS)}"
+
+    def rounding(self, amount: float | None, units: int | None) -> list[str]:
+        """A warning, if whole lots fall well short of an amount."""
+        if amount is None or units is None or units * self.lot > 0.98 * amount:
+            return []
+        return [f"{money(amount, self.money)} is rounded down to whole lots, which is {self.say(units, Unit.UNITS)}."]
 
     def shift(self, move: Interval) -> str:
         """Such as "raises the price by …"."""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 from pydantic import Field, model_validator
 
 from mesa_dealers._checks import suggestion
-from mesa_dealers._parameters import MAX_SECONDS, STRATEGY
+from mesa_dealers._parameters import MARKET, MAX_SECONDS, STRATEGY
 from mesa_dealers._units import rounded
 from mesa_dealers.dealers import Dealer, Intervener
 from mesa_dealers.market import Market
@@ -43,6 +43,8 @@ class Event(Section):
         if self.kind not in self._KEYS:
             raise ValueError(f"unknown kind {self.kind!r}. {suggestion(self.kind, self._KEYS)}")
         names = STRATEGY if self.kind in ("change", "join") else {}
+        if self.kind == "change" and self.group is None:
+            names = names | {"pressure": MARKET["pressure"]}
         fields = ("name", "kind", "at", "treatment", *self._KEYS[self.kind])
         check_keys(self.model_fields_set - set(self.parameters), [*fields, *names])
         self._check(names, dealer_class(self.dealer), may_draw=self.kind == "join")
@@ -58,7 +60,7 @@ class Event(Section):
 
     @property
     def changes_dealers(self) -> bool:
-        return self.kind in ("change", "join", "leave")
+        return self.kind in ("change", "join", "leave") and list(self.parameters) != ["pressure"]
 
     def _means(self, dealer: Dealer) -> bool:
         if self.group is not None:
@@ -110,6 +112,8 @@ class Happening(Policy):
             "leave": f"{event.count or 'all'} of {event.group or 'the dealers'} leave",
             "daily_cycle": "activity starts to follow a daily cycle",
         }
+        if list(event.parameters) == ["pressure"]:
+            what["change"] = f"the pressure becomes {rounded(event.parameters['pressure'], 0)}% a day"
         return f"{what[event.kind]} at {words.time(event.at)}"
 
     def marks(self) -> list[Mark]:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from mesa_dealers._checks import suggestion
 from mesa_dealers._parameters import MAX_DEALERS, MAX_SECONDS, STRATEGY, Parameter, check_together
 from mesa_dealers._units import read_seconds
-from mesa_dealers.dealers import Dealer, ordinary_dealers
+from mesa_dealers.dealers import Dealer, Rule, ordinary_dealers
 from mesa_dealers.market import CircuitBreaker, Market
 from mesa_dealers.policies.kinds import policy_class, policy_of
 from mesa_dealers.policies.policy import AgentPolicy, Policy
@@ -18,6 +18,7 @@ Count = Annotated[int, Field(ge=1, le=MAX_DEALERS)]
 Seconds = Annotated[float, BeforeValidator(read_seconds)]
 Moment = Annotated[Seconds, Field(ge=0, le=MAX_SECONDS)]
 Span = Annotated[Seconds, Field(gt=0, le=MAX_SECONDS)]
+_OUR_INITS = (Dealer.__init__, Rule.__init__, CircuitBreaker.__init__)
 
 
 def check_keys(given: Iterable[str], known: Iterable[str]) -> None:
@@ -66,7 +67,7 @@ class Section(BaseModel):
     def _check(
         self, known: Mapping[str, Parameter], agent: type | None, may_draw: bool = False, **beside: float | None
     ) -> None:
-        has_own_init = agent is not None and agent.__init__ not in (Dealer.__init__, CircuitBreaker.__init__)  # type: ignore[misc]
+        has_own_init = agent is not None and agent.__init__ not in _OUR_INITS  # type: ignore[misc]
         if not has_own_init:  # which may take anything
             check_keys(self.parameters, [*known, *type(self).model_fields])
         self.__pydantic_extra__ = checked_values(self.parameters, known, may_draw)
@@ -128,6 +129,21 @@ class Intervention(Section):
     @property
     def _own_agent(self) -> type[Dealer | CircuitBreaker] | None:
         return self.kind if isinstance(self.kind, type) and issubclass(self.kind, Dealer | CircuitBreaker) else None
+
+    @property
+    def assumption(self) -> str:
+        """The name of the parameter that rests on belief, if it gives one."""
+        return name if self.parameters.get(name := self.policy_class.assumption) else ""
+
+    def doubted(self) -> "Intervention":
+        return self.model_copy(update={self.assumption: None}) if self.assumption else self
+
+    def check(self, lot: float) -> None:
+        """A user's own class may supply what its parameters lack."""
+        is_ours = self._own_agent is None or self._own_agent.__init__ in _OUR_INITS
+        (self.policy_class if is_ours else AgentPolicy).check(
+            self.parameters | {"start": self.start, "stop": self.stop}, lot
+        )
 
     @property
     def known_keys(self) -> list[str]:

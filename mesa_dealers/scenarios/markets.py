@@ -2,17 +2,19 @@
 
 import tomllib
 import warnings
+from functools import partial
 from importlib import resources
 
-from mesa_dealers._checks import choice
-from mesa_dealers._parameters import FIGURES, MARKET, Values, check_together
+from mesa_dealers._checks import choice, whole
+from mesa_dealers._parameters import FIGURES, MARKET, Parameter, Values, check_together
+from mesa_dealers.market.coarse import MOST_COARSE, coarser
 from mesa_dealers.market.figures import impact_figures, market_from
 from mesa_dealers.scenarios import draws
 from mesa_dealers.scenarios.groups import check_keys, checked_values
 
-KNOWN = MARKET | FIGURES
+KNOWN = MARKET | FIGURES | {"coarse": Parameter(partial(whole, low=1, high=MOST_COARSE), "See `coarser`.", typed=int)}
 _SHIPPED = resources.files("mesa_dealers") / "scenarios" / "shipped" / "markets"
-_NEVER_DRAWN = ("lot", "step_size", "log_price", "ticks_per_step", "engine")  # all runs are counted in these
+_NEVER_DRAWN = ("lot", "step_size", "log_price", "ticks_per_step", "engine", "coarse")  # all runs are counted in these
 _FROM_FIGURES = ("initial_price", "spread", "noise", "depth")
 _SHAPING = ("impact_exponent", "depth_memory", "lot")  # `market_from` keeps its figures whatever these are
 _FITTED = ("n_dealers", "spread", "lot", "depth", "impact_exponent", "volatility", "impact", "impact_amount")
@@ -43,6 +45,9 @@ def checked_market(values: Values) -> Values:
 
 def parameters_of(values: Values, written: Values, n_dealers: int) -> Values:
     """The keywords of a `Market`, from `values` that were drawn as `written`. Figures are met by `n_dealers`."""
+    if "coarse" in values:
+        fine = {name: value for name, value in values.items() if name != "coarse"}
+        return coarser(parameters_of(fine, written, n_dealers), values["coarse"])
     if "volatility" not in values:
         return values
 

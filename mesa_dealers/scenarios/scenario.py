@@ -13,19 +13,32 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import tomli_w
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 from pydantic_core import ErrorDetails
 
 from mesa_dealers._checks import choice, suggestion
 from mesa_dealers._display import named_values, notebook_html
 from mesa_dealers._messages import Message, joined, message_of
-from mesa_dealers._parameters import MARKET, MAX_TICKS, Seed, Values, as_seed, units_of
+from mesa_dealers._parameters import MARKET, MAX_TICKS, STRATEGY, Seed, Values, as_seed, units_of
+from mesa_dealers._parameters.declaring import distance
+from mesa_dealers._units import duration
 from mesa_dealers.market import Market
 from mesa_dealers.market.crediting import Member, credit
-from mesa_dealers.policies.policy import AgentPolicy, Policy
+from mesa_dealers.policies.policy import Policy
 from mesa_dealers.policies.visit import Visit
 from mesa_dealers.scenarios import draws, markets
 from mesa_dealers.scenarios.events import Event, Happening
+from mesa_dealers.scenarios.follow import Follow, with_history
 from mesa_dealers.scenarios.groups import Group, Intervention, Span, check_keys
 from mesa_dealers.scenarios.impact import Impact, ImpactOfOneAmount
 from mesa_dealers.scenarios.wording import set_up
@@ -96,11 +109,13 @@ class Scenario(BaseModel):
     seed: Annotated[int, Field(ge=0)] | None = None
     replicates: Annotated[int, Field(ge=2, le=MAX_REPLICATES)] = 100
     crash_size: Annotated[float, Field(gt=0)] | None = None
+    large_move: Annotated[float | str, BeforeValidator(partial(distance, "large_move"))] | None = None
     placebo: bool = True
     money: str = ""  # what amounts are in, such as "$"
     price_unit: str = ""  # what prices are in, such as "yen"
     market: dict[str, Any] = {}
     impact: _AnyImpact | None = None
+    follow: Follow | None = None
     dealers: list[Group] = []
     interveners: list[Intervention] = []
     events: list[Event] = []
@@ -131,6 +146,8 @@ class Scenario(BaseModel):
             if key in (*markets.KNOWN, "like") and not (key == "impact" and has_impact_table):
                 raise ValueError(f"{key} belongs under [market].")
         check_keys(keys, cls.model_fields)
+        if keys.get("follow") is not None and isinstance(keys.get("market", {}), dict):
+            keys = with_history(keys)
         names_a_market = isinstance(keys.get("market"), dict) and "like" in keys["market"]
         return markets.with_shipped_market(keys) if names_a_market else keys
 
@@ -147,13 +164,24 @@ class Scenario(BaseModel):
             raise ValueError("give seconds or ticks, not both.")
         if self.impact and "volatility" in self.market:
             raise ValueError("the impact is given twice. Keep the figures under [market], or the table [impact].")
+        if self.follow and (self.seconds or 0) > self.follow.seconds * (1 + 1e-9):
+            raise ValueError(
+                f"the history is too short: it has {duration(self.follow.seconds)} of trading, and the scenario lasts "
+                f"{duration(self.seconds or 0)}. Leave out seconds, or give more prices."
+            )
+        for part in (*self.dealers, *self.interveners, *self.events) if self.market.get("coarse", 1) > 1 else ():
+            in_trades = part.parameters.keys() & {*STRATEGY, "budget", "strength", "max_position"}
+            if in_trades or getattr(part, "kind", "") == "stabilizer":
+                raise ValueError(
+                    f"coarse changes the lot and the clock, and {min(in_trades, default='a stabiliser')} would not "
+                    "follow. Give amounts in money and strategies under [market], or leave out coarse."
+                )
         for name in self.treatments:
             if not name.strip() or name in _TAKEN_NAMES:
                 raise ValueError(f"a treatment cannot be called {name!r}. Give it another name.")
         for number, part in enumerate(self.interveners, 1):
             try:
-                if issubclass(part.policy_class, AgentPolicy):
-                    units_of(part.parameters, self.lot)
+                part.check(self.lot)
             except ValueError as error:
                 raise ValueError(message_of(error).at(f"interveners[{number}]")) from None
         joiners = [event for event in self.events if event.kind == "join"]
@@ -192,6 +220,13 @@ class Scenario(BaseModel):
             raise ValueError(f"{path.name} is not valid TOML: {error}") from None
         except ValueError as error:
             raise ValueError(f"{path.name}: {error}") from None
+        follow = keys["follow"] = (
+            {"file": keys["follow"]} if isinstance(keys.get("follow"), str) else keys.get("follow")
+        )
+        if follow is None:
+            del keys["follow"]
+        elif isinstance(follow, dict) and isinstance(follow.get("file"), str):
+            follow["file"] = path.parent / Path(follow["file"]).expanduser()
         try:
             return cls(**{"name": path.stem, **keys})
         except (ValueError, TypeError) as error:
@@ -255,7 +290,7 @@ class Scenario(BaseModel):
             if not owner and key not in markets.KNOWN:
                 takers = zip(self.interveners, keys.get("interveners", []), strict=True)
                 owners = [written for part, written in takers if key in part.known_keys] or owners
-                owners = [keys] if key in ("seconds", "crash_size", "placebo") else owners
+                owners = [keys] if key in ("seconds", "crash_size", "large_move", "placebo") else owners
             for written in owners:
                 written.pop({"amount": "budget", "budget": "amount"}.get(key, ""), None)  # two ways to say one thing
                 written[key] = value
@@ -298,7 +333,21 @@ class Scenario(BaseModel):
 
     @property
     def treatments(self) -> list[str]:
-        """The treatments' names. If the scenario names none, it has one, called "treatment"."""
+        """The treatments' names. If the scenario names none, it has one, called "treatment". Then come its `doubts`."""
+        return [*self._named_treatments, *self.doubts]
+
+    @property
+    def doubts(self) -> dict[str, str]:
+        """The twins, without it, of the treatments that rest on an assumption such as trust. Each maps to its own."""
+        found = {}
+        for name in self._named_treatments:
+            assumed = {part.assumption for part in self.interveners if part.treatment in (None, name)} - {""}
+            if assumed:
+                found[("" if name == "treatment" else f"{name}, ") + f"without {' or '.join(sorted(assumed))}"] = name
+        return found
+
+    @property
+    def _named_treatments(self) -> list[str]:
         marks = [part.treatment for part in self.interveners] + [event.treatment for event in self.events]
         named = [mark for mark in marks if isinstance(mark, str)]
         return list(dict.fromkeys(named)) or ["treatment"]
@@ -313,6 +362,9 @@ class Scenario(BaseModel):
         arm = self.treatments[0] if arm == "treatment" and arm not in self.treatments else arm
         if arm is not None and choice("arm", arm, ["control", "placebo", *self.treatments]) not in self.treatments:
             return [], []
+        if arm in self.doubts:
+            interveners, events = self.parts_of(self.doubts[arm])
+            return [part.doubted() for part in interveners], events
         return (
             [part for part in self.interveners if arm is None or part.treatment in (None, arm)],
             [event for event in self.events if event.treatment and (arm is None or event.treatment in (True, arm))],
@@ -323,7 +375,8 @@ class Scenario(BaseModel):
         if arm == "placebo":
             return self._placebo()
         interveners, events = self.parts_of(arm)
-        policies = [part.policy(self.lot, partial(self.build, 0, "control")) for part in interveners]
+        scratch_market = partial(self.build, 0, "control")
+        policies = [each for part in interveners for each in part.policy(self.lot, scratch_market).parts()]
         policies += [Happening(event, self.lot) for event in events]
         counts, seen = Counter(each.name for each in policies), Counter[str]()
         for policy in policies:
@@ -354,6 +407,8 @@ class Scenario(BaseModel):
         defaults: dict[str, Any] = {"n_dealers": 0} if self.dealers else {}
         seed = as_seed(self.seed if rng is None else rng)
         market = Market(**(defaults | self.market_parameters(seed)), rng=seed)
+        if self.follow:
+            market.follow(self.follow.history)
         for group in self.dealers:
             group.join(market)
         for event in self.events:

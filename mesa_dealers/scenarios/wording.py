@@ -62,6 +62,15 @@ def describe_market(scenario: "Scenario", market: Market) -> str:
         lines.append(f"{how} the recent trend (trend = {_range(trends)}).")
     if any(dealer.clock_window for dealer in dealers):
         lines.append("They speed up when trading is brisk.")
+    if scenario.follow:
+        lines.append(scenario.follow.describe())
+    elif market.pressure:
+        way = "up" if market.pressure > 0 else "down"
+        lines.append(f"A steady pressure drives the price {way} by {abs(market.pressure):.3g}% a day.")
+    if (factor := scenario.market.get("coarse", 1)) > 1:
+        lines.append(
+            f"For speed, its trades are {factor} times as large and {factor**2} times as rare as they would be."
+        )
     if words.in_money:
         lines.append(f"Each trade is for {money(market.lot, scenario.money)}.")
     if market.depth:
