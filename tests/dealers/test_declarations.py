@@ -18,6 +18,7 @@ BUSY = {"trend": 0.6, "trend_down": 0.2, "trend_window": 3, "trend_noise": 0.3}
 BUSY |= {"clock_window": 2, "clock_min": 0.2, "clock_max": 0.6}
 INTERVENERS = [kind for kind in hooks.BUILT_IN if kind is not Dealer]
 OTHER_VALUES = {"side": "sell", "target": 99.99, "schedule": "on_call", "amount": 3}
+BESIDE = {"trust": {"target": 99.99}}
 
 
 def in_python(kind):
@@ -60,11 +61,15 @@ def test_a_strategy_parameter_acts_and_acts_alike_in_python(name, count):
 def test_an_interveners_parameter_acts_and_acts_alike_in_python(kind, name):
     assert INTERVENER.get(name) is kind._OWN[name], f"Add the parameters of {kind.__name__} to INTERVENER."
     parameters = {name: OTHER_VALUES.get(name) or another_value(name, kind._OWN[name], kind._OWN[name].default)}
+    others = BESIDE.get(name, {})
+    parameters |= others
     compiled = prices(kind, 1, beside=2, **parameters)
     assert same(compiled, prices(in_python(kind), 1, beside=2, **parameters)), (
         f"{kind.__name__} plans otherwise than _plan() in engine/planning.py."
     )
-    assert not same(compiled, prices(kind, 1, beside=2)), f"{name} changes no trade. Use it in engine/interveners.py."
+    assert not same(compiled, prices(kind, 1, beside=2, **others)), (
+        f"{name} changes no trade. Use it in engine/interveners.py."
+    )
 
 
 def test_a_python_dealer_plans_with_a_parameter_that_has_changed():
