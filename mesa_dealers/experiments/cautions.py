@@ -11,6 +11,7 @@ from mesa_dealers.experiments.crashes import carried, daily_volatility
 from mesa_dealers.experiments.outcome import widest_spread
 from mesa_dealers.experiments.treatment import Treatment
 from mesa_dealers.market import Market
+from mesa_dealers.policies.daily import Days
 from mesa_dealers.scenarios.groups import is_trendless
 from mesa_dealers.scenarios.impact import Impact
 
@@ -112,7 +113,7 @@ def _is_plain(market: Market) -> bool:
 
 
 def _of_the_book(result: "Experiment", treatment: Treatment, market: Market) -> Iterator[str]:
-    traders = [each for each in treatment.policies if each.sign and each.start < result.end]
+    traders = [each for each in treatment.policies if (each.sign or Days in each.tallies) and each.start < result.end]
     if not traders:
         return
     lasts = min(max(each.done_at for each in traders), result.end) - min(each.start for each in traders)
@@ -121,7 +122,7 @@ def _of_the_book(result: "Experiment", treatment: Treatment, market: Market) -> 
             f"The market forgets half of an intervention in {duration(market.depth_memory)}, but keeps its move. So "
             "an amount moves the price further when it is spread out, which may flatter a slow policy."
         )
-    if result.mean("unwound_profit", treatment.name).interval.low > 0 and not treatment.has_target:
+    if result.mean("unwound_profit", treatment.name).interval.low > 0 and treatment.sign and not treatment.has_target:
         yield (
             "The profit after closing the position is no free lunch. The law of the impact lets a round trip gain, "
             "and real dealers would not."

@@ -32,7 +32,8 @@ class CircuitBreaker:
     """From `start` to `stop`, refuses a trade more than `width` from a reference price, and halts for `pause` seconds.
 
     The reference is the price at `start`, and after a halt the edge that was crossed. During a halt the mids move
-    by their noise, by shocks and by fading, and the dealers forget the trend. A daily price limit is a long pause.
+    by their noise, by shocks, by fading and by any pressure or history, and the dealers forget the trend. A daily
+    price limit is a long pause.
     """
 
     width: float

@@ -199,17 +199,18 @@ def holding_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
     ax, words = axes(ax), result.words()
     curves = {name: result.holding_curve(name) for name, each in result.policies.items() if each.has_target}
     size, word = scale_of(words.lot * max((curve.index[-1] for curve in curves.values()), default=0))
+    several = any(len({mark.price for mark in each.marks} - {None}) > 1 for each in result.policies.values())
     for k, (name, curve) in enumerate(curves.items()):
         x, look = curve.index * words.lot / size, _look(result, name)
         ax.fill_between(x, curve["low"], curve["high"], step="post", color=look["color"], alpha=0.2, linewidth=0)
         ax.step(x, curve["chance"], where="post", linewidth=2, label=literal(name), **look)
         if curve["theory"].notna().any():
             ax.plot(x, curve["theory"], label=None if k else "theory", **THEORY)
-        if np.isfinite(budget := result.policies[name].limits("volume", result.end)[1]):
+        budget = result.policies[name].limits("volume", result.end)[1]
+        if np.isfinite(budget) and not several:  # one target cannot use what another has left
             ax.axvline(budget * words.lot / size, color=look["color"], linestyle=":", label=None if k else "its budget")
     ax.axhline(0.95, color=GREY, linewidth=0.8, label="19 times in 20")
     ax.set(ylim=(0, 1.02), xlim=(0, None))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    several = any(len({mark.price for mark in each.marks} - {None}) > 1 for each in result.policies.values())
-    what = "all its targets hold" if several else "it holds"
+    what = "all targets hold, from one fund" if several else "it holds"
     return finish(ax, f"budget ({_amount_unit(words, word)})", f"chance that {what}", "lower right")

@@ -86,7 +86,11 @@ def effect_on_days(outcome: "Outcome") -> list[str]:
 def days_and_spending(outcome: "Outcome", policy: Policy) -> str:
     words, days = outcome.words, math.ceil((min(policy.until, outcome.end) - policy.start) / DAY - 1e-9)
     worst = outcome.quantile("volume", 0.95)
-    bad = words.exactly.say(worst, Unit.UNITS) + " or more" * math.isinf(worst.high)
+    bad = (
+        f"{words.say(worst.value, Unit.UNITS)} or more"
+        if math.isinf(worst.high)
+        else words.exactly.say(worst, Unit.UNITS)
+    )
     return (
         f"{policy.noun} acts on {words.say(outcome.mean('days_acted'))} of its {days} day{'s' * (days != 1)}. "
         f"It trades {words.say(outcome.mean('volume'), Unit.UNITS)} on average, and {bad} in a bad run, one in twenty."

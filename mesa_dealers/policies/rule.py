@@ -95,7 +95,7 @@ class Ruling(AgentPolicy[Rule]):
         }
 
     def reach(self, market: Market, end: float) -> float:
-        """A one-sided rule acts on fewer than all days, so the margin of three that the crash size has is enough."""
+        """As if it acted on one day in three. The crash size has a margin of three, and so allows for every day."""
         days = math.ceil((min(self.until, end) - self.start) / DAY)
         orders = days if self.units is None else min(days, math.ceil(self.units / self.order_units))
         one = exact_move(market, np.array(0.0), np.zeros(self.order_units), np.array(1), fades=False)
@@ -112,7 +112,7 @@ class Ruling(AgentPolicy[Rule]):
             " ".join([daily.days_and_spending(outcome, self), *(text[0].upper() + text[1:] for text in effects[:1])]),
             *effects[1:],
             *self._reserves(outcome),
-            *outcome.effect_on_last_price(self.noun),
+            *([] if self.side == "both" else outcome.effect_on_last_price(self.noun)),
             *outcome.accounts(says_volume=False),
         ]
 

@@ -48,7 +48,7 @@ class Follow(BaseModel):
         first, last = (date[:10] for date in (self.dates[0], self.dates[-1]))
         return (
             f"Left alone, its price passes through {len(self.prices):,} real ones from {first} to {last}, and wanders "
-            "between them. Closed hours are cut out."
+            "between them. Closed hours are cut out. Whatever a bank really did then is in those prices already."
         )
 
 
