@@ -85,7 +85,7 @@ def floor_facts(prices: np.ndarray, floor: float) -> dict[str, float]:
     groups = np.array_split(np.argsort(distances), 10)
     points = np.log([(distances[group].mean(), np.sqrt(np.mean(moves[group] ** 2))) for group in groups])
     return {
-        "exponent": np.polyfit(*points.T, 1)[0],
+        "exponent": stats.linregress(points[:, 0], points[:, 1]).slope,
         "median distance %": float(np.median(distances)),
         "days within 0.1%": 100 * float(np.mean(distances < 0.1)),
     }

@@ -8,7 +8,7 @@ import warnings
 from functools import partial
 from typing import TYPE_CHECKING, Any, Union
 
-from mesa_dealers._checks import InputTypeError, choice, flag, must_be, number, positive, whole
+from mesa_dealers._checks import InputTypeError, choice, flag, must_be, number, number_or_text, positive, whole
 from mesa_dealers._messages import Message, Name
 from mesa_dealers._parameters.declaring import (
     MAX_SECONDS,
@@ -55,6 +55,11 @@ def _count(name: str, value: float | str) -> int:
     count = whole(name, read_amount(value))
     is_money = isinstance(value, str) and not re.fullmatch(r"(?i)[\d\s.,_'’e+]*(k|thousand)?\s*", value)
     return _WrittenAsMoney(count) if is_money or isinstance(value, _WrittenAsMoney) else count
+
+
+def _percent(name: str, value: float | str) -> float:
+    has_sign = isinstance(value, str) and value.strip().endswith("%")
+    return number(name, number_or_text(str(value).strip()[:-1]) if has_sign else value, -1e6, 1e6)
 
 
 def _schedule(name: str, value: Schedule | dict[float, float]) -> Schedule:
@@ -107,9 +112,7 @@ MARKET = {
     "impact_exponent": Parameter(
         partial(number, low=0.01, high=1), "Beyond the depth, a move grows as this power of the amount.", default=0.5
     ),
-    "pressure": Parameter(
-        partial(number, low=-1e6, high=1e6), "A steady drift, in percent of the initial price a day.", default=0.0
-    ),
+    "pressure": Parameter(_percent, "A steady drift, in percent of the initial price a day.", default=0.0),
     "log_price": Parameter(
         flag, "Apply the rules to the logarithm of the price, which keeps it positive.", default=False, typed=bool
     ),

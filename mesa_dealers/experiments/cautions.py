@@ -72,6 +72,12 @@ def _of_the_history(result: "Experiment") -> Iterator[str]:
             f"The history moves by {follow.volatility:.2g}% a day, but between its prices the market wanders by "
             f"{own:.2g}% a day. Highs and lows, and so all that a policy does, may be far off. Give it that volatility."
         )
+    elif not own / 2 < min(follow.spells) <= max(follow.spells) < 2 * own:
+        yield (
+            f"The history has spells of {min(follow.spells):.2g}% to {max(follow.spells):.2g}% a day, but between its "
+            f"prices the market always wanders by {own:.2g}%. So a policy acts too often in the calm, and too seldom "
+            "in the storm. Run each spell on its own."
+        )
 
 
 def _of_prices(result: "Experiment", market: Market) -> Iterator[str]:

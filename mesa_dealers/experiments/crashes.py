@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from mesa_dealers import theory
 from mesa_dealers._parameters.declaring import in_price_units
 from mesa_dealers.experiments.treatment import Treatment
 from mesa_dealers.market import Market
 from mesa_dealers.market.history import DAY
 from mesa_dealers.market.wandering import Wandering, measure_wandering
 from mesa_dealers.scenarios.events import Event
+from mesa_dealers.scenarios.groups import is_trendless
 from mesa_dealers.scenarios.scenario import Scenario
 
 _LEAST_SHARE = 0.05  # of the initial price
@@ -57,8 +59,18 @@ def large_daily_move(scenario: Scenario, end: float) -> float:
 
 def daily_volatility(scenario: Scenario, end: float) -> float:
     """Of its typical market's own wandering, as a share of the price."""
-    price = scenario.market_parameters().get("initial_price", 100)
-    return _pilot(scenario.fixed(), [], end).price * math.sqrt(DAY) / price
+    typical = scenario.fixed()
+    market = typical.build(0, "control")
+    dealers = market.dealers
+    if (
+        is_trendless(market)
+        and not market.spread_noise
+        and all(each.noise and not each.clock_window for each in dealers)
+    ):
+        in_a_day = theory.price_deviation(DAY, [each.spread for each in dealers], [each.noise for each in dealers])
+    else:
+        in_a_day = _pilot(typical, [], end, 20 * _BLOCKS).price * math.sqrt(DAY)
+    return in_a_day / market.initial_price
 
 
 def _wandering(scenario: Scenario, end: float) -> float:
@@ -76,17 +88,17 @@ def _wandering(scenario: Scenario, end: float) -> float:
     return max(gain, 1) * max([at_first.noise, *(_pilot(scenario, events, end).noise for events in stages)])
 
 
-def _pilot(scenario: Scenario, events: list[Event], end: float) -> Wandering:
+def _pilot(scenario: Scenario, events: list[Event], end: float, blocks: int = _BLOCKS) -> Wandering:
     """From short runs just after these events. None outlasts the scenario, for which a user's dealers were written."""
     quiet = scenario.model_copy(update={"events": [], "follow": None, "market": scenario.market | {"pressure": 0.0}})
     pilots: list[Wandering] = []
     trades = 0
-    while trades < _BLOCKS * _BLOCK and len(pilots) < _MOST_PILOTS:
+    while trades < blocks * _BLOCK and len(pilots) < _MOST_PILOTS:
         market = quiet.build(len(pilots), "control")
         for event in events:
             event(market)
         market.call_at(end, _halt)
-        pilots.append(measure_wandering(market, _BLOCKS, _BLOCK))
+        pilots.append(measure_wandering(market, blocks, _BLOCK))
         trades += market.ticks
     return Wandering(*np.sqrt(np.mean(np.square(pilots), axis=0)).tolist())
 

@@ -144,7 +144,12 @@ class Outcome:
         own_period = self.treatment.start, min(max(each.until for each in self.treatment.policies), self.end)
         period = f" from {self.words.time(result.start)} to {self.words.time(result.stop)}"
         period = "" if own_period == (result.start, result.stop) else period
-        lines = [*self.bubbles(), self.changes(self._subject(subject), "volatility", f"the volatility{period}")]
+        volatility = (
+            f"volatility over spans of {duration((result.stop - result.start) / 100)}"
+            if "daily_volatility" in self.treatment.columns
+            else "volatility"
+        )
+        lines = [*self.bubbles(), self.changes(self._subject(subject), "volatility", f"the {volatility}{period}")]
         if not self.change("activity").holds_zero:
             lines.append(self.changes("it", "activity", f"the rate of trading{period}"))
         return [line for line in lines if line]
@@ -163,6 +168,10 @@ class Outcome:
         change = self.change(measure)
         if math.isnan(change.value):
             return ""
+        if not change.bound:
+            return f"{subject} does not change {what}."
+        if change.holds_zero and change.bound > 1:
+            return f"these runs are too few to tell what happens to {what}."
         if change.holds_zero:
             return (
                 f"{subject} has an effect on {what} that is too small to tell: {self.words.bound(change, Unit.CHANCE)}."

@@ -63,7 +63,11 @@ class History:
         if self.dates is None:
             raise ValueError("These prices have no dates.")
         following = np.minimum(np.searchsorted(self.seconds, seconds), len(self.seconds) - 1)
-        return self.dates[following] - pd.to_timedelta(self.seconds[following] - seconds, unit="s")
+        before = np.maximum(following - 1, 0)
+        gaps = self.seconds[following] - self.seconds[before]
+        real_gaps = (self.dates[following] - self.dates[before]).total_seconds().to_numpy()
+        stretch = np.where(gaps > DAY, real_gaps / np.maximum(gaps, DAY), 1)  # weekends lie within such a gap
+        return self.dates[following] - pd.to_timedelta(stretch * (self.seconds[following] - seconds), unit="s")
 
 
 def _check(seconds: Floats, names: Floats | pd.DatetimeIndex) -> None:

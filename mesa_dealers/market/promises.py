@@ -44,19 +44,21 @@ class Promises:
             offers = [(each.unique_id, _promise(each)) for each in able if each.side == side]
             best = max(offers, key=lambda offer: (sign * offer[1].target, offer[1].trust), default=None)
             if best != self._standing.get(side):
-                self._change(market, side, best)
+                old = self._standing.get(side)
+                has_ended = old is not None and old[0] not in dict(offers)  # a lesser promise may take its place
+                self._change(market, side, best, has_ended)
 
-    def _change(self, market: "Market", side: str, best: tuple[int, trusting.Promise] | None) -> None:
+    def _change(self, market: "Market", side: str, best: tuple[int, trusting.Promise] | None, has_ended: bool) -> None:
         exchange, state = market._exchange, market._exchange.state
         before = trusting.price_at(state.level, state)
-        maker, _ = best or self._standing[side]
+        maker, _ = self._standing[side] if has_ended or best is None else best
         self._standing.pop(side, None)
         if best:
             self._standing[side] = best
         floor, ceiling = (self._standing[each][1] if each in self._standing else None for each in ("buy", "sell"))
         trusting.set_zone(state, floor, ceiling)
         move = trusting.price_at(state.level, state) - before
-        self.announcements.append(Announcement(market.elapsed, maker, best is not None, move))
+        self.announcements.append(Announcement(market.elapsed, maker, not has_ended, move))
         for dealer in market._roster.dealers:  # the book holds levels, and these now mean other prices
             if isinstance(dealer, Government):
                 exchange.cells[fields.TARGET, dealer._column] = dealer._in_book_units("target")

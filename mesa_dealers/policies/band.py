@@ -58,7 +58,12 @@ class Edge(Defence):
 
     @property
     def noun(self) -> str:
-        return f"the bank at the {'floor' if self.sign > 0 else 'ceiling'}"
+        whose = "" if self.band.name == self.band.kind else f" of “{self.band.name}”"
+        return f"the bank at the {'floor' if self.sign > 0 else 'ceiling'}{whose}"
+
+    @property
+    def trust_as_given(self) -> float | str | None:
+        return self.band.trust
 
     def _band(self, words: Words) -> str:
         return f"band from {words.price(self.band.floor)} to {words.price(self.band.ceiling)}"

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class Days(Tally):
     measures = (
         Measure("days_acted", "days on which it traded, counted from its start", Unit.COUNT, "days on which it acts"),
-        Measure("daily_volatility", "root mean square of the daily moves", Unit.SHARE, "daily volatility"),
+        Measure("daily_volatility", "standard deviation of the daily moves", Unit.SHARE, "daily volatility"),
         Measure("large_days", "share of the days with a large move", Unit.SHARE, "days with a large move"),
     )
 
@@ -44,11 +44,14 @@ class Days(Tally):
     def values(self) -> dict[str, float]:
         closes = self._closes[self._ends <= self.run.ended_at]
         moves = np.diff(closes) / closes[:-1]
+        # What a promise does by beginning or ending is reported on its own, and would swamp all the other days.
+        jumps = [(each.time + self._half_step - self.run.start) // DAY for each in self.run.market.announcements]
+        moves = moves[~np.isin(np.arange(len(moves)), jumps)]
         if len(moves) < 2:
             return {"days_acted": len(self._acted), "daily_volatility": math.nan, "large_days": math.nan}
         return {
             "days_acted": len(self._acted),
-            "daily_volatility": math.sqrt(np.mean(moves**2)),
+            "daily_volatility": float(np.std(moves, ddof=1)),
             "large_days": float(np.mean(np.abs(moves) > self.run.large_move)),
         }
 
@@ -74,6 +77,8 @@ def effect_on_days(outcome: "Outcome") -> list[str]:
     if not _has_days(whole):
         return []
     it = "the policy" if len({policy.group_name for policy in whole.treatment.policies}) == 1 else "the whole treatment"
+    if "announcement" in whole.treatment.columns:
+        it = f"apart from the days on which a promise begins or ends, {it}"
     large = f"the chance of a daily move beyond {words.say(outcome.large_move, Unit.SHARE)}"
     lines = [whole.changes(it, "daily_volatility", "the daily volatility"), whole.changes("it", "large_days", large)]
     change, volume = whole.change("daily_volatility"), whole.mean("volume").value

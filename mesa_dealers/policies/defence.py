@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     from mesa_dealers.experiments.outcome import Outcome
 
 
+_LARGE_TRUST = 0.1  # of the target
+
+
 class Holding(Tally):
     measures = (
         Measure(
@@ -116,6 +119,10 @@ class Defence(Operation):
         """How far trust lifts the price at the target."""
         return in_price_units(self.trust or 0.0, self.target)
 
+    @property
+    def trust_as_given(self) -> float | str | None:
+        return self.trust
+
     def defences(self, outcome: "Outcome") -> list["Defence"]:
         return _defences(outcome.treatment.policies)
 
@@ -139,7 +146,8 @@ class Defence(Operation):
         return f"{'floor' if self.sign > 0 else 'ceiling'} at {words.price(self.target)}"
 
     def describe(self, words: Words) -> str:
-        trusted = f", which dealers trust by {words.distance(self.lift)}," if self.trust else ""
+        share = words.say(self.lift / self.target, Unit.SHARE)
+        trusted = f", with a trust of {words.distance(self.lift)} ({share} of it)," if self.trust else ""
         return f"a government holds a {self.level(words)}{trusted} {self.when(words)}, {words.budget(self.units)}"
 
     def question(self, words: Words) -> str:
@@ -200,7 +208,7 @@ class Defence(Operation):
         if not np.isnan(broke_at := outcome.values("broke_at")).all():
             after = float(np.nanmedian(broke_at)) - self.start
             which = "it" if len(outcome.treatment.policies) == 1 else target
-            when = f"after {duration(after)}" if after else "at once"
+            when = f"after {duration(after)}{' of its defence' * bool(self.start)}" if after else "at once"
             lines.append(f"where {which} broke, that was typically {when}.")
         return lines + (trust.when_spent(outcome, self.level(words)) if self.trust else [])
 
@@ -219,11 +227,13 @@ class Defence(Operation):
     def warnings(self, outcome: "Outcome") -> list[str]:
         lines, level = [trust.ASSUMED] * bool(self.trust), self.level(outcome.words)
         if (past := self.sign * (self.target - outcome.prices_at_start) > self.lift + 1e-9 * self.target).any():
-            hint = ' For a ceiling, give side = "sell".' if past.all() and self.sign > 0 else ""
+            hint = ' For a ceiling, give side = "sell".' if past.all() and self.sign > 0 and self.kind else ""
             lines.append(
                 f"in {past.sum()} of {len(past)} runs the price is already past the {level} when that begins, so "
                 f"{self.noun} first has to move it there.{hint}"
             )
+        if isinstance(self.trust_as_given, float) and self.lift > _LARGE_TRUST * self.target:
+            lines.append(f'a trust of {self.lift:g} is in price units. For a percentage, write "{self.lift:g}%".')
         if (cut_short := _cut_short(outcome)).any():
             lines.append(
                 f"{cut_short.sum()} of {len(cut_short)} runs ended early with the {level} still standing. They do not "

@@ -106,7 +106,8 @@ class Ruling(AgentPolicy[Rule]):
 
     def findings(self, outcome: "Outcome") -> list[str]:
         if not outcome.mean("volume").value:
-            return [f"{self.noun} never acted: the price did not move that far in any day."]
+            did = {"sell": "rise that far above", "buy": "fall that far below"}.get(self.side, "move that far from")
+            return [f"{self.noun} never acted: the price did not {did} its reference on any day."]
         effects = daily.effect_on_days(outcome)
         return [
             " ".join([daily.days_and_spending(outcome, self), *(text[0].upper() + text[1:] for text in effects[:1])]),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mesa_dealers.analysis.estimates import mean_of
+from mesa_dealers.dealers import Government
 from mesa_dealers.market import closing
 from mesa_dealers.policies.measures import Measure, Tally
 from mesa_dealers.policies.words import Unit
@@ -29,14 +30,13 @@ class Trusted(Tally):
     def values(self) -> dict[str, float]:
         run, half_step = self.run, self.run.market.step_size**2 / 2
         moves: dict[str, list[float]] = {measure.name: [] for measure in self.measures}
-        standing: set[int] = set()
         for policy in self.policies:
             for each in run.market.announcements:
                 if each.government in run.ids([policy]) and each.time <= run.ended_at:
                     is_early = each.time < policy.until - half_step
                     name = "announcement" if each.began else "drop_when_spent" if is_early else "drop_when_given_up"
                     moves[name].append(each.move)
-                    standing ^= {each.government}
+        standing = any(isinstance(each, Government) and each.active for each in run.members(self.policies))
         if standing and run.ended_at == math.inf:
             moves["drop_when_given_up"].append(-closing.trust_premium(run.market))
         return {name: sum(found) if found else math.nan for name, found in moves.items()}

@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import re
 from functools import cached_property
 from typing import Self
 
@@ -11,9 +12,11 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from mesa_dealers._messages import message_of
 from mesa_dealers._parameters import Values
+from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.market.history import DAY, History
 
 _MOST_PRICES = 100_000
+_JUMP = 5  # times the move that one in ten exceeds
 
 
 class Follow(BaseModel):
@@ -39,10 +42,32 @@ class Follow(BaseModel):
     def seconds(self) -> float:
         return float(self.history.seconds[-1])
 
+    @cached_property
+    def _ordinary_moves(self) -> Floats:
+        """In percent, scaled to a day. A jump, such as the end of a peg, says nothing about the other days."""
+        gaps = np.diff(self.history.seconds)
+        squares = 1e4 * np.diff(np.log(self.prices)) ** 2
+        usual = np.quantile(squares, 0.9, method="lower")
+        is_ordinary = squares <= _JUMP**2 * usual if usual else np.full(len(squares), True)
+        return np.sqrt(squares[is_ordinary] * DAY / gaps[is_ordinary].mean())
+
     @property
     def volatility(self) -> float:
-        """The root mean square of its moves, in percent a day."""
-        return 100 * float(np.sqrt(np.sum(np.diff(np.log(self.prices)) ** 2) * DAY / self.seconds))
+        """The root mean square of its ordinary moves, in percent a day."""
+        return float(np.sqrt(np.mean(self._ordinary_moves**2)))
+
+    @property
+    def spells(self) -> list[float]:
+        """The same for each of up to eight equal parts."""
+        parts = np.array_split(self._ordinary_moves, np.clip(len(self._ordinary_moves) // 30, 1, 8))
+        return [float(np.sqrt(np.mean(part**2))) for part in parts]
+
+    def seconds_at(self, date: str | datetime.date) -> float:
+        """The market second of the last price up to that date."""
+        dates, moment = pd.to_datetime(self.dates, format="ISO8601"), pd.Timestamp(date).tz_localize(None)
+        if not dates[0] <= moment <= dates[-1]:
+            raise ValueError(f"{date} lies outside the history, which runs from {self.dates[0]} to {self.dates[-1]}.")
+        return float(self.history.seconds[dates.searchsorted(moment, side="right") - 1])
 
     def describe(self) -> str:
         first, last = (date[:10] for date in (self.dates[0], self.dates[-1]))
@@ -64,7 +89,17 @@ def with_history(keys: Values) -> Values:
     if not market.keys() & {"price", "initial_price"}:
         market["price" if "impact" in market else "initial_price"] = follow.prices[0]
     length = {} if keys.get("ticks") is not None else {"seconds": follow.seconds}
-    return length | keys | {"follow": follow, "market": market}
+    timed = {
+        section: [_in_seconds(part, follow) if isinstance(part, dict) else part for part in keys[section]]
+        for section in ("interveners", "events")
+        if isinstance(keys.get(section), list)
+    }
+    return length | keys | timed | {"follow": follow, "market": market}
+
+
+def _in_seconds(part: Values, follow: Follow) -> Values:
+    dated = [key for key in ("start", "stop", "at") if re.match(r"\d{4}-\d\d-\d\d", str(part.get(key)))]
+    return part | {key: follow.seconds_at(part[key]) for key in dated}
 
 
 def _read(given: "Follow | Values | str | os.PathLike[str] | pd.Series | pd.DataFrame") -> Follow:

@@ -34,6 +34,7 @@ from mesa_dealers._parameters.declaring import distance
 from mesa_dealers._units import duration
 from mesa_dealers.market import Market
 from mesa_dealers.market.crediting import Member, credit
+from mesa_dealers.policies.daily import Days
 from mesa_dealers.policies.policy import Policy
 from mesa_dealers.policies.visit import Visit
 from mesa_dealers.scenarios import draws, markets
@@ -354,8 +355,13 @@ class Scenario(BaseModel):
 
     @property
     def arms(self) -> list[str]:
-        """What an experiment compares."""
-        return ["control", *["placebo"] * self.placebo, *self.treatments]
+        """What an experiment compares. Over months a placebo costs much, so it must be asked for or be of use."""
+        policies = self.policies(None)
+        is_slow_and_idle = any(Days in each.tallies for each in policies) and not any(
+            each.extra_dealers for each in policies
+        )
+        has_placebo = self.placebo if "placebo" in self.model_fields_set else not is_slow_and_idle
+        return ["control", *["placebo"] * has_placebo, *self.treatments]
 
     def parts_of(self, arm: str | None) -> tuple[list[Intervention], list[Event]]:
         """The interveners and the events of one treatment, or with None of all. "treatment" stands for the first."""

@@ -34,7 +34,7 @@ def recount(market):
     moves = closes[1:] / closes[:-1] - 1
     return {
         "my_days": (own.time // DAY).nunique(),
-        "my_volatility": np.sqrt(np.mean(moves**2)),
+        "my_volatility": np.std(moves, ddof=1),
         "my_large": np.mean(np.abs(moves) > 0.01),
         "my_end": own.time.max() if len(own) * market.lot == 6e9 else np.nan,
     }
@@ -130,7 +130,7 @@ def test_a_history_from_the_command_line(in_tmp):
     result = experiment("a/scenario.toml", 3, rng=1, workers=1)
     last = result.paths["control"].iloc[-1] + result.start_prices
     assert last.to_numpy() == pytest.approx(january.iloc[-1], rel=0.002)
-    assert not result.warnings
+    assert [text[:18] for text in result.warnings] == ["The market forgets"]
     assert plots.fan_chart(result, ax=panel()).xaxis.get_major_formatter()(5) == "2015-01-08"
     calm = result.scenario.with_values({"volatility": 0.2})
     assert "between its prices the market wanders" in experiment(calm, 2, rng=1, workers=1).warnings[0]
@@ -148,3 +148,42 @@ def test_mexicos_rule_acts_about_as_often_as_it_did():
     table = runpy.run_path(str(ROOT / "examples" / "face_the_records.py"))["face_mexico"](folder, runs=5)
     assert table["real"].sum() == 62
     assert table["model"].sum() == pytest.approx(62, rel=0.2)
+
+
+def test_a_promise_that_gives_way_to_a_lesser_one_has_ended():
+    upper = {"kind": "government", "name": "upper", "target": 18.5, "trust": 0.4, "amount": "200m"}
+    result = run(
+        upper, upper | {"name": "lower", "target": 17, "amount": None}, market=PESO | {"pressure": "-3%"}, seconds="2d"
+    )
+    assert result.values("announcement", "treatment") == pytest.approx(0.4 / np.e)
+    assert result.values("upper.drop_when_spent", "treatment") == pytest.approx(
+        -0.4 + 0.4 * np.exp(-1.5 / 0.4), abs=0.002
+    )
+
+
+def test_an_announcement_and_a_drift_are_no_volatility():
+    result = run({"kind": "government", "target": 18.5, "trust": "20%"}, market=PESO | {"pressure": -1}, replicates=20)
+    assert result.mean("daily_volatility", "control").value == pytest.approx(0.008 / 0.9, rel=0.15)  # the price falls
+    assert "a promise begins or ends, the policy lowers the daily volatility" in result.findings[1]
+    assert result.large_move == 0.016
+
+
+def test_a_jump_in_a_history_is_not_spread_over_its_days():
+    moves = np.random.default_rng(1).normal(0, 0.001, 120)
+    prices = pd.Series(np.exp(np.cumsum(np.r_[0, moves, -0.15])), pd.bdate_range("2014-01-01", periods=122))
+    dated = RULE | {"start": "2014-01-06", "stop": "2014-06-01"}
+    plan = Scenario(follow=prices, market={"impact": [0.2, "2bn"]}, interveners=[dated])
+    assert plan.market["volatility"] == pytest.approx(0.1, rel=0.2)
+    assert (plan.interveners[0].start, plan.arms) == (3 * DAY, ["control", "treatment"])
+    assert "never acted: the price did not move that far from" in experiment(plan, 2, rng=1, workers=1).answer[0]
+    uneven = pd.Series(np.exp(np.cumsum(np.r_[moves, 5 * moves])), pd.bdate_range("2014-01-01", periods=240))
+    plan = Scenario(follow=uneven, market={"impact": [0.2, "2bn"], "coarse": 3}, interveners=[RULE])
+    assert any("Run each spell on its own" in text for text in experiment(plan, 2, rng=1, workers=1).warnings)
+
+
+def test_a_trust_that_may_lack_its_percent_sign_is_flagged():
+    band = {"kind": "band", "floor": 18, "ceiling": 19}
+    for trust, is_flagged in ((5, True), ("30%", False)):
+        assert (
+            any("in price units" in text for text in run(band | {"trust": trust}, seconds="1h").warnings) == is_flagged
+        )
