@@ -191,7 +191,7 @@ def check_together(values: Values) -> None:
         raise ValueError(
             Message("With a {permanence} below 1 the rest of the impact fades. Say how fast with {half_life}.")
         )
-    if (depth := values.get("depth")) is not None and depth < (lot := values.get("lot", 1)) / 1000:
+    if (depth := values.get("depth")) is not None and depth < (lot := values.get("lot", 1)) / 10_000:
         text = '{depth} ({:,g}) is a tiny part of one {lot} ({:,g}). It counts money, not lots, as in "40m".'
         raise ValueError(Message(text, depth, lot))
     if values.get("amount") is not None and values.get("budget") is not None:

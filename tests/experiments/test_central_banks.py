@@ -187,3 +187,9 @@ def test_a_trust_that_may_lack_its_percent_sign_is_flagged():
         assert (
             any("in price units" in text for text in run(band | {"trust": trust}, seconds="1h").warnings) == is_flagged
         )
+
+
+def test_every_draw_of_the_shipped_market_can_be_made_coarse():
+    plan = Scenario(market={"like": "dollar_yen", "coarse": 5, "price": 100})
+    assert {plan.build(seed).lot for seed in range(300)} == {5 * Scenario.load("yen_selling").lot}
+    assert plan.build(1).spread == pytest.approx(5 * Scenario.load("yen_selling").build(1).spread * 100 / 157)
