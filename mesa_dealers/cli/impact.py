@@ -61,7 +61,8 @@ def impact(
             raise ValueError(f"{market} has groups of dealers. Name a scenario of equal ones, as calibrate writes.")
         output.load_engines()
         scenario = fit.scenario(base.market_parameters(), amount, side=side, price=price, volatility=volatility)
-        scenario = scenario.model_copy(update={"money": fit.money or base.money, "price_unit": base.price_unit})
+        if price is None:  # at another price it may well be another currency
+            scenario = scenario.model_copy(update={"money": fit.money or base.money, "price_unit": base.price_unit})
     folder = fit.save(wanted)
     if scenario:
         scenario.save(folder / "scenario.toml")

@@ -75,8 +75,11 @@ def fit_impact(
             raise InputTypeError(must_be(name, "text", text))
     own = {name.removeprefix(PREFIX): reader_options.pop(name) for name in [*reader_options] if name.startswith(PREFIX)}
     own = {"timezone": episodes_timezone or timezone, "day_first": day_first} | own
-    shipped = episodes if isinstance(episodes, str) and episodes in japan.NAMES and not Path(episodes).exists() else ""
+    is_shipped = isinstance(episodes, str) and episodes.lower() in japan.NAMES and not Path(episodes).exists()
+    shipped = str(episodes).lower() if is_shipped else ""
     notes: list[str] = []
+    if prices is None and horizons is not None:
+        notes.append(Message("Without prices the moves are those of the table, so {horizons} was not used."))
     series = None
     if prices is not None:
         series = read_prices(prices, bar_time, reader_options | {"timezone": timezone, "day_first": day_first}, notes)
@@ -290,6 +293,8 @@ class ImpactFit:
         size = f"{self.law.size:.2g}% for {_units.money(self.reference_amount, self.money)}"
         if wrong_way(self):
             size = "hidden, since the price ran against them"
+        elif self.law.size < self.fitted.error(lambda law: law.size):
+            size = "too small to tell"
         return f"Impact of {len(self.episodes)} operations: {size}"
 
     def _repr_html_(self) -> str:

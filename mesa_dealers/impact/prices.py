@@ -104,9 +104,10 @@ def _one_source(source: Source, bar_time: str, options: dict[str, Any], notes: l
     are_bars = are_dates or ticks.attrs.get("kind") == "bars" or (is_regular and "close" in words(column))
     is_open = np.zeros(len(time), bool)
     if are_bars:
-        if (note := _how_bars_were_taken(length, bar_time, are_dates)) not in notes:
+        closes_its_date = are_dates and _is_dated_by_last_day(stamps, length, bar_time)
+        if (note := _how_bars_were_taken(length, bar_time, are_dates, closes_its_date)) not in notes:
             notes.append(note)
-        start = time - length if bar_time == "end" else time
+        start = time + DAY - length if closes_its_date else time - length if bar_time == "end" else time
         time = start + length
         if "open" in ticks:  # closes come first, so that an open at the same moment counts as the later of the two
             time, price = np.r_[time, start], np.r_[price, ticks["open"].to_numpy(float)]
@@ -118,15 +119,22 @@ def _one_source(source: Source, bar_time: str, options: dict[str, Any], notes: l
     bar = length if are_bars or is_regular else 0.0
     if length > 0.9 * DAY:  # even if each day's price is stamped at another time
         bar = DAY * round(length / DAY)
-    named = column
+    named = "" if column.lower() in ("price", "close") else column
     if isinstance(source, str | os.PathLike):
-        named = name if column in name or "close" in words(column) else f"{column} in {name}"
+        named = name if named in name else f"{column} in {name}"
     return Prices(time, 100 * np.log(price), good_for, is_tick, is_open, bar, dated, zoned, named)
 
 
-def _how_bars_were_taken(length: float, bar_time: str, are_dates: bool) -> str:
-    if are_dates and length == DAY and bar_time == "start":
-        return "Each daily price was taken to come after the operations of its own date."
+def _is_dated_by_last_day(dates: pd.Series, length: float, bar_time: str) -> bool:
+    """A day's bar is, and so are weeks that are dated Friday and months that are dated by their last days."""
+    if length <= DAY:
+        return bar_time == "start"
+    return bar_time == "end" or (dates.dt.day_of_week == 4).mean() > 0.8 or (dates.dt.day > 24).mean() > 0.8
+
+
+def _how_bars_were_taken(length: float, bar_time: str, are_dates: bool, closes_its_date: bool) -> str:
+    if closes_its_date:
+        return "Each price was taken to come after the operations of its own date."
     taken = f"The prices are bars of {duration(length)}, whose time was taken for their {bar_time}"
     if are_dates and bar_time == "end":
         taken += ", and so each comes before the operations of its own date"

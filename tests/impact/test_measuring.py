@@ -54,6 +54,14 @@ def test_a_days_move_runs_from_the_close_before_and_a_holiday_counts_toward_the_
     assert any(note.startswith("1 episode(s) fall on a day without a price") for note in fit.notes)
 
 
+@pytest.mark.parametrize(("rule", "label"), [("W-FRI", "right"), ("W-MON", "left")])
+def test_a_weeks_close_may_be_dated_by_its_friday_or_its_monday(rule, label):
+    weeks = CLOSES.resample(rule, label=label, closed=label).last()
+    moves = fit_impact(weeks, DAYS).moves
+    assert moves.loc["2021-01-15", 7 * DAY] == pytest.approx(percent(CLOSES, "2021-01-08", "2021-01-15"))
+    assert moves.loc["2021-04-19", 7 * DAY] == pytest.approx(-percent(CLOSES, "2021-04-16", "2021-04-23"))
+
+
 def test_dates_alone_take_each_days_last_price_from_finer_bars():
     dates = EPISODES.assign(time=EPISODES.time.dt.date)
     closes = BARS.set_index("time").close.resample("1D").last().dropna().tz_localize(None)
