@@ -75,7 +75,7 @@ def fit_impact(
             raise InputTypeError(must_be(name, "text", text))
     own = {name.removeprefix(PREFIX): reader_options.pop(name) for name in [*reader_options] if name.startswith(PREFIX)}
     own = {"timezone": episodes_timezone or timezone, "day_first": day_first} | own
-    is_shipped = isinstance(episodes, str) and episodes.lower() in japan.NAMES and not Path(episodes).exists()
+    is_shipped = isinstance(episodes, str) and episodes.lower() in japan.NAMES and not Path(episodes).is_file()
     shipped = str(episodes).lower() if is_shipped else ""
     notes: list[str] = []
     if prices is None and horizons is not None:

@@ -8,7 +8,8 @@ from helpers import outside_data
 from mesa_dealers import fit_impact
 
 
-def test_the_shipped_operations_are_named_and_beat_no_effect():
+def test_the_shipped_operations_are_named_and_beat_no_effect(in_tmp):
+    (in_tmp / "japan").mkdir()  # as after `--out japan`
     fit = fit_impact(None, "japan")
     assert "193 of Japan's operations from 1995 to 2024, a lone one of $9 billion moved dollar-yen" in fit.findings[0]
     assert fit.notes == [] and fit.accuracy["fit"] < 0.82 < fit.accuracy["same_move"]
