@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 from scipy import special
 
 from mesa_dealers._parameters import MARKET, Values
@@ -100,3 +100,10 @@ class ImpactOfOneAmount(BaseModel):
             f"{(amount / self.amount) ** (1 - self.exponent):.2g} times what the real operations suggest. A scenario "
             "from today's fit holds for every amount."
         )
+
+
+TAGS = _FITTED, _OF_ONE_AMOUNT = "fitted", "of one amount"
+AnyImpact = Annotated[
+    Annotated[Impact, Tag(_FITTED)] | Annotated[ImpactOfOneAmount, Tag(_OF_ONE_AMOUNT)],
+    Discriminator(lambda table: _OF_ONE_AMOUNT if "amount" in getattr(table, "__dict__", table) else _FITTED),
+]

@@ -1,35 +1,18 @@
 """A scenario: a market, its dealers, interveners and events, in TOML or in Python."""
 
-import contextlib
-import re
-import tomllib
 import warnings
 from collections import Counter
-from collections.abc import Iterator
 from functools import partial
-from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-import tomli_w
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Discriminator,
-    Field,
-    Tag,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
-from pydantic_core import ErrorDetails
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from mesa_dealers._checks import choice, suggestion
 from mesa_dealers._display import named_values, notebook_html
-from mesa_dealers._messages import Message, joined, message_of
-from mesa_dealers._parameters import MARKET, MAX_TICKS, STRATEGY, Seed, Values, as_seed, units_of
+from mesa_dealers._messages import message_of
+from mesa_dealers._parameters import MAX_TICKS, STRATEGY, Seed, Values, as_seed, units_of
 from mesa_dealers._parameters.declaring import distance
 from mesa_dealers._units import duration
 from mesa_dealers.market import Market
@@ -37,55 +20,19 @@ from mesa_dealers.market.crediting import Member, credit
 from mesa_dealers.policies.daily import Days
 from mesa_dealers.policies.policy import Policy
 from mesa_dealers.policies.visit import Visit
-from mesa_dealers.scenarios import draws, markets
+from mesa_dealers.scenarios import draws, files, markets
+from mesa_dealers.scenarios.errors import plain_errors
 from mesa_dealers.scenarios.events import Event, Happening
 from mesa_dealers.scenarios.follow import Follow, with_history
 from mesa_dealers.scenarios.groups import Group, Intervention, Span, check_keys
-from mesa_dealers.scenarios.impact import Impact, ImpactOfOneAmount
+from mesa_dealers.scenarios.impact import AnyImpact, Impact, ImpactOfOneAmount
 from mesa_dealers.scenarios.wording import set_up
 from mesa_dealers.storage.files import PathLike, write_bytes
 from mesa_dealers.storage.formats import VERSIONS
-from mesa_dealers.ticks.sources import as_utf8
 
 SCENARIO_FORMAT = VERSIONS["scenario"]
 MAX_REPLICATES = 1_000_000
 _TAKEN_NAMES = ("control", "placebo", "effect", "low", "high", "p_value", "pairs")  # the columns of a summary
-_LARGEST_FILE = 2**20
-_SHIPPED = resources.files("mesa_dealers") / "scenarios" / "shipped"
-_FITTED, _OF_ONE_AMOUNT = "fitted", "of one amount"
-_AnyImpact = Annotated[
-    Annotated[Impact, Tag(_FITTED)] | Annotated[ImpactOfOneAmount, Tag(_OF_ONE_AMOUNT)],
-    Discriminator(lambda table: _OF_ONE_AMOUNT if "amount" in getattr(table, "__dict__", table) else _FITTED),
-]
-
-
-@contextlib.contextmanager
-def _plain_errors() -> Iterator[None]:
-    try:
-        yield
-    except ValidationError as invalid:
-        raise ValueError(joined(map(_plain_error, invalid.errors()[:10]))) from None
-
-
-def _plain_error(error: ErrorDetails) -> Message:
-    keys = [key for key in error["loc"] if key not in (_FITTED, _OF_ONE_AMOUNT)]
-    place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys)[1:]
-    text = error["msg"].replace("Input should", "should")
-    if error["type"] == "value_error":
-        text = message_of(error["ctx"]["error"])
-    elif error["type"] == "missing":
-        text = "is missing."
-    elif error["type"] == "list_type" and isinstance(error["input"], dict):
-        text = f"should be a list. In TOML write [[{place}]], with two pairs of brackets."
-    else:
-        text += f", not {error['input']!r}."
-        if isinstance(error["input"], str) and error["loc"][-1] in ("seconds", "start", "stop", "at", "day"):
-            text += ' Write seconds, or a time such as "90min" or "2h".'
-    return message_of(text).at(place) if place else message_of(text)
-
-
-def _on_one_line(numbers: re.Match[str]) -> str:
-    return f"[{' '.join(numbers[1].split()).removesuffix(',')}]"
 
 
 def _builtin(value: Any) -> Any:
@@ -115,14 +62,14 @@ class Scenario(BaseModel):
     money: str = ""  # what amounts are in, such as "$"
     price_unit: str = ""  # what prices are in, such as "yen"
     market: dict[str, Any] = {}
-    impact: _AnyImpact | None = None
+    impact: AnyImpact | None = None
     follow: Follow | None = None
     dealers: list[Group] = []
     interveners: list[Intervention] = []
     events: list[Event] = []
 
     def __init__(self, **keys: Any) -> None:
-        with _plain_errors():
+        with plain_errors():
             super().__init__(**_builtin(keys))
         if not isinstance(self.impact, ImpactOfOneAmount):
             return
@@ -196,42 +143,18 @@ class Scenario(BaseModel):
     @classmethod
     def shipped(cls) -> list[str]:
         """The names of the scenarios that come with the package."""
-        return sorted(item.name.removesuffix(".toml") for item in _SHIPPED.iterdir() if item.name.endswith(".toml"))
+        return files.shipped()
 
     @classmethod
     def load(cls, source: "PathLike | Scenario") -> "Scenario":
         """Read a TOML file, or a shipped scenario by its name."""
         if isinstance(source, Scenario):
             return source
-        path = Path(source).expanduser()
-        if path.is_file():
-            if path.stat().st_size > _LARGEST_FILE:
-                raise ValueError(f"{path.name} is over 1 MB, too large for a scenario. Is it a tick file?")
-            content = path.read_bytes()
-        elif (name := str(source).replace("-", "_")) in cls.shipped():
-            content = (_SHIPPED / f"{name}.toml").read_bytes()
-        else:
-            raise FileNotFoundError(
-                f"There is no file {str(source)!r}, and no shipped scenario of that name. "
-                + suggestion(str(source), cls.shipped())
-            )
+        keys = files.read(source)
         try:
-            keys = tomllib.loads(as_utf8(content).decode())
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise ValueError(f"{path.name} is not valid TOML: {error}") from None
-        except ValueError as error:
-            raise ValueError(f"{path.name}: {error}") from None
-        follow = keys["follow"] = (
-            {"file": keys["follow"]} if isinstance(keys.get("follow"), str) else keys.get("follow")
-        )
-        if follow is None:
-            del keys["follow"]
-        elif isinstance(follow, dict) and isinstance(follow.get("file"), str):
-            follow["file"] = path.parent / Path(follow["file"]).expanduser()
-        try:
-            return cls(**{"name": path.stem, **keys})
+            return cls(**keys)
         except (ValueError, TypeError) as error:
-            raise ValueError(message_of(error).at(path.name)) from None
+            raise ValueError(message_of(error).at(Path(source).name)) from None
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that were given, for `Scenario(**keys)`."""
@@ -244,23 +167,7 @@ class Scenario(BaseModel):
         return notebook_html(self, named_values(self.market), filter(None, [self.description, *set_up(self)]))
 
     def to_toml(self) -> str:
-        def written(value: Any) -> Any:
-            if isinstance(value, type):
-                raise ValueError(f"A file cannot hold the class {value.__name__}. Keep this scenario in Python.")
-            if isinstance(value, dict):
-                kept = {k: v for k, v in value.items() if v is not None or k in MARKET}
-                return {k: written(v) for k, v in kept.items()}
-            if isinstance(value, list):
-                return [written(item) for item in value]
-            return "none" if value is None else value
-
-        keys = written(self.to_dict())
-        tables = {key: keys.pop(key, []) for key in ("dealers", "interveners", "events")}
-        text = tomli_w.dumps(keys)
-        for key, parts in tables.items():
-            for part in parts:
-                text += f"\n[[{key}]]\n" + tomli_w.dumps({key: part}).removeprefix(f"[{key}]\n")
-        return re.sub(r"\[\n((?: +[-+.\de]+,\n)+)\]", _on_one_line, text)
+        return files.to_toml(self.to_dict())
 
     def save(self, path: PathLike) -> None:
         write_bytes(Path(path), self.to_toml().encode())
