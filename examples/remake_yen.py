@@ -13,7 +13,7 @@ import pandas as pd
 import typer
 
 from mesa_dealers import Scenario, experiment, fit_impact, plots, read_ticks
-from mesa_dealers.analysis.series import DAY
+from mesa_dealers._units import DAY
 from mesa_dealers.impact import japan
 from mesa_dealers.impact.estimation import fit_law
 from mesa_dealers.impact.fit import ImpactFit

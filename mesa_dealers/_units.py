@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple, TypeVar
 
 Value = TypeVar("Value")
+DAY = 86_400  # seconds
 
 _SCALES = {
     1e3: "k thousand",

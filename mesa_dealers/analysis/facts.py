@@ -9,9 +9,10 @@ import pandas as pd
 
 from mesa_dealers._checks import positive
 from mesa_dealers._display import notebook_html
+from mesa_dealers._units import DAY
 from mesa_dealers.analysis import estimates
 from mesa_dealers.analysis.estimates import Bounded, Estimate, Floats
-from mesa_dealers.analysis.series import DAY, Series, Ticks, cleaned
+from mesa_dealers.analysis.series import Series, Ticks, cleaned
 from mesa_dealers.analysis.tails import Tail, tail_exponent
 
 if TYPE_CHECKING:

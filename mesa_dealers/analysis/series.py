@@ -14,7 +14,6 @@ FEWEST_TICKS = 100
 SHORTEST_GAP = 1800.0  # seconds
 NO_GAPS = 1e300  # a max_gap for simulated markets, which never close
 GAP_IN_MEDIANS = 1000
-DAY = 86_400
 BLOCKS = 20
 Ticks: TypeAlias = "pd.DataFrame | pd.Series | dict[str, ArrayLike] | Series"
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from mesa_dealers._parameters import RULE, Values, check_rule
 from mesa_dealers._parameters.declaring import in_price_units
+from mesa_dealers._units import DAY
 from mesa_dealers.dealers.government import Government
 from mesa_dealers.engine import fields
 from mesa_dealers.engine.state import step_at
@@ -14,7 +15,6 @@ from mesa_dealers.engine.state import step_at
 if TYPE_CHECKING:
     from mesa_dealers.market import Market
 
-DAY = 86_400
 _SIGNS = {"sell": -1.0, "buy": 1.0}
 
 

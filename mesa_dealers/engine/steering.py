@@ -3,10 +3,9 @@
 Dealers do not take it for a trend, so the price drifts by just that much, whatever their strategies.
 """
 
+from mesa_dealers._units import DAY
 from mesa_dealers.engine.compiling import formula, inline
 from mesa_dealers.engine.state import State
-
-_DAY = 86_400
 
 
 @formula
@@ -21,4 +20,4 @@ def revise(state: State, centre: float) -> None:
     if state.goal_step > state.step:
         state.push_slide = (state.goal - centre + disturbance(state)) / (state.goal_step - state.step)
     else:
-        state.push_slide = state.pressure / 100 * state.initial_price / _DAY * state.step_seconds
+        state.push_slide = state.pressure / 100 * state.initial_price / DAY * state.step_seconds

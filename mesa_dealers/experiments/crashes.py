@@ -6,9 +6,9 @@ import numpy as np
 
 from mesa_dealers import theory
 from mesa_dealers._parameters.declaring import in_price_units
+from mesa_dealers._units import DAY
 from mesa_dealers.experiments.treatment import Treatment
 from mesa_dealers.market import Market
-from mesa_dealers.market.history import DAY
 from mesa_dealers.market.wandering import Wandering, measure_wandering
 from mesa_dealers.scenarios.events import Event
 from mesa_dealers.scenarios.groups import is_trendless

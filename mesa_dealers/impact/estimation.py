@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 
+from mesa_dealers._units import DAY
 from mesa_dealers.analysis.estimates import Estimate, Floats
-from mesa_dealers.analysis.series import DAY
 from mesa_dealers.impact.law import INSTANT, Law, Orders
 from mesa_dealers.impact.observed import Observed, Spans
 

@@ -9,9 +9,8 @@ import pandas as pd
 
 from mesa_dealers._messages import Message, Name
 from mesa_dealers._parameters import moment
-from mesa_dealers._units import duration, read_seconds
+from mesa_dealers._units import DAY, duration, read_seconds
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.analysis.series import DAY
 from mesa_dealers.impact.law import Orders
 from mesa_dealers.impact.observed import Observed
 from mesa_dealers.impact.prices import Prices

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mesa_dealers._units import duration, money, rounded, with_interval
+from mesa_dealers._units import DAY, duration, money, rounded, with_interval
 from mesa_dealers.analysis.estimates import Estimate, mean_of
-from mesa_dealers.analysis.series import DAY
 from mesa_dealers.impact.law import Orders
 from mesa_dealers.impact.observed import Observed
 

@@ -16,10 +16,9 @@ from mesa_dealers._checks import InputTypeError, choice, must_be
 from mesa_dealers._display import notebook_html
 from mesa_dealers._messages import Message
 from mesa_dealers._parameters import moment
-from mesa_dealers._units import duration
+from mesa_dealers._units import DAY, duration
 from mesa_dealers.analysis import Estimate
 from mesa_dealers.analysis.estimates import as_table
-from mesa_dealers.analysis.series import DAY
 from mesa_dealers.impact import event_study, japan
 from mesa_dealers.impact.episodes import PREFIX, read_episodes
 from mesa_dealers.impact.estimation import Fitted, fit_law

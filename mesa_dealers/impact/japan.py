@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mesa_dealers.analysis.series import DAY
+from mesa_dealers._units import DAY
 from mesa_dealers.impact.event_study import Study, listed_moves, signs
 from mesa_dealers.impact.law import Orders
 from mesa_dealers.impact.observed import Observed

@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.cluster.hierarchy import DisjointSet
 
 from mesa_dealers._messages import Message
+from mesa_dealers._units import DAY
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.analysis.series import DAY
 from mesa_dealers.impact.law import Law, Orders
 
 Mask = NDArray[np.bool_]

@@ -10,9 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mesa_dealers._messages import Message
-from mesa_dealers._units import duration
+from mesa_dealers._units import DAY, duration
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.analysis.series import DAY
 from mesa_dealers.storage.files import PathLike
 from mesa_dealers.ticks import read_ticks
 from mesa_dealers.ticks.vocabulary import words

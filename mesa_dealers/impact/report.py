@@ -6,8 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mesa_dealers import plots
-from mesa_dealers._units import duration, money
-from mesa_dealers.analysis.series import DAY
+from mesa_dealers._units import DAY, duration, money
 from mesa_dealers.plots.page import Report
 from mesa_dealers.plots.style import panel
 

@@ -10,8 +10,8 @@ from scipy import optimize, special
 from mesa_dealers import theory
 from mesa_dealers._checks import positive
 from mesa_dealers._parameters import MAX_ORDER, Values
+from mesa_dealers._units import DAY
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.analysis.series import DAY
 from mesa_dealers.impact.estimation import Fitted
 from mesa_dealers.impact.law import Law
 from mesa_dealers.market import Market

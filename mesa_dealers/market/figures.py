@@ -8,8 +8,8 @@ from mesa_dealers._checks import InputTypeError, must_be, whole
 from mesa_dealers._messages import Message
 from mesa_dealers._parameters import FIGURES, MAX_DEALERS, Values, checked
 from mesa_dealers._parameters.declaring import money
+from mesa_dealers._units import DAY
 
-_DAY = 86_400
 _SPREADS_IN_A_MOVE = 25  # in the smaller of a day's move and the impact, so that a trade's bounce hides neither
 _DEPTHS_IN_THE_AMOUNT = 50  # so that the power law holds from about a fifth of the amount upward
 _MOVES_IN_A_SPREAD = 100  # enough for the fastest engine
@@ -48,7 +48,7 @@ def market_from(
         lot = _round(min(volatility, percent) / 100 * price / _SPREADS_IN_A_MOVE / spread_in_one_lot)
     lot = money("lot", lot)
     spread = spread_in_one_lot * lot
-    noise = volatility / 100 * price / theory.price_deviation(_DAY, 1.0, 1.0, n_dealers)
+    noise = volatility / 100 * price / theory.price_deviation(DAY, 1.0, 1.0, n_dealers)
     return {
         "n_dealers": n_dealers,
         "initial_price": price,

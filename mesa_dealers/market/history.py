@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mesa_dealers._messages import Message
+from mesa_dealers._units import DAY
 from mesa_dealers.engine import formulas, steering
 from mesa_dealers.engine.matching import PRICE
 from mesa_dealers.engine.state import Floats, step_at
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from mesa_dealers.market import Market
 
 Prices: TypeAlias = PathLike | pd.Series | pd.DataFrame
-DAY = 86_400
 _FAR = 1.25  # times the market's own price, up or down
 _CLOSED = 3 * 3600  # a longer gap between ticks or bars
 

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mesa_dealers._units import Interval
-from mesa_dealers.market.history import DAY
+from mesa_dealers._units import DAY, Interval
 from mesa_dealers.policies.measures import Measure, Tally
 from mesa_dealers.policies.policy import Policy
 from mesa_dealers.policies.words import Unit

@@ -12,11 +12,10 @@ from numpy.typing import NDArray
 
 from mesa_dealers import theory
 from mesa_dealers._parameters.declaring import in_price_units
-from mesa_dealers._units import Interval, duration
+from mesa_dealers._units import DAY, Interval, duration
 from mesa_dealers.analysis.estimates import Floats, chance_of
 from mesa_dealers.dealers import Government, ordinary_dealers
 from mesa_dealers.market import Market
-from mesa_dealers.market.history import DAY
 from mesa_dealers.policies import daily, trust
 from mesa_dealers.policies.measures import Accounts, Measure, Tally
 from mesa_dealers.policies.operation import Operation

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from mesa_dealers._parameters import RULE, check_rule, units_of
-from mesa_dealers._units import duration
+from mesa_dealers._units import DAY, duration
 from mesa_dealers.dealers import Rule
 from mesa_dealers.market import Market
-from mesa_dealers.market.history import DAY
 from mesa_dealers.policies import daily
 from mesa_dealers.policies.measures import Accounts, Measure, Tally
 from mesa_dealers.policies.operation import exact_move

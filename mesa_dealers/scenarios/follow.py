@@ -12,10 +12,11 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from mesa_dealers._messages import message_of
 from mesa_dealers._parameters import Values
+from mesa_dealers._units import DAY
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.market.history import DAY, History
+from mesa_dealers.market.history import History
 
-_MOST_PRICES = 100_000
+_MOST_PRICES = 20_000  # so that a saved scenario is small enough to load
 _JUMP = 5  # times the move that one in ten exceeds
 
 
