@@ -53,9 +53,14 @@ def compare(work: str, ours: Work, count: int, name: str, theirs: Work, their_co
     report(work, f"{rate:>11,.0f}/s, {ratio:,.{0 if ratio > 100 else 2}f} × {name}")
 
 
+FITTED: Values = {"spread": 0.00647, "noise": 0.00647, "step_size": 0.00361, "initial_price": 157.0}
+FITTED |= {"trend": -0.7, "trend_window": 10, "trend_noise": 4.31, "clock_window": 105.0, "clock_min": 1.68}
+FITTED |= {"clock_max": 11.0, "pace_noise": 1.24, "spread_noise": 0.248, "spread_memory": 665.0}
+
+
 def pairs() -> None:
-    many, fitted = 5_000_000, Scenario.load("yen_selling").market
-    for name, parameters in (("Model-1", {}), ("full model, M = 10", FULL), ("fitted to dollar-yen", fitted)):
+    many = 5_000_000
+    for name, parameters in (("Model-1", {}), ("full model, M = 10", FULL), ("fitted to dollar-yen ticks", FITTED)):
         compare(name, running(**parameters), many, "two draws", two_draws, many)
     compare("Model-1", running(), many, "the compiled loop", compiled_loop, 10_000)
     governments: Values = {

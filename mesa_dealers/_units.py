@@ -113,7 +113,7 @@ class Interval(NamedTuple):
 
 def with_interval(value: float, low: float, high: float, unit: str = "", large: bool = False, most: int = 9) -> str:
     """Such as "1.05 yen (1.01 to 1.08)". With `large` it may be in millions or billions. `most` limits its figures."""
-    size, word = scale_of(max(abs(value), (high - low) / 4)) if large else (1.0, "")
+    size, word = scale_of(1.005 * max(abs(value), (high - low) / 4)) if large else (1.0, "")
     value, low, high = value / size, low / size, high / size
     reach = (high - low) / 2
     if reach > 1e-9 * abs(value) or most < 3:

@@ -46,6 +46,7 @@ def impact(
     wanted = output.destination(out, "impact")
     from mesa_dealers import Scenario, fit_impact
     from mesa_dealers._units import duration, with_interval
+    from mesa_dealers.impact.findings import wrong_way
     from mesa_dealers.impact.report import impact_table
 
     reading = reader_options(options)
@@ -53,14 +54,17 @@ def impact(
     fit = fit_impact(prices or None, episodes, horizons=horizons.split(",") if horizons else None, **reading)
     earlier = [(ago, size) for ago, _, size in (each.partition("=") for each in after or ())]
     predicted = {seconds: fit.predict(amount, seconds, earlier) for seconds in fit.moves.columns} if amount else {}
+    if wrong_way(fit):
+        predicted = {}
     moves = {seconds: (move.value, *move.conf_int()) for seconds, move in predicted.items()}
     scenario = None
     if market and amount:
         base = Scenario.load(market)
-        if base.dealers:
-            raise ValueError(f"{market} has groups of dealers. Name a scenario of equal ones, as calibrate writes.")
         output.load_engines()
-        scenario = fit.scenario(base.market_parameters(), amount, side=side, price=price, volatility=volatility)
+        level = base.market_parameters().get("initial_price", 100)
+        if price is None and fit.last_price and not level / 2 < fit.last_price < 2 * level:
+            price = float(f"{fit.last_price:.5g}")
+        scenario = fit.scenario(base, amount, side=side, price=price, volatility=volatility)
         if price is None:  # at another price it may well be another currency
             scenario = scenario.model_copy(update={"money": fit.money or base.money, "price_unit": base.price_unit})
     folder = fit.save(wanted)

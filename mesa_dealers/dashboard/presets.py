@@ -31,7 +31,7 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
         {"market": _BUBBLE, "interveners": [{"kind": "circuit_breaker", "width": 1.0, "pause": 120.0}]},
     ),
     "Dollar-yen": (
-        "Fitted to real ticks and operations. Japan sells $20 billion after 2 hours.",
+        "Scaled to Japan's real operations. Japan sells $20 billion after 2 hours.",
         {
             "market": _YEN.market_parameters(),
             "price_unit": "yen",

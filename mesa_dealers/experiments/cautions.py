@@ -32,7 +32,9 @@ def market_warnings(result: "Experiment") -> list[str]:
         cautions = (scenario.impact.caution(_reach(result, each), scenario.money) for each in result.policies.values())
         lines += filter(None, cautions)
     if scenario.is_uncertain and result.replicates < _FEWEST_FOR_RANGES:
-        lines.append(f"With only {result.replicates} replicates the ranges are rough, and most likely too narrow.")
+        lines.append(
+            f"With only {result.replicates} replicates the means are rough, and the ranges most likely too narrow."
+        )
     if "volatility" in scenario.market and not _is_plain(scenario.build(0, "control")):
         lines.append(
             "The market's volatility and impact were set for plain dealers. These have settings of their own, so the "
@@ -127,6 +129,11 @@ def _of_the_book(result: "Experiment", treatment: Treatment, market: Market) -> 
         yield (
             f"The market forgets half of an intervention in {duration(market.depth_memory)}, but keeps its move. So "
             "an amount moves the price further when it is spread out, which may flatter a slow policy."
+        )
+    if market.depth_memory and lasts and {1, -1} <= {each.sign for each in traders} and not treatment.has_target:
+        yield (
+            "The market forgets part of an order before the opposite one comes. So a round trip leaves a move, and "
+            "perhaps a profit, that are artefacts of the law of the impact."
         )
     if result.mean("unwound_profit", treatment.name).interval.low > 0 and treatment.sign and not treatment.has_target:
         yield (

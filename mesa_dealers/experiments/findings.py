@@ -134,7 +134,7 @@ class Findings:
             row = ranges.loc[time:].iloc[0]
             when = f"after {duration(time - result.start)}" if time > result.start else "straight away"
             moves.append(f"{words.span(row['low'], row['high'])} {when}")
-        first, *rest = sentences
+        first, *rest = dict.fromkeys(sentences)
         return [
             f"In one real case, 19 times in 20, the price moves by {', and by '.join(moves)}.",
             f"On average, {first}",

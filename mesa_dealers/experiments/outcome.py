@@ -112,7 +112,7 @@ class Outcome:
         stays = f"{later} what is left is {words.move(left.times(sign))}."
         share = estimates.ratio_of(at_end, at_peak).interval
         is_a_bounce = abs(peak.value - left.value) < widest_spread(self._result)
-        if share.low > 0 and share.high < 1 - 1e-9 and not is_a_bounce:
+        if share.low > 0 and share.high < 0.98 and not is_a_bounce:
             stays += f" That is {words.say(share, Unit.CHANCE)} of the peak."
         return [first, stays]
 

@@ -248,7 +248,12 @@ class Experiment:
             table[["low", "high"]] = table.to_numpy()
             if own.sign and not own.has_target:
                 at_mean_effect = self.paths["control"].add(self.effects(own.name).mean(axis=1), axis=0)
-                table[["noise_low", "noise_high"]] = _middle_95(at_mean_effect.loc[self.start :])
+                noise = _middle_95(
+                    at_mean_effect.loc[self.start :]
+                )  # these are other runs, and may by chance reach further
+                table[["noise_low", "noise_high"]] = np.clip(
+                    noise, table[["low"]].to_numpy(), table[["high"]].to_numpy()
+                )
         return table
 
     def net_amount(self, treatment: str | None = None) -> float:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from mesa_dealers._messages import Message, Name
+from mesa_dealers._messages import Message, Name, Option
 from mesa_dealers._parameters import moment
 from mesa_dealers._units import DAY, duration, read_seconds
-from mesa_dealers.analysis.estimates import Floats
+from mesa_dealers.analysis.estimates import Floats, mean_of
 from mesa_dealers.impact.law import Orders
 from mesa_dealers.impact.observed import Observed
 from mesa_dealers.impact.prices import Prices
@@ -19,6 +20,7 @@ Horizons = Sequence[float | str] | None
 
 _HOURS = np.array([1, 2, 4, 8, 12, 24])  # the usual horizons
 _BARS = np.array([1, 2, 3, 5])  # and those of daily prices
+_WILD = 15  # times the median episode's largest move
 _WEEK = 7 * DAY
 _SATURDAY = 2 * DAY  # 1970 began on a Thursday
 _LONGEST_HOLIDAY = 11 * DAY  # a longer gap in daily prices is missing data
@@ -68,6 +70,7 @@ def from_prices(prices: Prices, episodes: pd.DataFrame, horizons: Horizons, note
         study = _from_onsets(prices, episodes, horizons, notes)
     moves = study.observed.moves
     _check_covered(prices, episodes, moves)
+    _check_outliers(episodes, moves, notes)
     if closed := int(np.isnan(moves).sum()):
         share = f"{closed} of {moves.size} moves"
         notes.append(f"{share} fall where there are no prices, as at weekends, and were left out.")
@@ -122,6 +125,7 @@ def _bar_by_bar(prices: Prices, episodes: pd.DataFrame, wanted: Horizons, notes:
 
     if late := int(np.sum(times.take(before + 1, mode="clip") - onsets > bar)):
         notes.append(f"{late} episode(s) fall on a day without a price, and count toward the next one.")
+    _check_lateness(moves(np.array([1, 2])), ~np.isin(before + 1, before), notes)
     horizons = bar * steps.astype(float)
     observed = Observed(
         _orders(episodes, trading[before]),
@@ -186,9 +190,32 @@ def _check_clocks(prices: Prices, episodes: pd.DataFrame, notes: list[str]) -> N
         notes.append(Message("{} If that is wrong, pass {}.", assumed, Name(option)))
     if hours := _misalignment(prices, episodes):
         seen = f"The sharp moves come about {abs(hours)} hour(s) {'after' if hours > 0 else 'before'} the episodes"
-        doubt = Message("{}, so the two clocks may differ. Check {timezone}, {episodes_timezone} and {bar_time}.", seen)
-        notes.append(Message("WARNING: {}", doubt))
-        warnings.warn(doubt, stacklevel=4)
+        text = "{}, so the two clocks may differ. Check {timezone}, {episodes_timezone} and {bar_time}."
+        _warn(Message(text, seen), notes)
+
+
+def _warn(doubt: Message, notes: list[str]) -> None:
+    notes.append(Message("WARNING: {}", doubt))
+    warnings.warn(doubt, stacklevel=5)
+
+
+def _check_outliers(episodes: pd.DataFrame, moves: Floats, notes: list[str]) -> None:
+    sizes = np.nanmax(np.abs(moves), axis=1)
+    if sizes.max() > _WILD * np.median(sizes) > 0:
+        text = "The price moves by {:.0f}% around {}, which outweighs the other episodes. If a price is wrong, mend it."
+        _warn(Message(text, sizes.max(), episodes["label"].iloc[sizes.argmax()]), notes)
+
+
+def _check_lateness(moves: Floats, is_alone: NDArray[np.bool_], notes: list[str]) -> None:
+    """`moves` are those after one bar and after two. A morning's fixing comes before its date's operation."""
+    first, both = moves[is_alone & ~np.isnan(moves).any(axis=1)].T
+    second = mean_of(both - first)
+    if len(first) >= 4 and second.p_value < 0.005 and second.value > 2 * abs(first.mean()):
+        text = (
+            "The moves come one price later than the operations. If each price was fixed before the operations of its "
+            "own date, pass {}."
+        )
+        _warn(Message(text, Option("bar_time", "end")), notes)
 
 
 def _misalignment(prices: Prices, episodes: pd.DataFrame) -> int:

@@ -80,7 +80,7 @@ def _leaning(fit: "ImpactFit") -> list[str]:
         return []
     text = ": ".join([_WHY, *parts]) + "."
     if inside:
-        text += f" {inside} of these began inside a bar, so their moves hold what came before the operation too."
+        text += f" The moves of {inside} of them also hold what came earlier in the same day or bar."
     if "lean" in fit.estimates:
         text += f" The fit puts that at {_said(fit.estimates['lean'], '%')}, and corrects for it, though only roughly."
     elif inside:

@@ -1,6 +1,7 @@
 """`fit_impact`: how far real operations moved the price, and for how long."""
 
 import math
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -25,7 +26,7 @@ from mesa_dealers.impact.estimation import Fitted, fit_law
 from mesa_dealers.impact.findings import findings, wrong_way
 from mesa_dealers.impact.law import INSTANT, Law, Orders
 from mesa_dealers.impact.prices import Source, read_prices
-from mesa_dealers.impact.scaling import rescaled, trend_gain, with_impact
+from mesa_dealers.impact.scaling import daily_volatility, rescaled, trend_gain, with_impact
 from mesa_dealers.market import Market
 from mesa_dealers.scenarios.scenario import Scenario
 from mesa_dealers.storage import files, formats
@@ -100,7 +101,10 @@ def fit_impact(
         pair = "dollar-yen" if shipped else f"the price ({series.name})" if series and series.name else "the price"
     source = _source(table, "Japan's" if shipped else "real")
     fitted = fit_law(study.observed)
-    return ImpactFit(table[["label", "time", "side", "amount"]], notes, pair, money, source, fitted, study.paths)
+    last_price = math.exp(series.level[-1] / 100) if series else None
+    return ImpactFit(
+        table[["label", "time", "side", "amount"]], notes, pair, money, source, fitted, study.paths, last_price
+    )
 
 
 def _source(episodes: pd.DataFrame, whose: str) -> str:
@@ -122,6 +126,7 @@ class ImpactFit:
     source: str  # such as "11 of Japan's operations from 2010 to 2024"
     fitted: Fitted = field(repr=False)
     paths: pd.DataFrame | None = field(repr=False)  # each episode's move by the second, if there were prices
+    last_price: float | None = None
 
     @property
     def law(self) -> Law:
@@ -249,7 +254,7 @@ class ImpactFit:
 
     def scenario(
         self,
-        market: "Calibration | Mapping[str, float | str | None]",
+        market: "Calibration | Mapping[str, float | str | None] | Scenario | str",
         amount: float | str,
         *,
         side: str = "sell",
@@ -257,7 +262,7 @@ class ImpactFit:
         price: float | None = None,
         volatility: float | None = None,
     ) -> Scenario:
-        """An operation at once in a `market`, which is a result of `calibrate` or a dict of parameters.
+        """An operation at once in a `market`, which is a result of `calibrate`, a dict of parameters or a scenario.
 
         The market gets the fitted impact, and is the same whatever the amount and the side. Each replicate draws its
         own impact, as one more operation might have it. The market is first scaled to a `price` and a daily
@@ -270,7 +275,21 @@ class ImpactFit:
             )
         self.predict(amount, self.law.first)  # for its checks and warnings
         amount, seconds = _parameters.money("amount", amount), moment("seconds", seconds)
+        if isinstance(market, Scenario | str):
+            base = Scenario.load(market)
+            if base.dealers:
+                raise ValueError(
+                    f"{base.name} has groups of dealers. Name a scenario of equal ones, as calibrate writes."
+                )
+            market = base.market_parameters()
         parameters = rescaled(dict(market.parameters if hasattr(market, "parameters") else market), price, volatility)
+        own, real = volatility or daily_volatility(parameters), self.fitted.noise.walk
+        if volatility is None and not real / 2 < own < 2 * real:
+            text = (
+                "This market moves by {:.2g}% a day, and the prices around the operations by about {:.2g}%. The ranges "
+                "of an experiment will be far off, unless you give that {volatility}."
+            )
+            warnings.warn(Message(text, own, real), stacklevel=2)
         parameters, draws = with_impact(parameters, self.fitted)
         what = f"{side.capitalize()}ing {_units.money(amount, self.money)} at once"
         description = f"{what}, with the impact of {self.source}."
@@ -340,5 +359,10 @@ def _orders(amount: float, after: Earlier) -> Orders:
         wanted = 'a list of times ago and amounts, such as [("2d", "5bn")]'
         raise InputTypeError(must_be("after", wanted, after)) from None
     a_time, an_amount = Message("A time in {after}"), Message("An amount in {after}")
+    for ago, _ in pairs:
+        if isinstance(ago, str) and re.fullmatch(r"[\d.\s]+m\s*", ago):
+            raise ValueError(
+                Message('{} of {!r} could be minutes or months. Write "3min", or days as in "65d".', a_time, ago)
+            )
     rows = sorted((-max(moment(a_time, ago), INSTANT), _parameters.money(an_amount, earlier)) for ago, earlier in pairs)
     return Orders(*np.transpose([*rows, (0.0, amount)]))

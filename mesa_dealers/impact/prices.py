@@ -103,6 +103,8 @@ def _one_source(source: Source, bar_time: str, options: dict[str, Any], notes: l
     are_bars = are_dates or ticks.attrs.get("kind") == "bars" or (is_regular and "close" in words(column))
     is_open = np.zeros(len(time), bool)
     if are_bars:
+        if length == DAY and not are_dates and "timestamp" in ticks and _are_closing_times(stamps):
+            bar_time = "end"
         closes_its_date = are_dates and _is_dated_by_last_day(stamps, length, bar_time)
         if (note := _how_bars_were_taken(length, bar_time, are_dates, closes_its_date)) not in notes:
             notes.append(note)
@@ -122,6 +124,12 @@ def _one_source(source: Source, bar_time: str, options: dict[str, Any], notes: l
     if isinstance(source, str | os.PathLike):
         named = name if named in name else f"{column} in {name}"
     return Prices(time, 100 * np.log(price), good_for, is_tick, is_open, bar, dated, zoned, named)
+
+
+def _are_closing_times(stamps: pd.Series) -> bool:
+    """No day's bar begins on a Friday afternoon, in a market that has none from a Sunday."""
+    days = stamps.dt.day_of_week
+    return bool((stamps.dt.hour >= 12).all() and (days == 4).any() and not (days == 6).any())
 
 
 def _is_dated_by_last_day(dates: pd.Series, length: float, bar_time: str) -> bool:

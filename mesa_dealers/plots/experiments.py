@@ -211,6 +211,9 @@ def holding_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
             ax.axvline(budget * words.lot / size, color=look["color"], linestyle=":", label=None if k else "its budget")
     ax.axhline(0.95, color=GREY, linewidth=0.8, label="19 times in 20")
     ax.set(ylim=(0, 1.02), xlim=(0, None))
+    enough = [curve.index[curve["chance"] >= 0.98].min() for curve in curves.values()]
+    if 0 < (reach := 2 * np.max(enough) * words.lot / size) < ax.get_xlim()[1] / 2:  # one run must not set the scale
+        ax.set_xlim(0, reach)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     what = "all targets hold, from one fund" if several else "it holds"
     return finish(ax, f"budget ({_amount_unit(words, word)})", f"chance that {what}", "lower right")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from mesa_dealers._units import Interval, duration, money, named, rounded, scale_of, with_interval
 
 _CLOCKS = ((400_000, 86_400, "day"), (14_000, 3600, "hour"), (200, 60, "minute"), (0, 1, "second"))  # from, size
+_UNSURE = 0.4  # of a mean: an interval this wide is no false precision, and has to be seen
 
 
 class Unit(enum.Enum):
@@ -119,7 +120,8 @@ class Words:
         text = with_interval(
             *figure, name, large=not is_price, most=(4 if is_rough else 7) if is_price else 3 - is_rough
         )
-        return text.partition(" (")[0] if is_rough else text
+        is_unsure = not is_price and figure.high - figure.low > _UNSURE * abs(figure.value)
+        return text.partition(" (")[0] if is_rough and not is_unsure else text
 
     def price(self, price: float) -> str:
         decimals = max(4 - math.floor(math.log10(abs(self.base) or 1) + 0.01), 2)
@@ -157,8 +159,10 @@ class Words:
         """A range of moves, such as "−4.3% to +0.9% (−6.8 to +1.4 yen)"."""
 
         def ends(factor: float) -> list[str]:
+            width = factor * (high - low)
             return [
-                f"{'+' if end > 0 else ''}{rounded(factor * end, factor * (high - low) / 4)}" for end in (low, high)
+                f"{'+' if end > 0 else ''}{rounded(end, min(width / 4, max(2.5 * abs(end), width / 40)))}"
+                for end in (factor * low, factor * high)
             ]
 
         prices = f"{' to '.join(ends(1))} {self.price_unit}".strip()
@@ -170,10 +174,8 @@ class Words:
     def between(self, low: float, high: float, unit: Unit) -> str:
         """A range of amounts or profits, such as "−$1.2 billion to $0.4 billion"."""
         factor, name = self.scale(unit)
-        size, word = scale_of(factor * max(abs(low), abs(high)))
-        ends = [factor * end / size for end in (low, high)]
-        texts = [rounded(end, (ends[1] - ends[0]) / 10) for end in ends]
-        return " to ".join(named(text + word * bool(text.strip("0.")), name) for text in texts)
+        ends = (factor * low, factor * high)
+        return " to ".join(money(float(f"{end:.2g}"), name) for end in ends)
 
     def profit(self, profit: Interval) -> str:
         """Such as "a loss of …"."""

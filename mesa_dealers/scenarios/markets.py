@@ -5,8 +5,10 @@ import warnings
 from functools import partial
 from importlib import resources
 
+from mesa_dealers import theory
 from mesa_dealers._checks import choice, whole
 from mesa_dealers._parameters import FIGURES, MARKET, Parameter, Values, check_together
+from mesa_dealers._units import DAY
 from mesa_dealers.market.coarse import MOST_COARSE, coarser
 from mesa_dealers.market.figures import impact_figures, market_from
 from mesa_dealers.scenarios import draws
@@ -17,7 +19,7 @@ _SHIPPED = resources.files("mesa_dealers") / "scenarios" / "shipped" / "markets"
 _NEVER_DRAWN = ("lot", "step_size", "log_price", "ticks_per_step", "engine", "coarse")  # all runs are counted in these
 _FROM_FIGURES = ("initial_price", "spread", "noise", "depth")
 _SHAPING = ("impact_exponent", "depth_memory", "lot")  # `market_from` keeps its figures whatever these are
-_FITTED = ("n_dealers", "spread", "lot", "depth", "impact_exponent", "volatility", "impact", "impact_amount")
+_FITTED = ("n_dealers", "spread", "lot", "depth", "impact_exponent")
 
 
 def _with_figures_apart(values: Values) -> Values:
@@ -69,10 +71,16 @@ def with_shipped_market(keys: Values) -> Values:
     name = choice("like", str(own.pop("like")).replace("-", "_"), names)
     shipped = tomllib.loads((_SHIPPED / f"{name}.toml").read_text("utf-8"))
     shipped = {key: shipped[key] for key in ("money", "price_unit", "market", "impact")}
-    if "volatility" in own:
-        raise ValueError(f"market: {name} has its own volatility. For another, give all three figures without like.")
     change_market(shipped, own)
     return shipped | {key: value for key, value in keys.items() if key != "market"}
+
+
+def _noise_for(volatility: float, market: Values) -> float:
+    """The noise leaves the impact as it is."""
+    if any(market.get(name) for name in ("trend", "trend_down", "trend_noise", "clock_window", "spread_noise")):
+        raise ValueError("with these dealers' strategies, volatility cannot be set here. Give it to the fit instead.")
+    in_a_day = FIGURES["volatility"].checked("volatility", volatility) / 100 * market.get("initial_price", 100)
+    return in_a_day / theory.price_deviation(DAY, 1.0, 1.0, market.get("n_dealers", 2))
 
 
 def change_market(keys: Values, changes: Values) -> None:
@@ -80,13 +88,18 @@ def change_market(keys: Values, changes: Values) -> None:
     market, changes = keys["market"], _with_figures_apart(dict(changes))
     rows = (keys.get("impact") or {}).get("draws")
     level = changes.get("price", changes.get("initial_price"))
-    if rows and level is not None and "volatility" not in changes:  # percentages stay as they were fitted
+    if rows and "impact" in changes:
+        raise ValueError("this market has a fitted impact. For another, give the three figures in its place.")
+    if rows and level is not None:  # percentages stay as they were fitted
         level = FIGURES["price"].checked("price", level)
         changes.pop("price", None)
         changes["initial_price"] = level
         factor = level / market.get("initial_price", MARKET["initial_price"].default)
         for name in ("spread", "noise"):
             market[name] = factor * draws.medians(market, KNOWN).get(name, MARKET[name].default)
+    if rows and "volatility" in changes:
+        volatility = changes.pop("volatility")
+        changes["noise"] = _noise_for(volatility, market | changes)
     if "price" in market and "initial_price" in changes:
         changes["price"] = changes.pop("initial_price")
     changed = [name for name, value in changes.items() if name in _FITTED and value != market.get(name)]

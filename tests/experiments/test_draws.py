@@ -99,7 +99,7 @@ def test_arms_share_a_draw_and_the_range_carries_it():
     assert result.effect_path()["theory"].isna().all()
     assert not result.diverged["treatment"]
     profits = runs.query("arm == 'treatment'")["profit"].quantile([0.025, 0.975])
-    assert "One case may give {:.1f} to {:.1f}, 19 times".format(*profits) in result.findings[1]
+    assert "One case may give {:.2g} to {:.2g}, 19 times".format(*profits) in result.findings[1]
 
 
 def test_a_wide_draw_of_the_noise_is_no_crash():
@@ -129,7 +129,7 @@ def test_warnings_of_a_fitted_market():
         experiment(Scenario(**FITTED).with_values({"budget": budget}), 4, rng=1, workers=1).warnings
         for budget in (150, 200)
     )
-    assert within == ["With only 4 replicates the ranges are rough, and most likely too narrow."]
+    assert within == ["With only 4 replicates the means are rough, and the ranges most likely too narrow."]
     assert "was 150. These runs reach 200" in beyond[0]
 
 
