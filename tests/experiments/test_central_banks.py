@@ -193,3 +193,13 @@ def test_every_draw_of_the_shipped_market_can_be_made_coarse():
     plan = Scenario(market={"like": "dollar_yen", "coarse": 5, "price": 100})
     assert {plan.build(seed).lot for seed in range(300)} == {5 * Scenario.load("yen_selling").lot}
     assert plan.build(1).spread == pytest.approx(5 * Scenario.load("yen_selling").build(1).spread * 100 / 157)
+
+
+def test_a_bands_trust_is_a_percentage_of_its_middle():
+    band = {"kind": "band", "floor": 18, "ceiling": 22, "trust": "10%"}
+    assert [edge.trust for edge in Scenario(market=PESO, interveners=[band]).policies()] == [2, 2]
+
+
+def test_a_long_pressure_is_no_crash():
+    result = run(RULE | {"amount": "400m"}, market=PESO | {"pressure": 4, "coarse": 2}, replicates=2)
+    assert result.paths["control"].iloc[-1].min() > 12 and not any(result.diverged.values())

@@ -147,3 +147,11 @@ def test_a_coarser_market_is_the_same_on_a_slower_clock():
         before = market.price
         Government(market, schedule="on_call").take(int(8000 / market.lot))
         assert market.price - before == pytest.approx(0.0025 / 2 * 100 * (161**0.5 - 1), rel=0.02)
+
+
+def test_a_history_that_begins_later_forgets_what_came_before():
+    market, real = Market(**PESO, rng=1), history(2)
+    Government(market, amount="2bn", schedule="at_once")
+    market.run(seconds=DAY)
+    market.follow(real)
+    assert prices_every(market, DAY, 2) == pytest.approx(real.iloc[1:].to_numpy(), abs=3 * market.spread)
