@@ -210,7 +210,7 @@ def check_rule(values: Values, lot: float) -> None:
     move, order = values["move"], values["order"]
     if order is None:
         raise ValueError(Message('A rule needs an {order}: the money that it trades when it acts, such as "200m".'))
-    if not 1 <= order / lot * (1 + 1e-12) <= MAX_ORDER:
+    if not 1 <= _in_lots(order, lot) <= MAX_ORDER:
         text = "{order} ({:,g}) must be from one {lot} ({:,g}) to a million of them, or the rule could never act."
         raise ValueError(Message(text, order, lot))
     if not move:
@@ -259,11 +259,19 @@ def check_counts(values: Values, lot: float) -> None:
             warnings.warn(doubt, stacklevel=2)
 
 
+def _in_lots(amount: float, lot: float) -> float:
+    return amount / lot * (1 + 1e-12)  # or rounding could lose the last lot
+
+
+def whole_lots(amount: float, lot: float) -> int:
+    return math.floor(_in_lots(amount, lot))
+
+
 def units_of(values: Values, lot: float) -> int | None:
     """A government's budget in whole units."""
     check_counts(values, lot)
     amount, units, schedule = values.get("amount"), values.get("budget"), values.get("schedule")
-    if amount is not None and (units := math.floor(amount / lot * (1 + 1e-12))) < 1:
+    if amount is not None and (units := whole_lots(amount, lot)) < 1:
         text = "{amount} ({:,g}) is under one lot ({:,g}). Raise it, or give the market a smaller {lot}."
         raise ValueError(Message(text, amount, lot))
     most = MAX_SCHEDULED if schedule == "even" else MAX_ORDER

@@ -111,8 +111,7 @@ class Government(Intervener):
 
     def _check_beside_others(self, model: "Market", values: Values) -> None:
         if values.get("trust"):
-            period = self._steps(model, values["start"], values["stop"])
-            model._promises.check(model, self, values["side"], values["target"], period)
+            model._promises.check(model, self, values)
 
     def _promise(self, name: str) -> None:
         """Tell the market that its promise may have changed, and when to look again."""

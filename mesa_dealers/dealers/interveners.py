@@ -34,10 +34,6 @@ class Intervener(Dealer):
     def _quote(self) -> interveners.Quote:
         return interveners.quote(self._exchange.cells, self._exchange.state, self._column)
 
-    def _steps(self, model: "Market", start: float, stop: float | None) -> range:
-        state = model._exchange.state
-        return range(step_at(start, state), NEVER if stop is None else step_at(stop, state))
-
     def _in_book_units(self, name: str) -> float:
         if name in ("start", "stop"):
             value = getattr(self, name)

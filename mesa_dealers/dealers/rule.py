@@ -5,7 +5,7 @@ import statistics
 from collections import deque
 from typing import TYPE_CHECKING, Any
 
-from mesa_dealers._parameters import RULE, Values, check_rule
+from mesa_dealers._parameters import RULE, Values, check_rule, whole_lots
 from mesa_dealers._parameters.declaring import in_price_units
 from mesa_dealers._units import DAY
 from mesa_dealers.dealers.government import Government
@@ -79,7 +79,7 @@ class Rule(Government):
         side = "sell" if market.price > (self.reference or 0) else "buy"
         self._used.add(side)
         self._exchange.cells[fields.SIDE, self._column] = _SIGNS[side]
-        self.take(math.floor(self.order / market.lot * (1 + 1e-12)))
+        self.take(whole_lots(self.order, market.lot))
         market._agenda.add(self._exchange.state.step + 1, self._watch)  # its own trades are no trigger
 
     def _settled(self, values: Values, lot: float, changed: str | None = None) -> Values:

@@ -85,6 +85,7 @@ def _of_the_history(result: "Experiment") -> Iterator[str]:
 def _of_prices(result: "Experiment", market: Market) -> Iterator[str]:
     """Where the last trade's price is not what it seems."""
     words = result.words()
+    spread = widest_spread(market)
     lowest = np.min([result.paths[arm].min() for arm in result.shown_arms], axis=0) + result.start_prices
     if (lowest <= 0).any():
         yield "In some runs the price falls below zero, which no real one can. Set log_price = true in the market."
@@ -95,7 +96,6 @@ def _of_prices(result: "Experiment", market: Market) -> Iterator[str]:
                 f"Trading is still halted at the end in {share:.0%} of the runs{whose}. The last price is then stale: "
                 "a move, or the cost of holding a target, may only have been put off."
             )
-        spread = widest_spread(result)
         orders = [each for each in treatment.policies if each.sign and each.orders() is not None]
         if orders and sum(each.reach(market, result.end) for each in orders) < _FEWEST_SPREADS * spread:
             yield (
@@ -135,7 +135,7 @@ def _of_the_book(result: "Experiment", treatment: Treatment, market: Market) -> 
             "The market forgets part of an order before the opposite one comes. So a round trip leaves a move, and "
             "perhaps a profit, that are artefacts of the law of the impact."
         )
-    if result.mean("unwound_profit", treatment.name).interval.low > 0 and treatment.sign and not treatment.has_target:
+    if result.mean("unwound_profit", treatment.name).interval.low > 0 and treatment.only_moves_price:
         yield (
             "The profit after closing the position is no free lunch. The law of the impact lets a round trip gain, "
             "and real dealers would not."

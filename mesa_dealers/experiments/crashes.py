@@ -43,13 +43,13 @@ def carried(scenario: Scenario, start: float, end: float) -> float:
     """How far a pressure or a history may take the price."""
     parameters = scenario.market_parameters()
     pressures = [each.get("pressure", 0) for each in (parameters, *(event.parameters for event in scenario.events))]
-    by_pressure = max(map(abs, pressures)) / 100 * parameters.get("initial_price", 100) * (end - start) / DAY
+    by_pressure = max(map(abs, pressures)) / 100 * scenario.initial_price * (end - start) / DAY
     return by_pressure + (float(np.ptp(scenario.follow.prices)) if scenario.follow else 0.0)
 
 
 def large_daily_move(scenario: Scenario, end: float) -> float:
     """As a share of the price: the scenario's own, or else twice the daily volatility of the market left alone."""
-    price = scenario.market_parameters().get("initial_price", 100)
+    price = scenario.initial_price
     if scenario.large_move:
         return in_price_units(scenario.large_move, price) / price
     if scenario.follow:

@@ -119,8 +119,7 @@ class Findings:
         return "the impact" if drawn_names(scenario.market) in ([], ["impact"]) else "the market"
 
     def _has_range(self, treatment: Treatment) -> bool:
-        moves_price = bool(treatment.sign) and not treatment.has_target
-        return self.result.scenario.is_uncertain and moves_price and not self._is_about_bubbles
+        return self.result.scenario.is_uncertain and treatment.only_moves_price and not self._is_about_bubbles
 
     def _range_first(self, treatment: Treatment, sentences: list[str]) -> list[str]:
         """A mean over uncertain markets is known far better than any one case, and must not pass for it."""
@@ -128,7 +127,7 @@ class Findings:
         if not self._has_range(treatment):
             return sentences
         ranges, words = result.ranges(treatment.name), self.words
-        done = min(max(policy.done_at for policy in treatment.policies), result.end)
+        done = min(treatment.done_at, result.end)
         moves = []
         for time in dict.fromkeys([done, result.end]):
             row = ranges.loc[time:].iloc[0]
@@ -172,7 +171,7 @@ class Findings:
 
     def _between_treatments(self) -> list[str]:
         result, words = self.result, self.words
-        names = sorted(each.name for each in self.treatments if each.sign and not each.has_target)
+        names = sorted(each.name for each in self.treatments if each.only_moves_price)
         lines, alike = [], {}
         bases = [result.words(result.policies[name].start, name).base for name in names]
         if bases and max(bases) > 1.005 * min(bases) and words.in_money:

@@ -10,6 +10,7 @@ from mesa_dealers.analysis import estimates
 from mesa_dealers.analysis.estimates import Floats, mean_of
 from mesa_dealers.experiments.peaks import peak_time
 from mesa_dealers.experiments.treatment import Treatment
+from mesa_dealers.market import Market
 from mesa_dealers.policies import Policy, Unit
 from mesa_dealers.policies.measures import Accounts
 
@@ -23,8 +24,7 @@ def is_about_bubbles(result: "Experiment") -> bool:
     return max(result.diverged.values()) >= _SHARE_FOR_BUBBLES * result.replicates
 
 
-def widest_spread(result: "Experiment") -> float:
-    market = result.scenario.fixed().build(0, "control")
+def widest_spread(market: Market) -> float:
     return max((each.spread for each in market.dealers), default=market.spread)
 
 
@@ -46,9 +46,7 @@ class Outcome:
     @property
     def prices_at_start(self) -> Floats:
         """In each replicate, just before the policy begins."""
-        paths, start = self._result.paths[self.treatment.name], (self._policy or self.treatment).start
-        before = paths[paths.index < start].iloc[-1].to_numpy() if start > self._result.start else 0.0
-        return self._result.start_prices + before
+        return self._result.prices_before((self._policy or self.treatment).start, self.treatment.name)
 
     def _column(self, measure: str) -> str:
         return self.treatment.column(self._policy, measure) if self._policy else measure
@@ -111,14 +109,15 @@ class Outcome:
             return [f"{first} {later.capitalize()} that has reversed, and it {words.shift(left)}."]
         stays = f"{later} what is left is {words.move(left.times(sign))}."
         share = estimates.ratio_of(at_end, at_peak).interval
-        is_a_bounce = abs(peak.value - left.value) < widest_spread(self._result)
+        market = self._result.scenario.fixed().build(0, "control")
+        is_a_bounce = abs(peak.value - left.value) < widest_spread(market)
         if share.low > 0 and share.high < 0.98 and not is_a_bounce:
             stays += f" That is {words.say(share, Unit.CHANCE)} of the peak."
         return [first, stays]
 
     def _effect_before_bubbles(self, subject: str, at_once: Interval) -> list[str]:
         """Later means are those of bubbles and crashes, and say nothing."""
-        if at_once.holds_zero or self.treatment.start < max(each.done_at for each in self.treatment.policies):
+        if at_once.holds_zero or self.treatment.start < self.treatment.done_at:
             return self.bubbles()
         return [f"{subject} {self.whole.words.shift(at_once)} straight away.", *self.bubbles()]
 

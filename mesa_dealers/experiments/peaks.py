@@ -14,8 +14,7 @@ def peak_time(effects: pd.DataFrame, treatment: Treatment) -> float:
     """
     end = float(effects.index[-1])
     effects = effects.loc[min(treatment.start, end) :]
-    done = max(policy.done_at for policy in treatment.policies)
-    peak = float(effects.index[effects.index >= min(done, end)][0])
+    peak = float(effects.index[effects.index >= min(treatment.done_at, end)][0])
     means, errors = effects.mean(axis=1), effects.sem(axis=1)
     clear = -float(special.stdtrit(effects.shape[1] - 1, 0.01 / len(effects)))  # for all the times that are tried
     sign = treatment.sign or np.sign(means[(means.abs() - clear * errors).idxmax()]) or 1

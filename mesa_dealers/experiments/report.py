@@ -107,8 +107,7 @@ def charts_for(result: "Experiment") -> list[str]:
     treatments = result.policies.values()
     moves_price = any(each.sign for each in treatments)
     names = ["effect", "fan_chart"] if moves_price and not is_about_bubbles(result) else ["fan_chart", "effect"]
-    first = next(iter(treatments))
-    if result.scenario.is_uncertain and first.sign and not first.has_target:
+    if result.scenario.is_uncertain and next(iter(treatments)).only_moves_price:
         names.insert(0, "ranges")
     if not math.isnan(result.large_move) and not result.runs["daily_volatility"].isna().all():
         names.insert(0, "value")

@@ -167,11 +167,14 @@ class Experiment:
 
     def words(self, start: float | None = None, arm: str = "control") -> Words:
         """How its numbers are written. Percentages are of that arm's mean price just before `start`."""
-        base = float(self.start_prices.mean())
-        if start is not None and start > self.start:
-            paths = self.paths[arm]
-            base += float(paths[paths.index < start].iloc[-1].mean())
-        return words_for(self.scenario, base)
+        return words_for(self.scenario, float(self.prices_before(start, arm).mean()))
+
+    def prices_before(self, time: float | None, arm: str) -> Floats:
+        """Each replicate's price just before that time, or at `start` if that is later."""
+        if time is None or time <= self.start:
+            return self.start_prices
+        paths = self.paths[arm]
+        return self.start_prices + paths[paths.index < time].iloc[-1].to_numpy()
 
     def summary(self, against: str = "control", treatment: str | None = None) -> pd.DataFrame:
         """Each arm's mean, and a treatment's effect with its 95% interval, over the `pairs` that have a value."""
@@ -240,17 +243,16 @@ class Experiment:
         paths = self.paths[own.name].loc[self.start :]
         table = pd.DataFrame(_middle_95(paths), paths.index, ["noise_low", "noise_high"])
         if isinstance(impact, ImpactOfOneAmount):
-            percent = self.scenario.market_parameters().get("initial_price", 100) / 100
+            percent = self.scenario.initial_price / 100
             seconds = paths.index.to_numpy() - own.start
             ends = impact.ranges(paths.to_numpy() / percent, seconds, self.net_amount(own.name))
             table[["low", "high"]] = percent * ends
         elif self.scenario.draws_market:
             table[["low", "high"]] = table.to_numpy()
-            if own.sign and not own.has_target:
+            if own.only_moves_price:
                 at_mean_effect = self.paths["control"].add(self.effects(own.name).mean(axis=1), axis=0)
-                noise = _middle_95(
-                    at_mean_effect.loc[self.start :]
-                )  # these are other runs, and may by chance reach further
+                noise = _middle_95(at_mean_effect.loc[self.start :])
+                # These are other runs, and may by chance reach further.
                 table[["noise_low", "noise_high"]] = np.clip(
                     noise, table[["low"]].to_numpy(), table[["high"]].to_numpy()
                 )

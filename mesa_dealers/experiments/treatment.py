@@ -72,6 +72,15 @@ class Treatment:
         return min(policy.start for policy in self.policies)
 
     @property
+    def done_at(self) -> float:
+        return max(policy.done_at for policy in self.policies)
+
+    @property
+    def only_moves_price(self) -> bool:
+        """Whether it pushes the price one way, and holds no target."""
+        return bool(self.sign) and not self.has_target
+
+    @property
     def sign(self) -> int:
         """1 if it sets out to raise the price, −1 to lower it, and 0 if it does both or neither."""
         return sum({policy.sign for policy in self.policies})

@@ -48,7 +48,7 @@ def market_from(
         lot = _round(min(volatility, percent) / 100 * price / _SPREADS_IN_A_MOVE / spread_in_one_lot)
     lot = money("lot", lot)
     spread = spread_in_one_lot * lot
-    noise = volatility / 100 * price / theory.price_deviation(DAY, 1.0, 1.0, n_dealers)
+    noise = noise_for(price, volatility, n_dealers)
     return {
         "n_dealers": n_dealers,
         "initial_price": price,
@@ -60,6 +60,11 @@ def market_from(
         "depth_memory": checked("depth_memory", depth_memory),
         "impact_exponent": exponent,
     }
+
+
+def noise_for(price: float, volatility: float, n_dealers: int) -> float:
+    """The noise at which plain dealers have that daily volatility, in percent."""
+    return volatility / 100 * price / theory.price_deviation(DAY, 1.0, 1.0, n_dealers)
 
 
 def _check_proportion(volatility: float, percent: float) -> None:

@@ -3,9 +3,11 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from mesa_dealers._messages import Message
+from mesa_dealers._parameters import Values
 from mesa_dealers._parameters.declaring import in_price_units
 from mesa_dealers.dealers import Government
 from mesa_dealers.engine import fields, formulas, trusting
+from mesa_dealers.engine.state import NEVER, step_at
 
 if TYPE_CHECKING:
     from mesa_dealers.market import Market
@@ -28,7 +30,10 @@ class Promises:
         self.announcements: list[Announcement] = []
         self._standing: dict[str, tuple[int, trusting.Promise]] = {}  # by side
 
-    def check(self, market: "Market", government: Government, side: str, target: float, period: range) -> None:
+    def check(self, market: "Market", government: Government, values: Values) -> None:
+        """Refuse these parameters for a government, if they would make a band that is upside down."""
+        side, target = values["side"], values["target"]
+        period = _steps(market, values["start"], values["stop"])
         for other in self.makers:
             is_opposite = other is not government and other.side != side and _is_promising(other, market)
             if is_opposite and max(period.start, _period(other).start) < min(period.stop, _period(other).stop):
@@ -72,8 +77,13 @@ def _is_promising(government: Government, market: "Market") -> bool:
     return bool(government.trust) and has_money and government._exchange is market._exchange
 
 
+def _steps(market: "Market", start: float, stop: float | None) -> range:
+    state = market._exchange.state
+    return range(step_at(start, state), NEVER if stop is None else step_at(stop, state))
+
+
 def _period(government: Government) -> range:
-    return government._steps(government.model, government.start, government.stop)
+    return _steps(government.model, government.start, government.stop)
 
 
 def _promise(government: Government) -> trusting.Promise:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mesa_dealers._parameters import RULE, check_rule, units_of
+from mesa_dealers._parameters import RULE, check_rule, units_of, whole_lots
 from mesa_dealers._units import DAY, duration
 from mesa_dealers.dealers import Rule
 from mesa_dealers.market import Market
@@ -63,7 +63,7 @@ class Ruling(AgentPolicy[Rule]):
 
     @property
     def order_units(self) -> int:
-        return math.floor(self.order / self.lot * (1 + 1e-12))
+        return whole_lots(self.order, self.lot)
 
     def describe(self, words: Words) -> str:
         move = self.move if isinstance(self.move, str) else words.distance(self.move)

@@ -5,12 +5,10 @@ import warnings
 from functools import partial
 from importlib import resources
 
-from mesa_dealers import theory
 from mesa_dealers._checks import choice, whole
 from mesa_dealers._parameters import FIGURES, MARKET, Parameter, Values, check_together
-from mesa_dealers._units import DAY
 from mesa_dealers.market.coarse import MOST_COARSE, coarser
-from mesa_dealers.market.figures import impact_figures, market_from
+from mesa_dealers.market.figures import impact_figures, market_from, noise_for
 from mesa_dealers.scenarios import draws
 from mesa_dealers.scenarios.groups import check_keys, checked_values
 
@@ -79,8 +77,8 @@ def _noise_for(volatility: float, market: Values) -> float:
     """The noise leaves the impact as it is."""
     if any(market.get(name) for name in ("trend", "trend_down", "trend_noise", "clock_window", "spread_noise")):
         raise ValueError("with these dealers' strategies, volatility cannot be set here. Give it to the fit instead.")
-    in_a_day = FIGURES["volatility"].checked("volatility", volatility) / 100 * market.get("initial_price", 100)
-    return in_a_day / theory.price_deviation(DAY, 1.0, 1.0, market.get("n_dealers", 2))
+    volatility = FIGURES["volatility"].checked("volatility", volatility)
+    return noise_for(market.get("initial_price", 100), volatility, market.get("n_dealers", 2))
 
 
 def change_market(keys: Values, changes: Values) -> None:

@@ -117,13 +117,8 @@ class Scenario(BaseModel):
                 f"the history is too short: it has {duration(self.follow.seconds)} of trading, and the scenario lasts "
                 f"{duration(self.seconds or 0)}. Leave out seconds, or give more prices."
             )
-        for part in (*self.dealers, *self.interveners, *self.events) if self.market.get("coarse", 1) > 1 else ():
-            in_trades = part.parameters.keys() & {*STRATEGY, "budget", "strength", "max_position"}
-            if in_trades or getattr(part, "kind", "") == "stabilizer":
-                raise ValueError(
-                    f"coarse changes the lot and the clock, and {min(in_trades, default='a stabiliser')} would not "
-                    "follow. Give amounts in money and strategies under [market], or leave out coarse."
-                )
+        if self.market.get("coarse", 1) > 1:
+            self._check_coarse()
         for name in self.treatments:
             if not name.strip() or name in _TAKEN_NAMES:
                 raise ValueError(f"a treatment cannot be called {name!r}. Give it another name.")
@@ -139,6 +134,15 @@ class Scenario(BaseModel):
                 hint = suggestion(event.group, names) if names else "Give the group a name."
                 raise ValueError(f"events[{number}]: no dealers are named {event.group!r}. {hint}")
         return self
+
+    def _check_coarse(self) -> None:
+        for part in (*self.dealers, *self.interveners, *self.events):
+            in_trades = part.parameters.keys() & {*STRATEGY, "budget", "strength", "max_position"}
+            if in_trades or getattr(part, "kind", "") == "stabilizer":
+                raise ValueError(
+                    f"coarse changes the lot and the clock, and {min(in_trades, default='a stabiliser')} would not "
+                    "follow. Give amounts in money and strategies under [market], or leave out coarse."
+                )
 
     @classmethod
     def shipped(cls) -> list[str]:
@@ -210,6 +214,10 @@ class Scenario(BaseModel):
     @property
     def lot(self) -> float:
         return self.market_parameters().get("lot", 1.0)
+
+    @property
+    def initial_price(self) -> float:
+        return self.market_parameters().get("initial_price", 100.0)
 
     @property
     def draws_market(self) -> bool:

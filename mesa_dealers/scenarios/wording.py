@@ -19,7 +19,7 @@ _MOST_EVENTS = 6
 def words_for(scenario: "Scenario", base: float | None = None) -> Words:
     """Percentages are of `base`, or else of the initial price."""
     return Words(
-        base=scenario.market_parameters().get("initial_price", 100.0) if base is None else base,
+        base=scenario.initial_price if base is None else base,
         lot=scenario.lot,
         money=scenario.money,
         price_unit=scenario.price_unit,
