@@ -82,7 +82,7 @@ MARKET = {
     **STRATEGY,
     "trend_persistence": Parameter(
         partial(number, low=0, high=0.999999),
-        "Correlation of that random term from one trade to the next.",
+        "Correlation of the trend's random term from one trade to the next.",
         default=0.0,
     ),
     "pace_noise": Parameter(
@@ -90,10 +90,12 @@ MARKET = {
     ),
     "spread_noise": Parameter(
         partial(number, low=0, high=2),
-        "How much spreads and moves widen together in stormy spells: likewise a σ.",
+        "How much spreads and moves widen together in stormy spells: the σ of a log-normal factor.",
         default=0.0,
     ),
-    "spread_memory": Parameter(partial(number, low=0, high=1e6), "Trades for which such a spell lasts.", default=50.0),
+    "spread_memory": Parameter(
+        partial(number, low=0, high=1e6), "Trades for which a stormy spell lasts.", default=50.0
+    ),
     "step_size": Parameter(
         partial(positive, low=1e-4, high=100), "A time step lasts the square of this, in seconds.", "Δp", default=0.01
     ),
@@ -102,12 +104,14 @@ MARKET = {
     "permanence": Parameter(
         partial(number, low=0, high=1), "Share of a government's impact that stays for ever.", default=1.0
     ),
-    "half_life": Parameter(timespan, "Time in which the rest of it halves, such as 4h.", optional=True, typed=str),
+    "half_life": Parameter(
+        timespan, "Time in which the passing part of an impact halves: seconds, or as in 4h.", optional=True, typed=str
+    ),
     "depth": Parameter(
         money, "Recent intervention, in money, beyond which each unit moves the price less.", optional=True, typed=str
     ),
     "depth_memory": Parameter(
-        timespan, "Time in which half of an intervention is forgotten, such as 5d.", optional=True, typed=str
+        timespan, "Time in which half of an intervention is forgotten: seconds, or as in 5d.", optional=True, typed=str
     ),
     "impact_exponent": Parameter(
         partial(number, low=0.01, high=1), "Beyond the depth, a move grows as this power of the amount.", default=0.5
@@ -127,24 +131,24 @@ FIGURES = {  # from which a market can be made
     "price": Parameter(size, "The price now."),
     "volatility": Parameter(partial(positive, high=20), "The standard deviation of a day's move, in percent."),
     "impact": Parameter(partial(positive, high=50), "The move, in percent, that an amount makes at once."),
-    "impact_amount": Parameter(money, "That amount.", typed=str),
+    "impact_amount": Parameter(money, "The amount that makes the impact, in money.", typed=str),
 }
 PERIOD = {
-    "start": Parameter(moment, "Market second at which it starts to quote.", default=0.0, typed=str),
-    "stop": Parameter(moment, "Market second at which it stops.", optional=True, typed=str),
+    "start": Parameter(moment, "When it starts: a market second, or as in 10min.", default=0.0, typed=str),
+    "stop": Parameter(moment, "When it stops: a market second, or as in 2h.", optional=True, typed=str),
 }
 GOVERNMENT = {
     **PERIOD,
     "side": Parameter(partial(choice, options=("buy", "sell")), "Whether it buys or sells.", default="buy", typed=str),
-    "target": Parameter(size, "A floor when buying, a ceiling when selling.", optional=True),
+    "target": Parameter(size, "A price: a floor when buying, a ceiling when selling.", optional=True),
     "trust": Parameter(
         distance, "How far dealers' belief in the target lifts the price at it, such as 20%.", optional=True, typed=str
     ),
     "urgency": Parameter(not_negative, "Speed of its quote, in price units a second.", optional=True),
     "budget": Parameter(_count, "Units it may trade in all.", optional=True, typed=str),
-    "amount": Parameter(money, "Its budget in money.", optional=True, typed=str),
+    "amount": Parameter(money, "Its budget in money, such as 20bn.", optional=True, typed=str),
     "schedule": Parameter(
-        _schedule, "When it takes its units: at_once, even, or times and shares.", optional=True, typed=str
+        _schedule, "When it takes its units: at_once, even, on_call, or times and shares.", optional=True, typed=str
     ),
 }
 RULE = {
@@ -164,12 +168,12 @@ RULE = {
 STABILIZER = {
     **PERIOD,
     "strength": Parameter(not_negative, "How hard it leans against the trend, in the units of d.", default=2.0),
-    "max_position": Parameter(whole, "Largest inventory, long or short.", optional=True, typed=int),
+    "max_position": Parameter(whole, "Largest inventory, long or short, in units.", optional=True, typed=int),
 }
 BREAKER = {
     **PERIOD,
-    "width": Parameter(size, "How far from the reference price a trade may be, up or down."),
-    "pause": Parameter(_pause, "How long trading then halts.", typed=str),
+    "width": Parameter(size, "How far from the reference price a trade may be, up or down, in price units."),
+    "pause": Parameter(_pause, "How long trading then halts: seconds, or as in 5min.", typed=str),
 }
 INTERVENER = {**GOVERNMENT, **STABILIZER}  # of all compiled kinds; each gets a field in the book
 PARAMETERS = {**MARKET, **RULE, **INTERVENER, **BREAKER}

@@ -21,12 +21,19 @@ _seconds = partial(Parameter, timespan, typed=str)
 class Strategy(NamedTuple):
     """A dealer's parameters as the formulas see them, with NaN for None. The defaults are Model-1."""
 
-    spread: Annotated[float, Parameter(size, "A dealer's ask minus its bid.", "L", default=0.01)]
-    noise: Annotated[float, Parameter(not_negative, "Size of a dealer's random moves.", "c", default=0.01)]
-    trend: Annotated[
-        float, Parameter(signed, "Above 0 dealers follow the trend, below 0 they oppose it.", "d", default=0.0)
+    spread: Annotated[float, Parameter(size, "A dealer's ask minus its bid, in price units.", "L", default=0.01)]
+    noise: Annotated[
+        float, Parameter(not_negative, "Size of a dealer's random moves, in price units a √second.", "c", default=0.01)
     ]
-    trend_down: Annotated[float, Parameter(signed, "The trend coefficient while prices fall.", optional=True)]
+    trend: Annotated[
+        float,
+        Parameter(
+            signed, "Above 0 dealers follow the trend, below 0 they oppose it. It is a rate a second.", "d", default=0.0
+        ),
+    ]
+    trend_down: Annotated[
+        float, Parameter(signed, "The trend coefficient while prices fall, if it differs.", optional=True)
+    ]
     trend_window: Annotated[
         float, Parameter(_window, "Trades over which dealers average the trend.", "M", default=1, typed=int)
     ]
@@ -34,9 +41,11 @@ class Strategy(NamedTuple):
         float,
         Parameter(not_negative, "Standard deviation of a shared random term in the trend coefficient.", default=0.0),
     ]
-    clock_window: Annotated[float, _seconds("Seconds of history that set the dealers' pace.", "τ", optional=True)]
-    clock_min: Annotated[float, _seconds("Lower bound on the recent mean interval, in seconds.", default=3.0)]
-    clock_max: Annotated[float, _seconds("Upper bound on the recent mean interval, in seconds.", default=50.0)]
+    clock_window: Annotated[
+        float, _seconds("Seconds of history that set the dealers' pace. It turns the clock on.", "τ", optional=True)
+    ]
+    clock_min: Annotated[float, _seconds("Lower bound on the clock's recent mean interval, in seconds.", default=3.0)]
+    clock_max: Annotated[float, _seconds("Upper bound on the clock's recent mean interval, in seconds.", default=50.0)]
 
 
 def forecast(dealer: Strategy, average: float, state: "State") -> float:

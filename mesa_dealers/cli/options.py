@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from mesa_dealers._checks import number_or_text
+from mesa_dealers._docstrings import explained
 from mesa_dealers._messages import Message, Name
 from mesa_dealers._parameters import MARKET
 
@@ -35,7 +36,7 @@ Command = TypeVar("Command", bound=Callable[..., None])
 Value = TypeVar("Value")
 Extra = dict[str, tuple[type, str]]  # an option's type and help, by its name
 
-MARKET_OPTIONS: Extra = {name: (item.typed, item.meaning) for name, item in MARKET.items()}
+MARKET_OPTIONS: Extra = {name: (item.typed, explained(item)) for name, item in MARKET.items()}
 READER_OPTIONS: Extra = {
     "time_column": (str, "The column of times, by name or number from 1. Two are written DATE,TIME."),
     "price_column": (str, "The column of prices."),

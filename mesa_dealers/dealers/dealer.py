@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from mesa_dealers._checks import number
+from mesa_dealers._docstrings import documented
 from mesa_dealers._parameters import strategy
 from mesa_dealers.dealers.book_entry import BookEntry
 from mesa_dealers.dealers.hooks import built_in
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from mesa_dealers.market import Market
 
 
+@documented(keywords={name: each.meaning for name, each in strategy.STRATEGY.items()})
 @built_in
 class Dealer(BookEntry):
     """A dealer who bids half a spread below its mid-price and asks half a spread above it.

@@ -7,6 +7,7 @@ import mesa
 import numpy as np
 
 from mesa_dealers._checks import whole
+from mesa_dealers._docstrings import documented
 from mesa_dealers._parameters import GOVERNMENT, MAX_ORDER, Schedule, Values, check_together, units_of
 from mesa_dealers.dealers.hooks import built_in
 from mesa_dealers.dealers.interveners import Intervener
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from mesa_dealers.market import Market
 
 
+@documented(keywords=GOVERNMENT)
 @built_in
 class Government(Intervener):
     """Trades on one `side` ("buy" or "sell") from `start` to `stop`, up to `budget` units or an `amount` of money.

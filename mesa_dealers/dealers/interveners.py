@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from mesa_dealers._docstrings import documented
 from mesa_dealers._parameters import STABILIZER
 from mesa_dealers.dealers.dealer import Dealer
 from mesa_dealers.dealers.hooks import built_in
@@ -44,6 +45,7 @@ class Intervener(Dealer):
         return self._exchange.state.frame + self._quote().mid
 
 
+@documented(keywords=STABILIZER)
 @built_in
 class Stabilizer(Intervener):
     """Quotes both sides from `start` to `stop`, and leans against the trend with drift −strength·⟨ΔP⟩_M.

@@ -5,6 +5,7 @@ import statistics
 from collections import deque
 from typing import TYPE_CHECKING, Any
 
+from mesa_dealers._docstrings import documented
 from mesa_dealers._parameters import RULE, Values, check_rule, whole_lots
 from mesa_dealers._parameters.declaring import in_price_units
 from mesa_dealers._units import DAY
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _SIGNS = {"sell": -1.0, "buy": 1.0}
 
 
+@documented(keywords=RULE)
 class Rule(Government):
     """Sells `order` at once, the first time in a day that a trade lies `move` above its reference.
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from mesa_dealers._checks import InputTypeError
+from mesa_dealers._docstrings import documented
 from mesa_dealers._messages import Message
 from mesa_dealers._parameters import BREAKER, Values, check_together, checked
 from mesa_dealers.dealers import ordinary_dealers
@@ -28,6 +29,7 @@ def _table(halts: list[_Halt]) -> pd.DataFrame:
     return pd.DataFrame(sorted(halts), columns=list(_Halt._fields), dtype=float)
 
 
+@documented(BREAKER)
 class CircuitBreaker:
     """From `start` to `stop`, refuses a trade more than `width` from a reference price, and halts for `pause` seconds.
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from mesa_dealers._checks import InputTypeError, known_names, number, positive, whole
 from mesa_dealers._display import named_values, notebook_html
+from mesa_dealers._docstrings import documented
 from mesa_dealers._messages import Message
 from mesa_dealers._parameters import MARKET, Seed, Values, as_seed, check_together, checked, checked_length
 from mesa_dealers.dealers import Dealer
@@ -31,6 +32,7 @@ from mesa_dealers.market.settings import with_settings
 from mesa_dealers.market.stopping import Watchdog
 
 
+@documented(MARKET)
 @with_settings
 class Market(mesa_versions.Model):
     """A market of `n_dealers` equal dealers. More can join: see `Dealer`, `Government` and `Stabilizer`.
