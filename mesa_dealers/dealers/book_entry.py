@@ -11,6 +11,7 @@ from mesa_dealers._checks import InputTypeError, known_names, number
 from mesa_dealers._parameters import STRATEGY, Parameter, Values, check_counts, check_together
 from mesa_dealers._parameters.strategy import Strategy
 from mesa_dealers.dealers import hooks
+from mesa_dealers.dealers.own_parameters import own_parameters
 from mesa_dealers.engine import fields, formulas, trusting
 from mesa_dealers.engine.exchange import Exchange
 
@@ -23,6 +24,7 @@ _LARGEST = 1e100
 class BookEntry(mesa.Agent):
     _KIND: ClassVar[int] = fields.ORDINARY
     _OWN: ClassVar[dict[str, Parameter]] = {}  # parameters beyond the strategy
+    _USERS: ClassVar[dict[str, Parameter]] = {}  # those that a user's subclass declares, which the book does not hold
 
     model: "Market"
     group_name: str | None = None  # what a scenario calls it
@@ -30,12 +32,18 @@ class BookEntry(mesa.Agent):
     _column: int
     _amplitude_was_set = False
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if not cls.__module__.startswith("mesa_dealers.dealers."):
+            cls._USERS = own_parameters(cls)
+
     def __init__(self, model: "Market", **parameters: Any) -> None:
         if not hasattr(model, "_roster"):
             raise InputTypeError(f"A dealer's first argument must be its Market, not {model!r}.")
         defaults = {name: getattr(model, name) for name in STRATEGY}
         defaults |= {name: parameter.default for name, parameter in self._OWN.items()}
-        known_names(type(self).__name__, parameters, defaults)
+        self._check_names(parameters)
+        own = {name: each.checked(name, parameters[name]) for name, each in self._USERS.items() if name in parameters}
         for name in defaults:
             if hasattr(getattr(type(self), name, None), "__get__"):
                 raise InputTypeError(
@@ -46,7 +54,7 @@ class BookEntry(mesa.Agent):
         values = self._settled(values, model.lot)
         self._check_beside_others(model, values)
         model._roster.check_room()
-        self.__dict__.update(values)
+        self.__dict__.update(values, **own)
         super().__init__(model)
         self.__dict__.update(_exchange=model._exchange, _column=model._roster.join(self))
         for name in values:
@@ -55,11 +63,22 @@ class BookEntry(mesa.Agent):
     @classmethod
     def parameter_names(cls) -> list[str]:
         """The keywords that it takes, each of which is an attribute too."""
-        return [*STRATEGY, *cls._OWN]
+        return [*STRATEGY, *cls._OWN, *cls._USERS]
 
     @classmethod
     def _declared(cls, name: str) -> Parameter:
-        return cls._OWN.get(name) or STRATEGY[name]
+        return cls._OWN.get(name) or cls._USERS.get(name) or STRATEGY[name]
+
+    @classmethod
+    def _check_names(cls, given: Values) -> None:
+        known = cls.parameter_names()
+        for name in given:
+            if name not in known and isinstance(default := getattr(cls, name, None), float | int):
+                raise InputTypeError(
+                    f"{cls.__name__}.{name} is no parameter. To make it one, give it a type in the class: "
+                    f"{name}: {type(default).__name__} = {default!r}."
+                )
+        known_names(cls.__name__, given, known)
 
     def remove(self) -> None:
         """Leave the market. The dealer keeps its inventory and cash."""
@@ -138,7 +157,7 @@ class BookEntry(mesa.Agent):
         elif name in STRATEGY or name in self._OWN:
             value = self._declared(name).checked(name, value)
             if value != self.__dict__[name]:
-                before = {key: self.__dict__[key] for key in self.parameter_names()}
+                before = {key: self.__dict__[key] for key in (*STRATEGY, *self._OWN)}
                 values = self._settled({**before, name: value}, self.model.lot, name)
                 self._check_beside_others(self.model, values)
                 self.__dict__.update(values)

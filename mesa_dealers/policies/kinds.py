@@ -46,7 +46,8 @@ def policy_class(kind: Kind, values: Mapping[str, Any]) -> type[Policy]:
 
 def policy_of(member: Member, name: str, lot: float) -> Policy:
     """The policy that an intervener or a breaker carries out, by the parameters that it has now."""
-    values = {key: getattr(member, key) for key in member.parameter_names()}
+    own = getattr(member, "_USERS", ())
+    values = {key: getattr(member, key) for key in member.parameter_names() if key not in own}
     start, stop = values.pop("start"), values.pop("stop")
     if values.get("amount") is not None:
         del values["budget"]
