@@ -135,7 +135,9 @@ FIGURES = {  # from which a market can be made
 }
 PERIOD = {
     "start": Parameter(moment, "When it starts: a market second, or as in 10min.", default=0.0, typed=str),
-    "stop": Parameter(moment, "When it stops: a market second, or as in 2h.", optional=True, typed=str),
+    "stop": Parameter(
+        moment, "When it stops: a market second, or as in 2h.", optional=True, typed=str, if_none="never"
+    ),
 }
 GOVERNMENT = {
     **PERIOD,
@@ -145,8 +147,8 @@ GOVERNMENT = {
         distance, "How far dealers' belief in the target lifts the price at it, such as 20%.", optional=True, typed=str
     ),
     "urgency": Parameter(not_negative, "Speed of its quote, in price units a second.", optional=True),
-    "budget": Parameter(_count, "Units it may trade in all.", optional=True, typed=str),
-    "amount": Parameter(money, "Its budget in money, such as 20bn.", optional=True, typed=str),
+    "budget": Parameter(_count, "Units it may trade in all.", optional=True, typed=str, if_none="no limit"),
+    "amount": Parameter(money, "Its budget in money, such as 20bn.", optional=True, typed=str, if_none="no limit"),
     "schedule": Parameter(
         _schedule, "When it takes its units: at_once, even, on_call, or times and shares.", optional=True, typed=str
     ),
@@ -160,7 +162,9 @@ RULE = {
         typed=str,
     ),
     "move": Parameter(distance, "The move from its reference at which it acts, such as 1%.", default="1%", typed=str),
-    "order": Parameter(money, "The money that it then trades, such as 200m.", optional=True, typed=str),
+    "order": Parameter(
+        money, "The money that it then trades, such as 200m.", optional=True, typed=str, if_none="needed"
+    ),
     "days": Parameter(partial(whole, low=1, high=10_000), "Daily fixings in its reference.", default=1, typed=int),
     "budget": GOVERNMENT["budget"],
     "amount": GOVERNMENT["amount"],
@@ -168,7 +172,9 @@ RULE = {
 STABILIZER = {
     **PERIOD,
     "strength": Parameter(not_negative, "How hard it leans against the trend, in the units of d.", default=2.0),
-    "max_position": Parameter(whole, "Largest inventory, long or short, in units.", optional=True, typed=int),
+    "max_position": Parameter(
+        whole, "Largest inventory, long or short, in units.", optional=True, typed=int, if_none="no limit"
+    ),
 }
 BREAKER = {
     **PERIOD,
@@ -242,6 +248,13 @@ def _check_schedule(values: Values) -> None:
                 "Times count from the market's beginning. Move the order, or {start} or {stop}."
             )
             raise ValueError(Message(text, time, start))
+
+
+def with_usual_schedule(keys: Values) -> Values:
+    """An intervener as people mean it: a government that has only an amount trades it at once, or up to its stop."""
+    if keys["kind"] != "government" or keys.keys() & {"target", "urgency", "schedule"}:
+        return keys
+    return keys | {"schedule": "even" if "stop" in keys else "at_once"}
 
 
 def check_counts(values: Values, lot: float) -> None:

@@ -59,6 +59,7 @@ class Parameter:
     optional: bool = False
     default: float | str | None = None
     typed: type = float  # as what the command line takes it: str for a time such as 4h, or an amount such as 25m
+    if_none: str = "off"  # what it means to leave out an optional one, for an empty field to say
 
     def checked(self, name: str, value: Any) -> Any:
         return None if value is None and self.optional else self.check(name, value)

@@ -3,7 +3,7 @@
 import shlex
 from typing import TYPE_CHECKING
 
-from mesa_dealers._parameters import Values
+from mesa_dealers._parameters import Values, with_usual_schedule
 from mesa_dealers.cli.options import settings
 
 if TYPE_CHECKING:
@@ -33,12 +33,9 @@ def scenario_from_flags(policies: list[str], market: Values, keys: Values, chang
 
 
 def _intervener(text: str) -> Values:
-    """A government, unless it names another kind. One that has only an amount trades it at once."""
+    """A government, unless it names another kind."""
     try:
         words = shlex.split(text)
     except ValueError:
         raise ValueError(f"--policy {text!r} has a quotation mark that is not closed.") from None
-    keys: Values = {"kind": "government", **settings([word.rstrip(",") for word in words], "--policy")}
-    if keys["kind"] == "government" and not keys.keys() & {"target", "urgency", "schedule"}:
-        keys["schedule"] = "even" if "stop" in keys else "at_once"
-    return keys
+    return with_usual_schedule({"kind": "government", **settings([word.rstrip(",") for word in words], "--policy")})
