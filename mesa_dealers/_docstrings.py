@@ -33,23 +33,30 @@ def arguments_in(docstring: str) -> dict[str, str]:
     return {name: " ".join(text.split()) for name, text in entries}
 
 
-def documented(*tables: Meanings, keywords: Meanings | None = None) -> Callable[[Named], Named]:
+def documented(
+    *tables: Meanings, keywords: Meanings | None = None, methods: Meanings | None = None, returns: str = ""
+) -> Callable[[Named], Named]:
     """Complete a function's or a class's `Args:` from these tables. What the docstring says itself comes first.
 
-    `keywords` are what its `**` argument takes. All of them are listed.
+    `keywords` are what its `**` argument takes. All of them are listed. `methods` is a table for a class's methods.
     """
 
     def complete(target: Named) -> Named:
         if not target.__doc__:  # as under `python -OO`
             return target
+        for member in vars(target).values() if methods else ():
+            if inspect.isfunction(function := getattr(member, "__func__", member)):
+                documented(methods or {})(function)
         own = arguments_in(target.__doc__)
         known = {name: meaning for table in (*tables, keywords or {}, own) for name, meaning in table.items()}
-        names = [*inspect.signature(target).parameters, *(keywords or ()), *own]
+        named = [name for name, each in inspect.signature(target).parameters.items() if each.kind != each.VAR_KEYWORD]
+        names = [*named, *(keywords or ()), *own]
         entries = [f"{name}: {explained(known[name])}" for name in dict.fromkeys(names) if name in known]
         lines = [textwrap.fill(each, 100, initial_indent=" " * 4, subsequent_indent=" " * 8) for each in entries]
         text = _ARGS.sub("", inspect.cleandoc(target.__doc__) + "\n")
         cut = next(_LATER_SECTION.finditer(text)).start()
-        parts = [text[:cut], "\n".join(["Args:", *lines]) if lines else "", text[cut:]]
+        arguments = "\n".join(["Args:", *lines]) if lines else ""
+        parts = [text[:cut], arguments, returns and f"Returns:\n    {returns}", text[cut:]]
         target.__doc__ = "\n\n".join(part.strip() for part in parts if part.strip())
         return target
 

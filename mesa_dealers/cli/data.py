@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mesa_dealers._meanings import MEASURING
 from mesa_dealers.cli import output
 from mesa_dealers.cli.options import READER_OPTIONS, Flag, Json, Out, also_takes, reader_options
 from mesa_dealers.storage import files, formats
@@ -13,11 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 File = Annotated[Path, typer.Argument(help="A tick file: text, JSON, a workbook, Parquet, zip or gzip.")]
-DropUnchanged = Annotated[bool, typer.Option(help="Leave out ticks that repeat the price.")]
-MaxGap = Annotated[
-    float | None,
-    typer.Option(help="Longer intervals, in seconds, are a closed market (default: 1,800, or 1,000 median intervals)."),
-]
+DropUnchanged = Annotated[bool, typer.Option(help=MEASURING["drop_unchanged"])]
+MaxGap = Annotated[float | None, typer.Option(help=MEASURING["max_gap"])]
 
 
 def _read(file: Path, options: dict[str, Flag], as_json: bool) -> "pd.DataFrame":
@@ -33,10 +31,10 @@ def _read(file: Path, options: dict[str, Flag], as_json: bool) -> "pd.DataFrame"
 @also_takes(READER_OPTIONS)
 def analyze(
     file: File,
-    window: Annotated[int, typer.Option(help="M, the ticks in the mean that the price may be pulled back to.")] = 10,
-    smooth: Annotated[bool, typer.Option(help="Take the optimal moving average before measuring that pull.")] = False,
-    tail_fraction: Annotated[float | None, typer.Option(help="Share of price changes in the tail fit.")] = None,
-    clock_window: Annotated[float, typer.Option(help="The τ of the normalised intervals, in seconds.")] = 150.0,
+    window: Annotated[int, typer.Option(help=MEASURING["window"])] = 10,
+    smooth: Annotated[bool, typer.Option(help=MEASURING["smooth"])] = False,
+    tail_fraction: Annotated[float | None, typer.Option(help=MEASURING["tail_fraction"])] = None,
+    clock_window: Annotated[float, typer.Option(help=MEASURING["clock_window"])] = 150.0,
     drop_unchanged: DropUnchanged = True,
     max_gap: MaxGap = None,
     out: Out = None,
@@ -79,9 +77,9 @@ def analyze(
 @also_takes(READER_OPTIONS)
 def calibrate(
     file: File,
-    clock: Annotated[bool | None, typer.Option(help="Fit a clock, or none (default: as the data calls for).")] = None,
-    trend_noise: Annotated[bool | None, typer.Option(help="Fit trend noise, or none (default: likewise).")] = None,
-    noise: Annotated[float | None, typer.Option(help="The noise to assume with a clock (default: the spread).")] = None,
+    clock: Annotated[bool | None, typer.Option(help=MEASURING["clock"])] = None,
+    trend_noise: Annotated[bool | None, typer.Option(help=MEASURING["trend_noise"])] = None,
+    noise: Annotated[float | None, typer.Option(help=MEASURING["noise"])] = None,
     drop_unchanged: DropUnchanged = True,
     max_gap: MaxGap = None,
     seed: Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")] = 0,

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from mesa_dealers._meanings import FITTING
 from mesa_dealers.cli import output
 from mesa_dealers.cli.options import EPISODE_OPTIONS, READER_OPTIONS, Json, Out, also_takes, given, reader_options
 
@@ -15,13 +16,11 @@ def impact(
         str, typer.Option(metavar="FILE", help="A table of operations; or japan, japan_timed or japan_all.")
     ],
     prices: Annotated[list[Path] | None, typer.Argument(help="Ticks, bars or daily prices. Japan's need none.")] = None,
-    horizons: Annotated[
-        str | None, typer.Option(help="When the moves are measured (default: 1h to 24h, or 1d to 5d if daily).")
-    ] = None,
-    bar_time: Annotated[str, typer.Option(help="Whether a bar's time is its start or its end.")] = "start",
-    episodes_timezone: Annotated[str | None, typer.Option(help="The episodes' zone (default: --timezone).")] = None,
-    pair: Annotated[str | None, typer.Option(help="The market's name in the report, such as dollar-peso.")] = None,
-    money: Annotated[str | None, typer.Option(help="The amounts' currency in the report, such as $.")] = None,
+    horizons: Annotated[str | None, typer.Option(help=FITTING["horizons"])] = None,
+    bar_time: Annotated[str, typer.Option(help=FITTING["bar_time"])] = "start",
+    episodes_timezone: Annotated[str | None, typer.Option(help=FITTING["episodes_timezone"])] = None,
+    pair: Annotated[str | None, typer.Option(help=FITTING["pair"])] = None,
+    money: Annotated[str | None, typer.Option(help=FITTING["money"])] = None,
     amount: Annotated[str | None, typer.Option(help="Predict an operation of this size, such as 20bn.")] = None,
     after: Annotated[
         list[str] | None, typer.Option(metavar="AGO=AMOUNT", help="An operation before that one, such as 2d=39bn.")
@@ -29,9 +28,9 @@ def impact(
     market: Annotated[
         str | None, typer.Option(metavar="SCENARIO", help="Write that operation as a scenario, in this one's market.")
     ] = None,
-    side: Annotated[str, typer.Option(help="The operation's side: buy or sell.")] = "sell",
-    price: Annotated[float | None, typer.Option(help="Scale the market to this price.")] = None,
-    volatility: Annotated[float | None, typer.Option(help="Scale it to this daily volatility, in percent.")] = None,
+    side: Annotated[str, typer.Option(help=FITTING["side"])] = "sell",
+    price: Annotated[float | None, typer.Option(help=FITTING["price"])] = None,
+    volatility: Annotated[float | None, typer.Option(help=FITTING["volatility"])] = None,
     out: Out = None,
     as_json: Json = False,
     **options: Any,

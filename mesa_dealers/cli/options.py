@@ -9,6 +9,7 @@ import typer
 
 from mesa_dealers._checks import number_or_text
 from mesa_dealers._docstrings import explained
+from mesa_dealers._meanings import OPERATIONS, READING, RUNNING
 from mesa_dealers._messages import Message, Name
 from mesa_dealers._parameters import MARKET
 
@@ -28,8 +29,8 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Change the scenario, as in amount=30bn or shock.size=-1."),
 ]
-Workers = Annotated[int | None, typer.Option(help="Local processes (default: one for each core).")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Workers = Annotated[int | None, typer.Option(help=RUNNING["workers"])]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help=RUNNING["scheduler"])]
 
 Flag = str | float | list[str] | None  # an option's value
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -38,31 +39,12 @@ Extra = dict[str, tuple[type, str]]  # an option's type and help, by its name
 
 MARKET_OPTIONS: Extra = {name: (item.typed, explained(item)) for name, item in MARKET.items()}
 READER_OPTIONS: Extra = {
-    "time_column": (str, "The column of times, by name or number from 1. Two are written DATE,TIME."),
-    "price_column": (str, "The column of prices."),
-    "bid_column": (str, "The column of bids."),
-    "ask_column": (str, "The column of asks."),
-    "where": (list[str], "Keep the rows with this value: symbol=XBTUSD. It may be given more than once."),
-    "sheet": (str, "The sheet of a workbook (default: the longest)."),
-    "time_format": (str, "A strptime format, such as '%d/%m/%Y %H:%M:%S.%f'."),
-    "time_unit": (str, "The unit of numeric times: s, ms, us, ns, days or hhmmss."),
-    "timezone": (str, "The zone of times that name none, such as America/New_York."),
-    "day_first": (bool, "Whether 01/02/2024 is 1 February."),
-    "decimal": (str, "The decimal mark: '.' or ','."),
-    "price_scale": (float, "Multiply prices by this."),
-    "skip_bad_rows": (bool, "Leave out and count the rows that cannot be read."),
+    name: ({"day_first": bool, "price_scale": float, "skip_bad_rows": bool}.get(name, str), meaning)
+    for name, meaning in READING.items()
 }
-_OPERATION_OPTIONS: Extra = {
-    "side_column": (str, "The column that says buy or sell."),
-    "amount_column": (str, "The column of amounts."),
-    "buy_column": (str, "The column of purchases, if sales have another."),
-    "sell_column": (str, "The column of sales."),
-    "scale": (str, "The scale of amounts that name none, such as million."),
-    "side": (str, "The side of rows that name none, or of amounts above 0: buy or sell."),
-    "side_currency": (str, "The currency whose price is measured. With USD, buying yen is a sale."),
-    "time_of_day": (str, "The time of rows that have only a date, such as 09:00."),
-    "repeats": (str, "Whether to keep or drop a row that stands twice."),
-}
+READER_OPTIONS["time_column"] = (str, READING["time_column"] + " Two are written DATE,TIME.")
+READER_OPTIONS["where"] = (list[str], "Keep the rows with this value: symbol=XBTUSD. It may be given more than once.")
+_OPERATION_OPTIONS: Extra = {name: (str, meaning) for name, meaning in OPERATIONS.items()}
 _SHARED = ("time_column", "where", "sheet", "time_format", "time_unit", "day_first", "decimal", "skip_bad_rows")
 _OPERATION_OPTIONS |= {
     name: (READER_OPTIONS[name][0], f"As --{name.replace('_', '-')}, for the episodes.") for name in _SHARED
