@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import integrate, linalg, optimize, special
 
 from mesa_dealers._checks import must_be
+from mesa_dealers._docstrings import documented
 from mesa_dealers._messages import Message
+from mesa_dealers._parameters import MARKET
 
 __all__ = [
     "abs_change_variance",
@@ -71,14 +73,14 @@ def _finite(**values: float) -> None:
 
 
 def dirichlet_beta(s: float) -> float:
-    """β(s) = Σ (−1)ⁿ/(2n+1)ˢ. β(2) is Catalan's constant."""
+    """Return β(s) = Σ (−1)ⁿ/(2n+1)ˢ. β(2) is Catalan's constant."""
     n = np.arange(60)
     euler_weights = special.bdtrc(n, len(n), 0.5)  # Euler's transform: each term halves the error
     return float(np.sum((-1.0) ** n * euler_weights * (2.0 * n + 1) ** -float(s)))
 
 
 def euler_number(k: int) -> int:
-    """The paper's Eₖ (1, 1, 5, 61, …), from the series of sec x."""
+    """Return the paper's Eₖ (1, 1, 5, 61, …), from the series of sec x."""
     if k < 0:
         raise ValueError(must_be("k", "0 or more", k))
     numbers = [1]
@@ -88,7 +90,12 @@ def euler_number(k: int) -> int:
 
 
 def mean_interval(spread: float = 0.01, noise: float | Sequence[float] = 0.01, n_dealers: int = 2) -> float:
-    """Mean seconds between trades, L²/(2(1 − 1/N)·Σcᵢ²). Give one `noise` a dealer if they differ."""
+    """Return the mean seconds between trades, L²/(2(1 − 1/N)·Σcᵢ²). Give one `noise` a dealer if they differ.
+
+    Example:
+        >>> theory.mean_interval(spread=0.02, noise=0.01)
+        2.0
+    """
     noises = np.full(n_dealers, noise) if np.ndim(noise) == 0 else np.asarray(noise, float)
     if len(noises) < 2:
         raise ValueError(must_be("n_dealers", "at least 2", len(noises)))
@@ -97,7 +104,7 @@ def mean_interval(spread: float = 0.01, noise: float | Sequence[float] = 0.01, n
 
 
 def interval_decay(spread: float = 0.01, noise: float = 0.01) -> float:
-    """Decay time (2L/cπ)² of the exponential tail of the intervals."""
+    """Return the decay time (2L/cπ)² of the exponential tail of the intervals, in seconds."""
     return 8 * mean_interval(spread, noise) / math.pi**2
 
 
@@ -107,14 +114,14 @@ def _log_interval_moment(order: float, spread: float, noise: float) -> float:
 
 
 def interval_moment(order: float, spread: float = 0.01, noise: float = 0.01) -> float:
-    """⟨Iˢ⟩ for a real order s above −1."""
+    """Return ⟨Iˢ⟩, in seconds to the power of the order s."""
     if not -1 < order < math.inf:
         raise ValueError(must_be("order", "a finite number above -1", order))
     return math.exp(_log_interval_moment(order, spread, noise))
 
 
 def interval_variance(spread: float = 0.01, noise: float = 0.01) -> float:
-    """Variance of the intervals, L⁴/6c⁴."""
+    """Return the variance of the intervals, L⁴/6c⁴, in seconds squared."""
     return 2 / 3 * mean_interval(spread, noise) ** 2
 
 
@@ -133,56 +140,56 @@ def _interval_law(interval: ArrayLike, spread: float, noise: float) -> tuple[_Fl
 
 
 def interval_density(interval: ArrayLike, spread: float = 0.01, noise: float = 0.01) -> _Floats:
-    """The paper's Q₁(I)."""
+    """Return the probability density of the intervals, which is the paper's Q₁(I)."""
     return _interval_law(interval, spread, noise)[0]
 
 
 def interval_cdf(interval: ArrayLike, spread: float = 0.01, noise: float = 0.01) -> _Floats:
-    """Chance that an interval is at most this long."""
+    """Return the chance that an interval is at most this long."""
     return _interval_law(interval, spread, noise)[1]
 
 
 def interval_survival(interval: ArrayLike, spread: float = 0.01, noise: float = 0.01) -> _Floats:
-    """Chance that an interval is longer than this."""
+    """Return the chance that an interval is longer than this."""
     return _interval_law(interval, spread, noise)[2]
 
 
 def change_decay(spread: float = 0.01) -> float:
-    """Decay length L/π of the exponential tail of |ΔP| in Model-1."""
+    """Return the decay length L/π of the exponential tail of |ΔP| in Model-1, in price units."""
     _positive(spread=spread)
     return spread / math.pi
 
 
 def change_density(size: ArrayLike, spread: float = 0.01) -> _Floats:
-    """The paper's Q₂(|ΔP|), summed: (2/L)·sech(πx/L)."""
+    """Return the probability density of |ΔP|, which is the paper's Q₂ summed: (2/L)·sech(πx/L)."""
     decayed = np.exp(-np.abs(np.asarray(size, float)) / change_decay(spread))
     return 4 / spread * decayed / (1 + decayed**2)
 
 
 def change_survival(size: ArrayLike, spread: float = 0.01) -> _Floats:
-    """Chance that |ΔP| exceeds `size` in Model-1."""
+    """Return the chance that |ΔP| exceeds `size` in Model-1."""
     return 4 / math.pi * np.arctan(np.exp(-np.maximum(np.asarray(size, float), 0) / change_decay(spread)))
 
 
 def change_moment(order: float, spread: float = 0.01) -> float:
-    """⟨|ΔP|ᵏ⟩ in Model-1. The paper prints β(k) where β(k + 1) belongs."""
+    """Return ⟨|ΔP|ᵏ⟩ in Model-1. The paper prints β(k) where β(k + 1) belongs."""
     if not -1 < order < math.inf:
         raise ValueError(must_be("order", "a finite number above -1", order))
     return 4 / math.pi * change_decay(spread) ** order * math.gamma(order + 1) * dirichlet_beta(order + 1)
 
 
 def mean_abs_change(spread: float = 0.01) -> float:
-    """⟨|ΔP|⟩ = 4KL/π² in Model-1, with K Catalan's constant."""
+    """Return ⟨|ΔP|⟩ = 4KL/π² in Model-1, with K Catalan's constant."""
     return change_moment(1, spread)
 
 
 def abs_change_variance(spread: float = 0.01) -> float:
-    """Variance of |ΔP| in Model-1, (1/4 − 16K²/π⁴)·L²."""
+    """Return the variance of |ΔP| in Model-1, (1/4 − 16K²/π⁴)·L²."""
     return change_moment(2, spread) - change_moment(1, spread) ** 2
 
 
 def walk_density(x: ArrayLike, y: ArrayLike, t: float, spread: float = 0.01, noise: float = 0.01) -> _Floats:
-    """The paper's u(x, y, t): the density of ΔG = x and D + L = y among walks that have not yet traded."""
+    """Return the paper's u(x, y, t): the density of ΔG = x and D + L = y among walks that have not yet traded."""
     _positive(t=t, spread=spread, noise=noise)
     variance = noise**2 * t
     n = np.arange(1, min(10 + 4 * spread / math.sqrt(variance), 1e5), 2)
@@ -194,7 +201,7 @@ def walk_density(x: ArrayLike, y: ArrayLike, t: float, spread: float = 0.01, noi
 
 
 def mid_density(distance: ArrayLike, spread: float = 0.01) -> _Floats:
-    """The order book's profile: the density over time of a mid's distance from the mean of all mids.
+    """Return the order book's profile: the density over time of a mid's distance from the mean of all mids.
 
     It is a tent, for two dealers and for very many (Kanazawa, Takayasu and Takayasu, arXiv:2205.15558).
     """
@@ -203,13 +210,13 @@ def mid_density(distance: ArrayLike, spread: float = 0.01) -> _Floats:
 
 
 def clock_noise(recent_interval: float, spread: float = 0.01, n_dealers: int = 2) -> float:
-    """Model-2's c(n): the noise at which the mean interval would be `recent_interval`."""
+    """Return Model-2's c(n): the noise at which the mean interval would be `recent_interval`."""
     _positive(recent_interval=recent_interval)
     return math.sqrt(mean_interval(spread, 1.0, n_dealers) / recent_interval)
 
 
 def trend_weights(trend_window: int) -> _Floats:
-    """Weights of the price changes in ⟨ΔP⟩_M, newest first."""
+    """Return the weights of the price changes in ⟨ΔP⟩_M, newest first."""
     if trend_window < 1 or trend_window != int(trend_window):
         raise ValueError(must_be("trend_window", "a whole number of at least 1", trend_window))
     ranks = np.arange(trend_window, 0, -1.0)
@@ -217,25 +224,25 @@ def trend_weights(trend_window: int) -> _Floats:
 
 
 def trend_for_tail_exponent(exponent: float, spread: float = 0.01, noise: float = 0.01) -> float:
-    """The |d| at which price changes have this tail exponent, for M = 1."""
+    """Return the |d| at which price changes have this tail exponent, for M = 1."""
     _positive(exponent=exponent)
     return math.exp(-_log_interval_moment(exponent, spread, noise) / exponent)
 
 
 def bubble_threshold(spread: float = 0.01, noise: float = 0.01) -> float:
-    """The d above which a typical path grows exponentially, exp(−⟨ln I⟩), for M = 1."""
+    """Return the d above which a typical path grows exponentially, exp(−⟨ln I⟩), for M = 1."""
     order = 1e-4
     rise = _log_interval_moment(order, spread, noise) - _log_interval_moment(-order, spread, noise)
     return math.exp(-rise / (2 * order))
 
 
 def mean_growth_threshold(spread: float = 0.01, noise: float = 0.01) -> float:
-    """The paper's bubble condition, d = 2c²/L²: from here on the *mean* price change does not decay."""
+    """Return the paper's bubble condition, d = 2c²/L²: from here on the *mean* price change does not decay."""
     return 1 / mean_interval(spread, noise)
 
 
 def tail_exponent(trend: float, spread: float = 0.01, noise: float = 0.01) -> float:
-    """The root β of |d|^β·⟨I^β⟩ = 1, for M = 1: infinite without a trend, 0 in a bubble."""
+    """Return the root β of |d|^β·⟨I^β⟩ = 1, for M = 1: infinite without a trend, 0 in a bubble."""
     _finite(trend=trend)
 
     def excess(log_exponent: float) -> float:
@@ -248,19 +255,19 @@ def tail_exponent(trend: float, spread: float = 0.01, noise: float = 0.01) -> fl
 
 
 def puck_coefficient(trend: float, spread: float = 0.01, noise: float = 0.01) -> float:
-    """⟨b⟩ = −d·(L/c)²."""
+    """Return the mean PUCK coefficient, ⟨b⟩ = −d·(L/c)²."""
     _finite(trend=trend)
     return -2 * trend * mean_interval(spread, noise)
 
 
 def trend_from_puck(b: float, spread: float = 0.01, noise: float = 0.01) -> float:
-    """The d that gives the PUCK coefficient `b`."""
+    """Return the d that gives the PUCK coefficient `b`."""
     _finite(b=b)
     return b / puck_coefficient(1.0, spread, noise)
 
 
 def paper_diffusion_ratio(trend: float, spread: float = 0.01, noise: float = 0.01) -> float:
-    """The paper's σ_d/σ₀ = 1/(1 − d⟨I⟩), which ignores that intervals vary."""
+    """Return the paper's σ_d/σ₀ = 1/(1 − d⟨I⟩), which ignores that intervals vary."""
     damping = 1 + puck_coefficient(trend, spread, noise) / 2
     return 1 / damping if damping > 0 else math.inf
 
@@ -287,12 +294,12 @@ def _trend_variances(
 def change_variance(
     trend: float = 0.0, trend_window: int = 1, spread: float = 0.01, noise: float = 0.01, trend_noise: float = 0.0
 ) -> float:
-    """Variance of ΔP in Model-3, with a `trend_noise` that does not persist; infinite when the trend is too strong."""
+    """Return the variance of ΔP in Model-3, or infinity if the trend is too strong. Its noise must not persist."""
     return change_moment(2, spread) * _trend_variances(trend, trend_window, spread, noise, trend_noise)[0]
 
 
 def diffusion_ratio(trend: float, trend_window: int = 1, spread: float = 0.01, noise: float = 0.01) -> float:
-    """The exact σ_d/σ₀ over many trades; infinite when the variance of ΔP is."""
+    """Return the exact σ_d/σ₀ over many trades; infinite when the variance of ΔP is."""
     unforeseen = _trend_variances(trend, trend_window, spread, noise)[1]
     return paper_diffusion_ratio(trend, spread, noise) * math.sqrt(unforeseen)
 
@@ -305,9 +312,10 @@ def _per_dealer(n_dealers: int, *values: float | Sequence[float]) -> list[_Float
 
 
 def unit_impact(spread: float | Sequence[float] = 0.01, n_dealers: int = 2) -> float:
-    """λ = L/2N, by which each unit of a government moves the price. Give one `spread` a dealer if they differ.
+    """Return λ = L/2N, the price units by which each unit of a government moves the price.
 
-    Trades among dealers leave Σ(mid/L) alone, and each unit adds ½ to it. So unequal spreads give 1/Σ(2/L).
+    Give one `spread` a dealer if they differ. Trades among dealers leave Σ(mid/L) alone, and each unit adds ½ to it.
+    So unequal spreads give 1/Σ(2/L).
     """
     (spreads,) = _per_dealer(n_dealers, spread)
     _positive(spread=float(spreads.min()))
@@ -319,10 +327,7 @@ def _check_book(depth: float | None, impact_exponent: float) -> None:
 
 
 def effective_units(units: ArrayLike, depth: float | None = None, impact_exponent: float = 0.5) -> _Floats:
-    """F(X) = sign(X)·(X₀/δ)·((1 + |X|/X₀)^δ − 1): in a book that deepens, X units at once move the price by λ·F(X).
-
-    Here and below `depth` is X₀ in lots, which is the market's `depth` divided by its `lot`. Without one, F(X) = X.
-    """
+    """Return F(X) = sign(X)·(X₀/δ)·((1 + |X|/X₀)^δ − 1). X units at once move the price by λ·F(X)."""
     _check_book(depth, impact_exponent)
     x = np.asarray(units, float)
     if depth is None:
@@ -331,7 +336,7 @@ def effective_units(units: ArrayLike, depth: float | None = None, impact_exponen
 
 
 def units_for_effect(effective: ArrayLike, depth: float | None = None, impact_exponent: float = 0.5) -> _Floats:
-    """F⁻¹, the inverse of `effective_units`. It has the same form, with X₀/δ for X₀ and 1/δ for δ."""
+    """Return F⁻¹, the inverse of `effective_units`. It has the same form, with X₀/δ for X₀ and 1/δ for δ."""
     _check_book(depth, impact_exponent)
     return effective_units(effective, None if depth is None else depth / impact_exponent, 1 / impact_exponent)
 
@@ -355,9 +360,9 @@ def impact_path(
     impact_exponent: float = 0.5,
     sides: ArrayLike = 1,
 ) -> _Floats:
-    """The mean move at each `time` in Model-1, from a unit bought at each of `order_times`.
+    """Return the mean move at each `time` in Model-1, in price units, from a unit at each of `order_times`.
 
-    `sides` is −1 for each unit that is sold. With a `depth` paths do not add up, so give all units in one call.
+    With a `depth` paths do not add up, so give all units in one call.
     """
     if not 0 <= permanence <= 1 or (permanence < 1 and half_life is None):
         raise ValueError(
@@ -387,7 +392,7 @@ def impact_path(
 def price_deviation(
     seconds: float, spread: float | Sequence[float] = 0.01, noise: float | Sequence[float] = 0.01, n_dealers: int = 2
 ) -> float:
-    """σ = c·√(T/N), the standard deviation of Model-1's price over a long time."""
+    """Return σ = c·√(T/N), the standard deviation of Model-1's price over a long time, in price units."""
     spreads, noises = _per_dealer(n_dealers, spread, noise)
     _positive(seconds=seconds, noise=float(noises.max()))
     return 2 * unit_impact(spreads.tolist()) * math.sqrt(seconds * np.sum((noises / spreads) ** 2))
@@ -401,10 +406,7 @@ def floor_units(
     depth: float | None = None,
     impact_exponent: float = 0.5,
 ) -> float:
-    """The units that hold a floor against a shock that starts at it.
-
-    Here and below nothing fades, and no government has traded before.
-    """
+    """Return the units that hold a floor against a shock that starts at it, in a fresh book where nothing fades."""
     _finite(shock=shock)
     return float(units_for_effect(abs(shock) / unit_impact(spread, n_dealers), depth, impact_exponent))
 
@@ -420,9 +422,9 @@ def floor_chance(
     depth: float | None = None,
     impact_exponent: float = 0.5,
 ) -> _Floats:
-    """The chance that `budget` units hold a floor `gap` below the price. It neglects a spread beside σ.
+    """Return the chance that a budget holds a floor, in a fresh book where nothing fades or is forgotten.
 
-    Like `floor_cost` it is for a book without a `depth_memory`. With one, a floor is cheaper to hold.
+    It neglects a spread beside σ. A `depth_memory` would make the floor cheaper to hold.
     """
     _finite(gap=gap)
     reach = gap + unit_impact(spread, n_dealers) * effective_units(budget, depth, impact_exponent)
@@ -439,7 +441,7 @@ def floor_cost(
     depth: float | None = None,
     impact_exponent: float = 0.5,
 ) -> float:
-    """The mean units that a floor `gap` below the price takes, without a budget. It neglects a spread beside σ."""
+    """Return the mean units that a floor without a budget takes, on the assumptions of `floor_chance`."""
     _finite(gap=gap)
     deviation = price_deviation(seconds, spread, noise, n_dealers)
     unit = unit_impact(spread, n_dealers)
@@ -451,3 +453,35 @@ def floor_cost(
 
     touches = max(gap, 0) / deviation
     return integrate.quad(cost, touches, touches + 20, epsabs=0, epsrel=1e-10)[0]
+
+
+_MEANINGS = {
+    **{name: MARKET[name].meaning for name in ("spread", "noise", "trend", "trend_window", "trend_noise")},
+    **{name: MARKET[name].meaning for name in ("n_dealers", "permanence", "impact_exponent")},
+    "half_life": "Seconds in which the passing part of an impact halves.",
+    "depth": "X₀ in lots: the market's `depth` divided by its `lot`. Without one the book does not deepen.",
+    "depth_memory": "Seconds in which half of an intervention is forgotten. Without them, none is.",
+    "order": "The moment's order, any number above −1.",
+    "interval": "Lengths of an interval, in seconds.",
+    "size": "Sizes of a price change, in price units.",
+    "seconds": "Market time, in seconds.",
+    "gap": "How far the floor lies below the price, in price units.",
+    "budget": "The units that the government may buy.",
+    "shock": "The size of the news, in price units.",
+    "units": "X, the units bought at once. A sale is negative.",
+    "effective": "F(X), a move divided by λ.",
+    "time": "The market seconds at which to give the move.",
+    "order_times": "The market second of each unit.",
+    "sides": "1 for a unit that is bought and −1 for one that is sold, for all or for each.",
+    "recent_interval": "The recent mean interval ⟨I⟩_τ, in seconds.",
+    "distance": "Distances from the mean of all mids, in price units.",
+    "exponent": "The tail exponent β.",
+    "b": "The PUCK coefficient.",
+    "x": "The move of the mean mid since the last trade, in price units.",
+    "y": "The difference of the two mids plus the spread, in price units.",
+    "t": "Seconds since the last trade.",
+    "s": "A real number.",
+    "k": "A whole number from 0.",
+}
+for _name in __all__:
+    documented(_MEANINGS)(globals()[_name])

@@ -1,5 +1,7 @@
 """Matplotlib figures. Each function takes an optional `ax` (or `figure`, if it has several panels) and returns it."""
 
+from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import SHARED
 from mesa_dealers.plots.experiments import crash_chart, effect_chart, fan_chart, holding_chart, range_chart, value_chart
 from mesa_dealers.plots.facts import (
     autocorrelation,
@@ -51,3 +53,17 @@ __all__ = [
     "transaction_bars",
     "value_chart",
 ]
+
+_MEANINGS = {
+    **SHARED,
+    "result": "The result to draw, of the type that the signature names.",
+    "fit": "A result of `fit_impact`.",
+    "facts": "A result of `stylized_facts`. The two distributions also take several, in a dict by label.",
+    "trades": "A table with `time` in seconds and `price`, such as `market.trades`.",
+    "dealers": "Dealers, such as `market.dealers`.",
+    "price": "The last price.",
+    "theory": "A function that gives theory's curve at an array of points.",
+    "theory_label": "Its name in the legend.",
+}
+for _name in __all__:
+    documented(_MEANINGS, returns="The axes or the figure that it drew on.")(globals()[_name])

@@ -41,7 +41,7 @@ def _overlay(ax: Axes, x: Floats, curve: Curve | None, label: str) -> None:
 def interval_distribution(
     facts: Named, *, theory: Curve | None = None, theory_label: str = "theory", ax: Axes | None = None
 ) -> Axes:
-    """The cumulative distribution of intervals, on a semi-log scale. `theory` is a survival function."""
+    """The share of intervals at or above each length, on a semi-log scale."""
     ax = axes(ax)
     for item, look in _each(facts):
         ax.semilogy(item.interval_distribution, **look)
@@ -58,7 +58,11 @@ def change_distribution(
     slope: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The cumulative distribution of |ΔP|, on a log-log scale, with a guide line of exponent `slope`."""
+    """The share of absolute price changes at or above each size, on a log-log scale.
+
+    Args:
+        slope: The exponent of a guide line.
+    """
     ax = axes(ax)
     drawn = []
     for item, look in _each(facts):
@@ -79,7 +83,13 @@ def change_distribution(
 def density(
     values: ArrayLike, name: str, *, theory: Curve | None = None, grid: float = 0, ax: Axes | None = None
 ) -> Axes:
-    """A probability density on a semi-log scale. If the values lie on a `grid`, the bins follow it."""
+    """A probability density on a semi-log scale.
+
+    Args:
+        values: Numbers from 0 up.
+        name: The label of their axis.
+        grid: The step between possible values, which the bins then follow.
+    """
     ax = axes(ax)
     values = np.asarray(values, float)
     width = np.quantile(values, 1 - min(20 / len(values), 0.01)) / 40
@@ -94,7 +104,12 @@ def density(
 
 
 def hill(tail: Tail, *, theory: float | None = None, ax: Axes | None = None) -> Axes:
-    """The tail exponent against the share of changes used. A power law shows as a level stretch."""
+    """The tail exponent against the share of changes used. A power law shows as a level stretch.
+
+    Args:
+        tail: A result of `tail_exponent`.
+        theory: An exponent to mark.
+    """
     ax = axes(ax)
     ax.semilogx(tail.curve, color=BLUE, label="Hill's estimate")
     reach = tail.conf_int()[1] - tail.value
@@ -106,6 +121,7 @@ def hill(tail: Tail, *, theory: float | None = None, ax: Axes | None = None) -> 
 
 
 def autocorrelation(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
+    """The autocorrelations of price changes, of their sizes and of intervals."""
     ax = axes(ax)
     for k, (column, name) in enumerate({"change": "ΔP", "size": "|ΔP|", "interval": "interval I"}.items()):
         ax.semilogx(facts.autocorrelation[column], marker=MARKERS[k], markersize=3.5, color=COLOURS[k], label=name)
@@ -123,6 +139,7 @@ def normalized_intervals(facts: StylizedFacts, *, ax: Axes | None = None) -> Axe
 
 
 def spectrum(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
+    """The power spectrum of trading activity, beside a Poisson process."""
     ax = axes(ax)
     ax.loglog(facts.spectrum, "o-", markersize=3.5, color=BLUE, label="measured")
     ax.axhline(1, label="Poisson process", **THEORY)
@@ -131,6 +148,7 @@ def spectrum(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
 
 
 def diffusion(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
+    """How far the price strays over each lag, beside a random walk."""
     ax = axes(ax)
     measured = facts.diffusion
     ax.loglog(measured, "o-", markersize=3.5, color=BLUE, label="measured")
@@ -140,6 +158,7 @@ def diffusion(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
 
 
 def time_of_day(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
+    """The mean count of ticks in each quarter hour of the day."""
     ax = axes(ax)
     ax.stairs(facts.time_of_day.fillna(0), np.linspace(0, 24, len(facts.time_of_day) + 1), fill=True, color=BLUE)
     ax.set(xlim=(0, 24), xticks=range(0, 25, 4))
@@ -147,7 +166,7 @@ def time_of_day(facts: StylizedFacts, *, ax: Axes | None = None) -> Axes:
 
 
 def potential(result: Puck, *, asymmetric: bool = False, ax: Axes | None = None) -> Axes:
-    """The empirical potential U(x) and its quadratic fit, on both sides together or on each."""
+    """The empirical potential U(x) and its quadratic fit. With `asymmetric`, each side has its own."""
     ax = axes(ax)
     table = result.potential(asymmetric=asymmetric)
     fit = f"b = {result.b:.2f} ± {result.error:.2f} ({result.label})"
@@ -165,6 +184,7 @@ def potential(result: Puck, *, asymmetric: bool = False, ax: Axes | None = None)
 
 
 def rolling_b(result: Puck, *, span: int = 500, ax: Axes | None = None) -> Axes:
+    """The PUCK coefficient over the last `span` ticks, at each tick."""
     ax = axes(ax)
     b = result.rolling(span).dropna()
     ax.plot(*thinned(b.index, b), color=BLUE, linewidth=0.9, label=f"over {span:,} ticks")

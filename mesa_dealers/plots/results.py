@@ -66,9 +66,12 @@ def _text(value: float | str | None) -> str:
 
 
 def sweep_result(table: pd.DataFrame, value: str, by: Sequence[str] | None = None, *, ax: Axes | None = None) -> Axes:
-    """The mean of the column `value`: a line with 95% intervals over one parameter, or a heat map over two.
+    """A sweep's means: a line with 95% intervals over one parameter, or a heat map over two.
 
-    `by` defaults to the first two parameters that vary. Any others are averaged over.
+    Args:
+        table: A result of `sweep`.
+        value: The column to draw.
+        by: One or two parameters (default: the first two that vary). Any others are averaged over.
     """
     grid = list(table.columns[: table.columns.get_loc("replicate")]) if "replicate" in table else []
     by = [by] if isinstance(by, str) else by or [name for name in grid if table[name].nunique(dropna=False) > 1]

@@ -29,7 +29,13 @@ def prices(
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The price against `by`, "time" or "tick". Each of `periods` (start, stop, name) is shaded."""
+    """The path of the price.
+
+    Args:
+        by: "time" or "tick".
+        periods: A start, a stop and a name for each stretch to shade, in seconds or ticks.
+        label: The line's name in the legend.
+    """
     ax = axes(ax)
     x = np.asarray(trades["time"] if by == "time" else trades.index + 1, float)
     unit, name = _time_unit(np.ptp(x) if len(x) else 0) if by == "time" else (1, "")
@@ -56,7 +62,12 @@ def intervals(trades: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
 
 def transaction_bars(times: Mapping[str, ArrayLike], *, unit: str = "s", ax: Axes | None = None) -> Axes:
-    """A row of bars for each named list of trade times."""
+    """A row of bars for each list of trade times.
+
+    Args:
+        times: The lists, by name.
+        unit: What the times are in, for the axis's label.
+    """
     ax = axes(ax)
     for row, values in enumerate(times.values()):
         ax.vlines(np.asarray(values), -row - 0.35, -row + 0.35, color=COLOURS[row % len(COLOURS)], linewidth=0.6)
@@ -67,7 +78,12 @@ def transaction_bars(times: Mapping[str, ArrayLike], *, unit: str = "s", ax: Axe
 
 
 def dense_and_sparse(ticks: pd.DataFrame, *, seconds: float = 600, ax: Axes | None = None) -> Axes:
-    """The price over `seconds` from the middle tick on, under a bar for each tick."""
+    """The price from the middle tick on, under a bar for each tick.
+
+    Args:
+        ticks: A table with `time` in seconds and `price`.
+        seconds: How much of it to show.
+    """
     ax = axes(ax)
     time, price = np.asarray(ticks["time"], float), np.asarray(ticks["price"], float)
     first = len(time) // 2
