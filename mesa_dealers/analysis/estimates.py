@@ -10,26 +10,37 @@ from numpy.typing import NDArray
 from scipy import special
 
 from mesa_dealers._checks import number
+from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import SHARED
 from mesa_dealers._units import Interval
 
 Floats = NDArray[np.float64]
 BLOCKS = 32  # neighbouring ticks depend on each other; long blocks of them hardly do
 
 
+@documented(methods=SHARED)
 @dataclass(frozen=True)
 class Estimate:
-    """A measured value and its standard error, which has `freedom` degrees of freedom."""
+    """A measured value with its error. `float(estimate)` is the value.
+
+    Attributes:
+        value: The value, in the unit of what was measured.
+        error: Its standard error.
+        freedom: The error's degrees of freedom.
+    """
 
     value: float
     error: float
     freedom: float = BLOCKS - 1
 
     def conf_int(self, level: float = 0.95) -> tuple[float, float]:
+        """Return the low and the high end of its confidence interval."""
         reach = self.error * float(special.stdtrit(self.freedom, (1 + number("level", level, 0.01, 1)) / 2))
         return self.value - reach, self.value + reach
 
     @property
     def interval(self) -> Interval:
+        """Its `value`, with the `low` and the `high` end of its 95% interval."""
         return Interval(self.value, *self.conf_int())
 
     @property
@@ -54,6 +65,13 @@ class Bounded(Estimate):
 
     @classmethod
     def of(cls, estimate: Estimate, low: float, high: float) -> "Bounded":
+        """Return the estimate within limits, which are widened if its value lies outside.
+
+        Args:
+            estimate: The value and its error.
+            low: The least that it can be.
+            high: The most.
+        """
         return cls(
             estimate.value, estimate.error, estimate.freedom, (min(low, estimate.value), max(high, estimate.value))
         )

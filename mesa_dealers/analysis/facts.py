@@ -9,6 +9,8 @@ import pandas as pd
 
 from mesa_dealers._checks import positive
 from mesa_dealers._display import notebook_html
+from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import MEASURING, SHARED
 from mesa_dealers._units import DAY
 from mesa_dealers.analysis import estimates
 from mesa_dealers.analysis.estimates import Bounded, Estimate, Floats
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 QUARTER_HOUR = 900
 
 
+@documented(MEASURING)
 def stylized_facts(
     ticks: Ticks,
     *,
@@ -29,12 +32,15 @@ def stylized_facts(
     drop_unchanged: bool = False,
     max_gap: float | None = None,
 ) -> "StylizedFacts":
-    """Measure a table with the columns `time` (seconds or timestamps) and `price`.
+    """Measure the distributions and correlations of intervals and price changes.
 
-    `tail_fraction` is the share of price changes in the tail fit, and `clock_window` the τ of e(n).
-    `drop_unchanged` leaves out ticks that repeat the price. An interval above `max_gap` seconds is a closed
-    market, and is left out with its price change; the default is half an hour or 1,000 median intervals,
-    whichever is longer.
+    Returns:
+        A `StylizedFacts`.
+
+    Example:
+        >>> facts = analysis.stylized_facts(read_ticks("usdjpy.csv"), drop_unchanged=True)
+        >>> list(facts.summary().columns)
+        ['value', 'error', 'low', 'high']
     """
     if tail_fraction is not None:
         positive("tail_fraction", tail_fraction, high=0.5)
@@ -64,8 +70,18 @@ def recent_intervals(interval: Floats, window: float) -> Floats:
     return (ends[1:] - ends[oldest - 1]) / (rows - oldest + 1)
 
 
+@documented(methods=SHARED)
 class StylizedFacts:
-    """The result of `stylized_facts`. Each part is computed when it is first read."""
+    """The result of `stylized_facts`. Each part is computed when it is first read.
+
+    Attributes:
+        intervals: The seconds between ticks, without those of a closed market.
+        changes: The price change of each.
+        counts: How many ticks were read, repeated, left out and used.
+        series: The cleaned ticks.
+        tail_fraction: The share of changes in the tail fit, if one was given.
+        clock_window: The τ of `normalized_intervals`, in seconds.
+    """
 
     def __init__(self, series: Series, tail_fraction: float | None, clock_window: float) -> None:
         self.series = series
@@ -174,11 +190,11 @@ class StylizedFacts:
         return pd.Series(rate, pd.Index(slots / 3600, name="hour"), name="ticks")
 
     def summary(self) -> pd.DataFrame:
-        """Each quantity with its standard error and 95% interval. Autocorrelations are at lag 1."""
+        """Return each quantity with its standard error and 95% interval. Autocorrelations are at lag 1."""
         return estimates.as_table(self.estimates)
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
-        """All the panels on one Matplotlib figure."""
+        """Return one Matplotlib figure with all the panels."""
         from mesa_dealers import plots
 
         return plots.facts_overview(self, figure=figure)

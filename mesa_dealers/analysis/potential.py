@@ -15,6 +15,8 @@ from scipy import linalg
 from mesa_dealers import theory
 from mesa_dealers._checks import flag, positive, whole
 from mesa_dealers._display import notebook_html
+from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import MEASURING, SHARED
 from mesa_dealers.analysis.estimates import Estimate, Floats, as_table
 from mesa_dealers.analysis.series import FEWEST_TICKS, Series, Ticks, cleaned, enough, finite, moving
 
@@ -24,13 +26,25 @@ if TYPE_CHECKING:
 SMOOTHING_ORDER = 20
 
 
+@documented(MEASURING)
 def puck(
     prices: "ArrayLike | Ticks", window: int = 10, *, smooth: bool = False, mean_interval: float | None = None
 ) -> "Puck":
-    """Fit the market potential to prices, or to a table of times and prices. `window` is the paper's M.
+    """Measure whether the price is pulled back to its recent mean, or pushed away from it.
 
-    `smooth` first takes the optimal moving average. `mean_interval` turns b into the implied d; it defaults
-    to the table's own, or for bare prices to the paper's 0.5 s.
+    Args:
+        prices: Prices in their order, or a table of times and prices.
+        mean_interval: Seconds that turn b into the implied d (default: the table's own, or for bare prices the paper's
+            0.5).
+
+    Returns:
+        A `Puck`.
+
+    Example:
+        >>> market = Market(trend=1.0, rng=1)
+        >>> market.run(10_000)
+        >>> analysis.puck(market.trades, window=1).label
+        'unstable'
     """
     window = whole("window", window, 1, 100_000)
     if isinstance(prices, pd.DataFrame) and "time" not in prices and "price" in prices:
@@ -48,9 +62,14 @@ def puck(
 
 
 def optimal_moving_average(prices: ArrayLike, order: int = SMOOTHING_ORDER) -> Floats:
-    """The weighted average of past prices that leaves an uncorrelated residual (Ohnishi and others, 2004).
+    """Take the uncorrelated noise out of prices (Ohnishi and others, 2004).
 
-    The weights solve the Yule–Walker equations of the price changes. The result starts at `prices[order + 1]`.
+    Args:
+        prices: Prices in their order.
+        order: How many past changes are weighted. The weights solve their Yule–Walker equations.
+
+    Returns:
+        The weighted average of past prices, from `prices[order + 1]` on.
     """
     order = whole("order", order, 1, 1000)
     prices = finite("prices", prices)
@@ -74,8 +93,22 @@ def _fit(average: Floats, following: Floats) -> Estimate:
     return Estimate(-2 * slope, 2 * math.sqrt(np.square(scores).sum()), len(average) - 1)
 
 
+@documented(methods=SHARED)
 class Puck:
-    """The result of `puck`. `label` is "stable" (b > 0), "unstable" (b < 0) or "flat", at the 5% level."""
+    """The result of `puck`.
+
+    Args:
+        changes: The price changes.
+        window: The paper's M, in ticks.
+        mean_interval: The mean seconds between ticks.
+
+    Attributes:
+        b: The coefficient. It is above 0 for a pull, and below 0 for a push.
+        error: Its standard error.
+        estimate: Both, as an `Estimate`.
+        label: "stable" (b > 0), "unstable" (b < 0) or "flat", at the 5% level.
+        trend: The dealers' d that b implies.
+    """
 
     def __init__(self, changes: Floats, window: int, mean_interval: float) -> None:
         self.window = window
@@ -102,10 +135,11 @@ class Puck:
         return _fit(self._average[side], self._following[side])
 
     def conf_int(self, level: float = 0.95) -> tuple[float, float]:
+        """Return the low and the high end of b's confidence interval."""
         return self.estimate.conf_int(level)
 
     def rolling(self, span: int = 500) -> pd.Series:
-        """b(n) from the `span` ticks up to tick n."""
+        """Return b(n) from the `span` ticks up to tick n."""
         span = whole("span", span, 10, len(self._average))
         sums = pd.DataFrame({"xy": self._average * self._following, "xx": self._average**2}).rolling(span).sum()
         b = -2 * sums["xy"] / sums["xx"].where(sums["xx"] > 0)
@@ -134,7 +168,12 @@ class Puck:
         return text
 
     def potential(self, bins: int = 20, asymmetric: bool = False) -> pd.DataFrame:
-        """U(x), from the mean next change in each bin of x, beside its quadratic `fit`. U(0) is 0."""
+        """Return U(x), from the mean next change in each bin of x, beside its quadratic `fit`. U(0) is 0.
+
+        Args:
+            bins: How many bins.
+            asymmetric: Fit each side of 0 by itself.
+        """
         x = self._average * self.window / 2
         half = whole("bins", bins, 2, 1000) // 2
         reach = float(np.quantile(np.abs(x), 0.98)) or float(np.abs(x).max())
@@ -150,10 +189,12 @@ class Puck:
         return table.iloc[occupied[0] : occupied[-1] + 2].rename_axis("x")
 
     def summary(self) -> pd.DataFrame:
+        """Return b, its value on each side and the implied trend, with errors and 95% intervals."""
         trend = Estimate(self.trend, self.error / (2 * self.mean_interval), self.estimate.freedom)
         return as_table({"b": self.estimate, "b_above": self.above, "b_below": self.below, "implied_trend": trend})
 
     def plot(self, ax: "Axes | None" = None, asymmetric: bool = False) -> "Axes":
+        """Return axes with the potential and its fit. With `asymmetric`, each side has its own."""
         from mesa_dealers import plots
 
         return plots.potential(self, asymmetric=asymmetric, ax=ax)

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mesa_dealers._display import notebook_html
+from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import MEASURING, SHARED
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.analysis.series import Series, Ticks, cleaned, enough
 
@@ -79,10 +81,16 @@ def all_facts(series: Series) -> pd.Series:
     return pd.Series(price_facts(series.change) | interval_facts(series.interval))
 
 
+@documented(MEASURING)
 def scorecard(data: Ticks, model: Ticks, *, max_gap: float | None = None) -> "Scorecard":
-    """Hold the ticks of a `model`, from any simulator, against real ones. Both are tables of times and prices.
+    """Hold simulated ticks against real ones, in eight facts. Unchanged prices and gaps are left out of both.
 
-    Unchanged prices and gaps are left out of both.
+    Args:
+        data: The real table of times and prices.
+        model: Such a table from any simulator.
+
+    Returns:
+        A `Scorecard`.
     """
     real, simulated = (cleaned(ticks, True, max_gap) for ticks in (data, model))
     enough(min(len(real.time), len(simulated.time)), FEWEST_TICKS, "usable ticks")
@@ -94,9 +102,17 @@ def source_of(ticks: Ticks) -> str:
     return getattr(ticks, "attrs", {}).get("source", "the ticks")
 
 
+@documented(methods=SHARED)
 @dataclass(frozen=True)
 class Scorecard:
-    """Each fact of the `data` and the `model`, and how far the data's own even and odd blocks differ in it."""
+    """The result of `scorecard`.
+
+    Attributes:
+        data: Each fact of the real ticks.
+        model: Each fact of the simulated ones.
+        blocks_differ: How far the data's own even and odd blocks differ in each.
+        source: The data's name.
+    """
 
     data: pd.Series
     model: pd.Series
@@ -104,7 +120,7 @@ class Scorecard:
     source: str
 
     def summary(self) -> pd.DataFrame:
-        """A row for each fact. It is `met` if the model is within the `tolerance` of the data."""
+        """Return a row for each fact. It is `met` if the model is within the `tolerance` of the data."""
         tolerance = pd.Series({name: fact.tolerance(self.data[name]) for name, fact in FACTS.items()})
         table = pd.DataFrame({"data": self.data, "model": self.model, "tolerance": tolerance}).rename_axis("fact")
         return table.assign(blocks_differ=self.blocks_differ, met=(self.model - self.data).abs() <= tolerance)
@@ -129,7 +145,7 @@ class Scorecard:
         return text
 
     def marked(self) -> pd.DataFrame:
-        """The summary for reading, with each fact's meaning and each miss marked."""
+        """Return the summary for reading, with each fact's meaning and each miss marked."""
         table = self.summary().round(3)
         verdicts = table.pop("met").map({True: "met", False: "MISSED"}).where(table["data"].notna(), "not in the data")
         return table.assign(verdict=verdicts, meaning=[fact.meaning for fact in FACTS.values()])
@@ -141,7 +157,7 @@ class Scorecard:
         return notebook_html(self, self.marked(), [self.verdict])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Each miss, in tolerances."""
+        """Return axes with each miss, in tolerances."""
         from mesa_dealers import plots
 
         return plots.scorecard(self, ax=ax)

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from mesa_dealers._checks import positive
 from mesa_dealers._display import notebook_html
+from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import SHARED
 from mesa_dealers.analysis.estimates import Bounded, Floats, as_table, from_means
 from mesa_dealers.analysis.series import enough, finite
 
@@ -20,12 +22,18 @@ FEWEST_IN_TAIL = 10
 _SAME = 1 + 1e-6  # differences of prices on a grid agree only to rounding
 
 
+@documented(methods=SHARED)
 @dataclass(frozen=True, kw_only=True)
 class Tail(Bounded):
-    """The exponent β in P(size > x) ∝ x^−β, from the `count` sizes above `threshold`.
+    """The exponent β in P(size > x) ∝ x^−β, as an `Estimate`.
 
-    `steepens` is true if the exponent rises clearly further out, as it does when the tail is exponential.
-    `curve` is the Hill plot: the exponent against the share of sizes used.
+    Attributes:
+        limits: The range that its interval stays in.
+        threshold: The size at which the tail was cut.
+        count: How many sizes lie above that.
+        fraction: Their share of all.
+        steepens: Whether the exponent rises clearly further out, as it does when the tail is exponential.
+        curve: The Hill plot, which is the exponent against the share of sizes used.
     """
 
     limits: tuple[float, float] = (0, math.inf)
@@ -36,6 +44,7 @@ class Tail(Bounded):
     curve: pd.Series = field(repr=False, compare=False)
 
     def summary(self) -> pd.DataFrame:
+        """Return one row with the exponent, its error and its 95% interval."""
         return as_table({f"tail exponent (top {self.fraction:.2%})": self})
 
     def __repr__(self) -> str:
@@ -45,6 +54,7 @@ class Tail(Bounded):
         return notebook_html(self, self.summary())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Return axes with the Hill plot."""
         from mesa_dealers import plots
 
         return plots.hill(self, ax=ax)
@@ -61,11 +71,15 @@ def _cut(largest: Floats, count: int) -> tuple[float, int]:
 
 
 def tail_exponent(sizes: ArrayLike, fraction: float | None = None) -> Tail:
-    """Fit the largest `fraction` of the absolute values, given in their order in time.
+    """Fit a power law to the largest absolute values.
 
-    Without a `fraction` it takes the largest n^0.6 of n: a share that shrinks, so that the bias fades, and a
-    count that grows, so that the error does. The error then includes the bias that is left. With a `fraction` it
-    is for the exponent at that cut, and leaves the bias out.
+    Args:
+        sizes: The values, in their order in time.
+        fraction: The share to fit. The error is then for that cut, and leaves the bias out. By default it takes the
+            largest n^0.6 of n, so that both bias and error shrink, and the error includes the bias that is left.
+
+    Returns:
+        A `Tail`.
     """
     sizes = np.abs(finite("sizes", sizes))
     total = len(sizes)

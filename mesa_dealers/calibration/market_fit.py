@@ -13,6 +13,8 @@ import pandas as pd
 from mesa_dealers import theory
 from mesa_dealers._checks import flag, positive
 from mesa_dealers._display import notebook_html
+from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import MEASURING, SHARED
 from mesa_dealers._parameters import MARKET, as_seed, checked
 from mesa_dealers.analysis import Scorecard, StylizedFacts, Tail, estimates, stylized_facts
 from mesa_dealers.analysis.scoring import FEWEST_TICKS, all_facts, source_of
@@ -33,6 +35,7 @@ _JUDGED_TICKS = 1_000_000
 _USUAL_RUNS = 600
 
 
+@documented(SHARED, MEASURING)
 def calibrate(
     ticks: "Ticks | files.PathLike",
     *,
@@ -44,11 +47,16 @@ def calibrate(
     rng: int | np.random.SeedSequence | np.random.Generator | None = 0,
     progress: Progress | None = None,
 ) -> "Calibration":
-    """Fit a market of two dealers to a table of times and prices, or to a tick file.
+    """Fit a market of two dealers to ticks. The model is extended only where the data calls for it.
 
     A trial fit to every other block of the ticks is judged on the blocks between, and then all ticks are fitted.
-    The model is extended only where the data calls for it; True or False decides that for `clock` and `trend_noise`.
-    With a clock the data cannot tell `noise`, which then defaults to the spread. `rng` seeds the simulations.
+
+    Args:
+        ticks: A table of 500 or more times and prices, or a tick file.
+        rng: Seeds the simulations.
+
+    Returns:
+        A `Calibration`. `Market(**result.parameters)` is the fitted market.
     """
     clock = None if clock is None else flag("clock", clock)
     trend_noise = None if trend_noise is None else flag("trend_noise", trend_noise)
@@ -146,12 +154,18 @@ def _fit(
     return PartFit(in_order, errors, notes)
 
 
+@documented(methods=SHARED)
 @dataclass(frozen=True)
 class Calibration:
-    """`parameters` is for `Market(**parameters)`, and `errors` holds their standard errors.
+    """The result of `calibrate`.
 
-    `notes` says what the data could not tell. `scorecard` judges the trial fit on the blocks that it has not seen.
-    `facts` measures those blocks of the "data", the best "Model-1" and the "fitted" trial.
+    Attributes:
+        parameters: The keywords of the fitted `Market`.
+        errors: Their standard errors.
+        notes: What the data could not tell.
+        seed: The seed of the simulations.
+        facts: The stylized facts of the held-out "data", the best "Model-1" and the "fitted" trial.
+        scorecard: The trial fit, judged on the blocks that it has not seen.
     """
 
     parameters: dict[str, Any]
@@ -162,7 +176,7 @@ class Calibration:
     scorecard: Scorecard = field(repr=False)
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter with its standard error, which is NaN if it was chosen and not estimated."""
+        """Return each parameter with its standard error, which is NaN if it was chosen and not estimated."""
         table = pd.DataFrame({"value": pd.Series(self.parameters, dtype=float)})
         return table.assign(error=pd.Series(self.errors, dtype=float)).rename_axis("parameter")
 
@@ -195,13 +209,13 @@ class Calibration:
         return notebook_html(self, self.summary(), [self.scorecard.verdict])
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
-        """The paper's overlaid distributions of intervals and price changes."""
+        """Return a figure with the paper's overlaid distributions of intervals and price changes."""
         from mesa_dealers import plots
 
         return plots.calibration(self, figure=figure)
 
     def save(self, folder: files.PathLike) -> Path:
-        """Write `scenario.toml`, the report and the numbers. Returns the folder, which is a new one if need be."""
+        """Return the folder into which it has written `scenario.toml`, the report and the numbers."""
         from mesa_dealers.calibration.report import calibration_report
 
         folder = files.new_folder(folder)
@@ -211,6 +225,7 @@ class Calibration:
         return folder
 
     def to_dict(self) -> dict[str, Any]:
+        """Return what `calibration.json` holds."""
         return {
             **formats.stamp("calibration"),
             "parameters": self.parameters,

@@ -15,6 +15,8 @@ import pandas as pd
 from mesa_dealers import _parameters, _units
 from mesa_dealers._checks import InputTypeError, choice, must_be
 from mesa_dealers._display import notebook_html
+from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import FITTING, READING, SHARED
 from mesa_dealers._messages import Message
 from mesa_dealers._parameters import moment
 from mesa_dealers._units import DAY, duration
@@ -42,6 +44,7 @@ _IN_PROPORTION = ("half_life", "scatter", "memory")  # these are positive, and s
 Earlier = Sequence[tuple[float | str, float | str]]
 
 
+@documented(READING, FITTING)
 def fit_impact(
     prices: Source | Sequence[Source] | None,
     episodes: files.PathLike | pd.DataFrame,
@@ -55,17 +58,22 @@ def fit_impact(
     money: str | None = None,
     **reader_options: Any,
 ) -> "ImpactFit":
-    """Measure past operations. `prices` are ticks, bars or daily closes, as a file, a table or a list of them.
+    """Measure how far past operations moved the price, and for how long.
 
-    `episodes` is a file or a table for `read_operations`, with times or with dates alone. "japan" names Japan's
-    operations since June 1995, "japan_timed" the eleven whose onsets are known, and "japan_all" those since 1991.
-    They come with the package, and so do their moves, so `prices` may then be None.
+    Args:
+        prices: Ticks, bars or daily closes, as a file, a table or a list of them. Japan's operations need none.
+        episodes: The operations, as a file or a table for `read_operations`. "japan" names Japan's since June 1995,
+            "japan_timed" the eleven whose onsets are known, and "japan_all" those since 1991.
+        **reader_options: Those such as `episodes_scale` go to `read_operations` without their prefix, and the others to
+            `read_ticks`.
 
-    Moves are measured at the `horizons`: by default from 1 to 24 hours, or from 1 to 5 days if the prices are daily.
-    `bar_time` says whether a bar's time is its "start" or its "end". `timezone` is the zone of times that name none,
-    and `episodes_timezone` that of the episodes, if it differs. `pair` and `money`, such as "dollar-peso" and "$",
-    name the market and the amounts' currency in the report. Keywords such as `episodes_scale` and `episodes_side` go
-    to `read_operations` without their prefix, and others to `read_ticks`.
+    Returns:
+        An `ImpactFit`.
+
+    Example:
+        >>> fit = fit_impact(None, "japan_timed")
+        >>> round(fit.predict("20bn", "4h").value)  # percent
+        2
     """
     choice("bar_time", bar_time, ("start", "end"))
     for zone in filter(None, (timezone, episodes_timezone)):
@@ -115,21 +123,36 @@ def _source(episodes: pd.DataFrame, whose: str) -> str:
     return f"{counted} in {first}" if first == last else f"{counted} from {first} to {last}"
 
 
+@documented(methods=SHARED | FITTING)
 @dataclass(frozen=True)
 class ImpactFit:
-    """Moves are changes of the log price since an operation began, in percent, in the intended direction."""
+    """The result of `fit_impact`.
+
+    Moves are changes of the log price since an operation began, in percent, in the intended direction.
+
+    Attributes:
+        episodes: Each operation's `label`, `time`, `side` and `amount`.
+        notes: What was read, guessed and left out.
+        pair: The market's name.
+        money: The amounts' currency.
+        source: Words such as "11 of Japan's operations from 2010 to 2024".
+        fitted: The law with its errors, for this class's own use.
+        paths: Each operation's move by the second, if there were prices.
+        last_price: The last of those prices.
+    """
 
     episodes: pd.DataFrame
     notes: list[str]
     pair: str
     money: str
-    source: str  # such as "11 of Japan's operations from 2010 to 2024"
+    source: str
     fitted: Fitted = field(repr=False)
-    paths: pd.DataFrame | None = field(repr=False)  # each episode's move by the second, if there were prices
+    paths: pd.DataFrame | None = field(repr=False)
     last_price: float | None = None
 
     @property
     def law(self) -> Law:
+        """The central values of `estimates`, as attributes."""
         return self.fitted.law
 
     @property
@@ -179,7 +202,7 @@ class ImpactFit:
         return [name for name, is_loose in loose.items() if is_loose or loose["size"]]
 
     def summary(self) -> pd.DataFrame:
-        """Each estimate with its error and 95% interval, and whether the data `determined` it."""
+        """Return each estimate with its error and 95% interval, and whether the data `determined` it."""
         table = as_table(self.estimates)
         for name, highest in (("size", math.inf), ("exponent", 1), ("permanence", 1)):
             table.loc[name, ["low", "high"]] = table.loc[name, ["low", "high"]].clip(0, highest)
@@ -189,11 +212,17 @@ class ImpactFit:
         return table.assign(determined=[name not in self.undetermined for name in table.index])
 
     def predict(self, amount: float | str, seconds: float | str, after: Earlier = ()) -> Estimate:
-        """The move in the `seconds` after one new operation. Its interval carries the scatter between operations, the
-        market's noise and the errors of the fit.
+        """Predict the move of one new operation.
 
-        `after` lists earlier operations on the same side, each as the trading time since it and its amount, such as
-        `[("2d", "39.5bn")]`. They have deepened the book, and what fades of their moves counts against the new one.
+        Args:
+            amount: Its size in money, such as "20bn".
+            seconds: The time since it began: seconds, or as in "4h".
+            after: Earlier operations on the same side, each as the trading time since it and its amount, such as
+                `[("2d", "39.5bn")]`. They have deepened the book, and what fades of their moves counts against it.
+
+        Returns:
+            The move in percent. Its interval carries the scatter between operations, the market's noise and the errors
+            of the fit.
         """
         amount, seconds = _parameters.money("amount", amount), moment("seconds", seconds)
         orders = _orders(amount, after)
@@ -262,11 +291,15 @@ class ImpactFit:
         price: float | None = None,
         volatility: float | None = None,
     ) -> Scenario:
-        """An operation at once in a `market`, which is a result of `calibrate`, a dict of parameters or a scenario.
+        """Return a scenario of one operation at once, in a market with the fitted impact.
 
-        The market gets the fitted impact, and is the same whatever the amount and the side. Each replicate draws its
-        own impact, as one more operation might have it. The market is first scaled to a `price` and a daily
-        `volatility` in percent, if you give them.
+        The market is the same whatever the amount and the side. Each replicate draws its own impact, as one more
+        operation might have it.
+
+        Args:
+            market: A result of `calibrate`, a dict of a market's parameters, or a scenario.
+            amount: The operation's size in money, such as "20bn".
+            seconds: The length of a run: seconds, or as in "24h".
         """
         choice("side", side, ("buy", "sell"))
         if wrong_way(self) or self.law.size < self.fitted.error(lambda law: law.size):
@@ -319,13 +352,13 @@ class ImpactFit:
         return notebook_html(self, self.summary(), self.findings)
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
-        """Each episode's path beside the fit."""
+        """Return a figure with each episode's path beside the fit."""
         from mesa_dealers import plots
 
         return plots.episodes(self, figure=figure)
 
     def save(self, folder: files.PathLike) -> Path:
-        """Write the report and the numbers. Returns the folder, which is a new one if need be."""
+        """Return the folder into which it has written the report and the numbers."""
         from mesa_dealers.impact.report import impact_report
 
         folder = files.new_folder(folder)
@@ -335,7 +368,7 @@ class ImpactFit:
         return folder
 
     def to_dict(self) -> dict[str, Any]:
-        """What `impact.json` holds."""
+        """Return what `impact.json` holds."""
         return {
             **formats.stamp("impact"),
             "findings": self.findings,

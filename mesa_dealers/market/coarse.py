@@ -20,9 +20,14 @@ MOST_COARSE = 100
 
 
 def coarser(parameters: Values, factor: int) -> Values:
-    """The keywords of a market whose spread and lot are `factor` times as large, and which trades `factor`² less often.
+    """Make the same market on a slower clock. A day's volatility and the impact of an amount stay as they are.
 
-    It is the same market on a slower clock, so a day's volatility and the impact of an amount stay as they are.
+    Args:
+        parameters: The keywords of a `Market`.
+        factor: How many times as large the spread and the lot become, from 1 to 100. Trades get rarer by its square.
+
+    Returns:
+        The keywords of the coarser market.
     """
     factor = whole("factor", factor, 1, MOST_COARSE)
     values = {name: checked(name, parameters.get(name, MARKET[name].default)) for name in _POWERS}

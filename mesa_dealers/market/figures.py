@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from mesa_dealers import theory
 from mesa_dealers._checks import InputTypeError, must_be, whole
+from mesa_dealers._docstrings import documented
 from mesa_dealers._messages import Message
-from mesa_dealers._parameters import FIGURES, MAX_DEALERS, Values, checked
+from mesa_dealers._parameters import FIGURES, MARKET, MAX_DEALERS, Values, checked
 from mesa_dealers._parameters.declaring import money
 from mesa_dealers._units import DAY
 
@@ -21,6 +22,7 @@ def impact_figures(impact: Sequence[float | str]) -> Values:
     return {"impact": impact[0], "impact_amount": impact[1]}
 
 
+@documented(FIGURES, MARKET)
 def market_from(
     price: float,
     volatility: float,
@@ -31,10 +33,22 @@ def market_from(
     n_dealers: int = 2,
     lot: float | str | None = None,
 ) -> Values:
-    """The keywords of a `Market` at that `price`, whose move in 24 hours has a standard deviation of `volatility`%.
+    """Make a market from three figures. Its dealers follow no trend, a day is 24 hours, and a move stays.
 
-    With `impact=(1.0, "2bn")`, trading 2bn at once moves the price by 1%. Other amounts move it as their power
-    `impact_exponent`, and the move stays. The dealers follow no trend. Without a `lot`, a round one is chosen.
+    Args:
+        impact: A move in percent and the amount that makes it at once, such as `(1.0, "2bn")`.
+        depth_memory: Time in which half of an intervention is forgotten. None is never.
+        lot: The money in one unit. Without one, a round one is chosen.
+
+    Returns:
+        The keywords of a `Market`.
+
+    Example:
+        >>> market = Market(**market_from(price=18.5, volatility=0.8, impact=(1.0, "2bn")), rng=1)
+        >>> bank = Government(market, side="sell", amount="2bn", schedule="at_once")
+        >>> market.run(seconds=1)
+        >>> round(market.price, 1)
+        18.3
     """
     given = {"price": price, "volatility": volatility, **impact_figures(impact)}
     price, volatility, percent, amount = (each.checked(name, given[name]) for name, each in FIGURES.items())

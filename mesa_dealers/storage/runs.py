@@ -36,7 +36,14 @@ def trade_writer(path: Path) -> Iterator[Callable[[pd.DataFrame], None]]:
 
 @dataclass(frozen=True)
 class Run:
-    """What `mesa-dealers simulate` stored. `provenance` is the whole of `run.json`."""
+    """What `mesa-dealers simulate` stored.
+
+    Attributes:
+        trades: The table of `Market.trades`.
+        parameters: The keywords of the market.
+        seed: Its seed.
+        provenance: The whole of `run.json`.
+    """
 
     trades: pd.DataFrame
     parameters: dict[str, Any]
@@ -51,7 +58,7 @@ class Run:
 
 
 def load_run(folder: PathLike) -> Run:
-    """Open a results folder of `mesa-dealers simulate`."""
+    """Return the `Run` that `mesa-dealers simulate` stored in this `folder`."""
     folder = Path(folder).expanduser()
     if not (folder / "run.json").is_file():
         raise FileNotFoundError(f"{folder} has no run.json. Name a folder that `mesa-dealers simulate` wrote.")

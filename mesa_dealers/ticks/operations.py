@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mesa_dealers._checks import choice, flag, must_be, positive
+from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import OPERATIONS, READING
 from mesa_dealers._messages import Message, Option, refusal
 from mesa_dealers._units import money
 from mesa_dealers.ticks import amounts, mixing, operation_times, sides, sources, vocabulary
@@ -21,6 +23,7 @@ from mesa_dealers.ticks.written_times import SECOND, Stamps
 _SIGNS = {"buy": 1, "sell": -1}
 
 
+@documented(READING, OPERATIONS)
 def read_operations(
     source: Tabular,
     *,
@@ -43,17 +46,23 @@ def read_operations(
     repeats: str | None = None,
     skip_bad_rows: bool = False,
 ) -> pd.DataFrame:
-    """Read past operations from a DataFrame, or from a file of any format that `read_ticks` takes.
+    """Read a table of past operations. The options are for what cannot be guessed.
 
-    Returns them oldest first: `time`, `side` ("buy" or "sell") and `amount` (above 0), and any columns such as
-    `move_4h`. Times without dates are seconds. `attrs` holds a `summary`, the `columns` used, `notes` on every guess
-    and every row left out, `dates_only`, and the `currency` of the amounts and the `side_currency`, or None.
+    Args:
+        source: A DataFrame, or a file of any format that `read_ticks` takes.
+        sheet: The sheet of a workbook (default: the one with dated rows).
 
-    The options are for what cannot be guessed. `buy_column` and `sell_column` hold purchases and sales. `scale`, such
-    as 1e6 or "million", is that of numbers which name none. `side` is that of rows which name none, or of their amounts
-    above 0. `side_currency` is the currency whose price is measured: with "USD", buying yen is a sale. `time_of_day`,
-    such as "09:00", is for rows without one. `repeats` says whether to "keep" or "drop" a row that stands twice.
-    The others are as in `read_ticks`.
+    Returns:
+        The operations, oldest first. They have `time`, `side` ("buy" or "sell"), `amount` (above 0), and any columns
+        such as `move_4h`. Times without dates are seconds. `attrs` holds a `summary`, the `columns` used, `notes` on
+        every guess and every row left out, `dates_only`, and the `currency` of the amounts and the `side_currency`, or
+        None.
+
+    Example:
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"Date": ["2021-03-15"], "Net purchases ($m)": ["-1,250.0"]})
+        >>> read_operations(table)[["side", "amount"]].values.tolist()
+        [['sell', 1250000000.0]]
     """
     if amount_column is not None and (buy_column, sell_column) != (None, None):
         raise ValueError(Message("Give {amount_column}, or else {buy_column} and {sell_column}."))

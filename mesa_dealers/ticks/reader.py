@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mesa_dealers._checks import flag, positive, whole
+from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import READING
 from mesa_dealers._messages import Message
 from mesa_dealers.ticks import bars, mixing, plausibility, sources, vocabulary
 from mesa_dealers.ticks.arrays import Floats, Ints, Mask
@@ -22,6 +24,7 @@ _OWN_COLUMNS = ["time", "interval", "price", "change", "buyer", "seller"]
 _EXECUTIONS, _LOBSTER_SCALE = (4, 5), 1e-4
 
 
+@documented(READING)
 def read_ticks(
     source: Tabular,
     *,
@@ -40,17 +43,22 @@ def read_ticks(
     skip_bad_rows: bool = False,
     max_bytes: int = sources.MAX_BYTES,
 ) -> pd.DataFrame:
-    """Read a text table, JSON records, a workbook, a Parquet file, a zip or gzip of one, or a DataFrame or Series.
+    """Read any ordinary table of ticks, bars or daily prices. The options are for what cannot be guessed.
 
-    Returns the ticks oldest first: `time` in seconds from the first, `price` (a quote's mid, or a bar's close),
-    and `bid`, `ask`, `open` and `timestamp` where the file has them. `attrs` holds `kind` ("trades", "quotes",
-    "bids", "asks" or "bars"), `bar_seconds` (a bar's length, or None), `dates_only`, the `columns` used, and `notes`
-    on every guess made and every row left out.
+    Args:
+        source: A text table, JSON records, a workbook, a Parquet file, a zip or gzip of one, or a DataFrame or Series.
+        max_bytes: The largest size of the file, unpacked.
 
-    The options are for what cannot be guessed. Columns go by name or by number from 1, and `time_column` may
-    be a date and a time. `where={"symbol": "XBTUSD"}` keeps the rows with that value, or with any of a list.
-    `time_format` is a `strptime` format, and `time_unit` one of s, ms, us, ns, days and hhmmss. `timezone` is
-    the zone of times that name none. Prices are multiplied by `price_scale`.
+    Returns:
+        The ticks, oldest first. They have `time` in seconds from the first, `price` (a quote's mid, or a bar's close),
+        and `bid`, `ask`, `open` and `timestamp` where the file has them. `attrs` holds `kind` ("trades", "quotes",
+        "bids", "asks" or "bars"), `bar_seconds` (a bar's length, or None), `dates_only`, the `columns` used, and
+        `notes` on every guess made and every row left out.
+
+    Example:
+        >>> ticks = read_ticks("usdjpy.csv")
+        >>> ticks.attrs["kind"], len(ticks)
+        ('trades', 3000)
     """
     if (bid_column is None) != (ask_column is None) or None not in (price_column, bid_column):
         raise ValueError(Message("Give {price_column}, or else both {bid_column} and {ask_column}."))
