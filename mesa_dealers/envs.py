@@ -11,6 +11,7 @@ from mesa_dealers._checks import InputTypeError, must_be, number, whole
 from mesa_dealers._parameters import MAX_ORDER, check_counts, checked, timespan
 from mesa_dealers.dealers import Government
 from mesa_dealers.market import Market
+from mesa_dealers.market.running import go_on, has_own_step
 from mesa_dealers.market.wandering import measure_wandering
 from mesa_dealers.scenarios.scenario import Scenario
 from mesa_dealers.storage.files import PathLike
@@ -68,15 +69,21 @@ class InterventionEnv(gymnasium.Env[Observation, ArrayLike]):
         self.reward = reward
         self.periods = whole("periods", periods, 1, 10**7)
         self.period = timespan("period", (plan.seconds or 3600) / self.periods if period is None else period)
-        fading = {"permanence": 0.5, "half_life": plan.market.get("half_life", 10 * self.period)}
-        self.scenario = plan if "permanence" in plan.market else plan.with_values(fading)
+        fading = {
+            "permanence": 0.5,
+            "half_life": plan.market.get("half_life", plan.setting("half_life") or 10 * self.period),
+        }
+        self.scenario = (
+            plan if "permanence" in plan.market or plan.setting("permanence") < 1 else plan.with_values(fading)
+        )
 
         pilot = self.scenario.fixed().build(0, "control")
         spreads, noises = ([getattr(dealer, name) for dealer in pilot.dealers] for name in ("spread", "noise"))
         if len(spreads) < 2 or not any(noises):
             raise ValueError("The scenario needs two or more dealers from its beginning, with some noise.")
         own = theory.price_deviation(self.period, spreads, noises)
-        if any(dealer.clock_window for dealer in pilot.dealers):  # theory does not know a clock's pace
+        # Theory knows neither a clock's pace, nor what a user's market does.
+        if plan.has_own_market or any(dealer.clock_window for dealer in pilot.dealers):
             # The noise has no memory, so short blocks will do. A market that stops at once shows none.
             own = measure_wandering(pilot, blocks=5000, block=10).noise * math.sqrt(self.period) or own
         self.target = pilot.initial_price if target is None else checked("target", target)
@@ -118,7 +125,10 @@ class InterventionEnv(gymnasium.Env[Observation, ArrayLike]):
             government.take(units)
             traded = government.inventory - before
         market.shock(self.news * self.np_random.standard_normal())
-        market.advance(seconds=self.period)
+        if has_own_step(market):
+            go_on(market, end=market.elapsed + self.period)
+        else:
+            market.advance(seconds=self.period)
         # A market that has stopped keeps its last price, and so its reward, for the periods that are left.
         lasting = 1 if market.running else self._periods_left
         self._left -= abs(traded)

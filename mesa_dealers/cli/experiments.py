@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,8 +11,9 @@ import typer
 
 from mesa_dealers._checks import number_or_text, suggestion
 from mesa_dealers._parameters import FIGURES, as_seed, moment
-from mesa_dealers._units import read_amount, read_seconds
+from mesa_dealers._units import read_amount, read_seconds, with_interval
 from mesa_dealers.cli import output
+from mesa_dealers.cli.imports import Imports, import_all
 from mesa_dealers.cli.options import (
     MARKET_OPTIONS,
     Json,
@@ -114,11 +116,13 @@ def experiment(
     price_column: Annotated[str | None, typer.Option(help="Their column, if the file has several.")] = None,
     money: Annotated[str | None, typer.Option(help="What amounts are in, such as $.")] = None,
     price_unit: Annotated[str | None, typer.Option(help="What prices are in, such as pesos.")] = None,
+    imports: Imports = None,
 ) -> None:
     """Compare interventions with a control, and write a report. After Ctrl-C the same command resumes."""
     wanted = output.destination(out, "experiment")
     import mesa_dealers
 
+    import_all(imports)
     market = given({"like": like, "price": price, "volatility": volatility, "impact": impact})
     units = given({"money": money, "price_unit": price_unit})
     values = given({"seconds": seconds}) | settings(changes)
@@ -149,14 +153,25 @@ def experiment(
         plan.save(folder / "scenario.toml")
     if as_json:
         return output.show_json(result.to_dict(), folder)
-    from mesa_dealers.experiments.report import key_table
+    from mesa_dealers.experiments.report import group_table, key_table
 
     output.say(*(f"{paragraph}\n" for paragraph in [result.question, *result.findings]))
     output.show_table(key_table(result))
+    if (groups := group_table(result)) is not None:
+        output.show_table(groups, "Who gains from whom?")
     output.say(*result.notes, f"The report is {folder / 'report.html'}")
 
 
-def _axis(text: str) -> tuple[str, list[Any]]:
+def _axis(text: str) -> tuple[tuple[str, ...], list[tuple[Any, ...]]]:
+    """Parameters that are joined by + move together."""
+    names, lists = zip(*map(_values, re.split(r"\+(?=\s*[^\W\d][^=,+]*=)", text)), strict=True)
+    if len(set(map(len, lists))) > 1:
+        counts = " and ".join(str(len(values)) for values in lists)
+        raise ValueError(f"{' and '.join(names)} move together, but have {counts} values. Give each as many.")
+    return names, list(zip(*lists, strict=True))
+
+
+def _values(text: str) -> tuple[str, list[Any]]:
     name, equals, values = text.partition("=")
     name = name.strip().replace("-", "_")
     if not (equals and name and values.strip()):
@@ -178,7 +193,8 @@ def sweep(
     grid: Annotated[
         list[str],
         typer.Argument(
-            help="NAME=VALUES for each parameter: trend=0,0.5,1 or trend=0:1:0.25 or government.budget=10,100."
+            help="NAME=VALUES for each parameter: trend=0,0.5,1 or trend=0:1:0.25 or government.budget=10,100. "
+            "Join those that move together with +, as in bulls.count=0,5,10+bears.count=10,5,0."
         ),
     ],
     scenario: Annotated[str | None, typer.Option(help="The scenario to vary: a file or a shipped name.")] = None,
@@ -193,17 +209,22 @@ def sweep(
         Path | None, typer.Option(metavar="DIR", help="Folder for the results. The same command resumes in it.")
     ] = None,
     as_json: Json = False,
+    imports: Imports = None,
     **parameters: Any,
 ) -> None:
     """Run a grid of parameters, with a row for each run."""
     axes = dict(map(_axis, grid))
-    if len(axes) < len(grid) or axes.keys() & given(parameters):
+    names = [name for together in axes for name in together]
+    if len(axes) < len(grid) or len({*names, *given(parameters)}) < len(names) + len(given(parameters)):
         raise ValueError("A parameter is given twice. List all its values once, with commas.")
     folder = output.destination(out, "sweep")
     import mesa_dealers
-    from mesa_dealers.experiments.summaries import COLUMNS
+    from mesa_dealers.experiments import by_group
+    from mesa_dealers.experiments.groups import FIGURES as GROUP_FIGURES
+    from mesa_dealers.experiments.summaries import COLUMNS, reported
     from mesa_dealers.plots.style import panel, png
 
+    import_all(imports)
     plan = (mesa_dealers.Scenario() if scenario is None else mesa_dealers.Scenario.load(scenario)).with_values(
         given(parameters)
     )
@@ -212,6 +233,10 @@ def sweep(
     if plan.interveners:
         prefixes = ["", *(f"{each.name}." for name in plan.treatments for each in plan.policies(name))]
         columns += [prefix + name for prefix in prefixes for name in ("volume", "profit", "halts", "time_halted")]
+    if plan.has_groups and plot not in columns:
+        market = plan.build(0, "control")
+        groups = [*by_group(market).index, *plan.group_names, *(each.name for each in plan.policies(None))]
+        columns += [*(f"{group}.{name}" for group in groups for name in GROUP_FIGURES), *reported(market)]
     if plot not in columns:
         raise ValueError(f"--plot: there is no column {plot!r}. {suggestion(plot, columns)}")
     output.load_engines()
@@ -228,10 +253,25 @@ def sweep(
     if as_json:
         output.show_json({"seed": table.attrs["seed"], "runs": table.to_dict("records")}, folder)
     else:
-        _show_means(table, list(axes), plot, folder)
+        _show_means(table, names, plot, folder)
     if len(failed):
         output.warn(f"{len(failed)} run(s) failed. The first: {failed.iloc[0]}")
         raise typer.Exit(1)
+
+
+def _show_groups(table: "pd.DataFrame") -> None:
+    from mesa_dealers.experiments.groups import by_group, groups_of_columns
+
+    if len(groups_of_columns(table)) > 1:
+        means = by_group(table).query("volume > 0 or dealers > 0")
+        shown = means[[]].assign(
+            **{
+                name: [with_interval(*row) for row in means[[name, f"{name}_low", f"{name}_high"]].to_numpy().tolist()]
+                for name in ("inventory", "profit")
+            }
+        )
+        title = "Who gains from whom? Means with 95% intervals" + " (first 60 rows)" * (len(shown) > 60)
+        output.show_table(shown.reset_index().head(60), title)
 
 
 def _show_means(table: "pd.DataFrame", axes: list[str], plot: str, folder: Path) -> None:
@@ -241,4 +281,5 @@ def _show_means(table: "pd.DataFrame", axes: list[str], plot: str, folder: Path)
     groups = table.groupby(axes, dropna=False, sort=False)
     means = groups[shown].mean().assign(stopped=groups["stop_reason"].count()).reset_index()
     output.show_table(means.head(40), "Means over the replicates" + " (first 40 points)" * (len(means) > 40))
+    _show_groups(table)
     output.say(f"{len(table):,} runs, with seed {table.attrs['seed']}. The table is {folder / 'sweep.csv'}")

@@ -12,6 +12,7 @@ import typer
 from mesa_dealers._checks import choice
 from mesa_dealers._parameters import checked, checked_length
 from mesa_dealers.cli import output
+from mesa_dealers.cli.imports import Imports, import_all
 from mesa_dealers.cli.options import (
     MARKET_OPTIONS,
     Flag,
@@ -49,6 +50,7 @@ def simulate(
     arm: Annotated[str, typer.Option(help="A scenario's arm: control, placebo or a treatment's name.")] = "treatment",
     changes: Settings = None,
     as_json: Json = False,
+    imports: Imports = None,
     **flags: Flag,
 ) -> None:
     """Run one market and measure it.
@@ -62,7 +64,11 @@ def simulate(
         ticks, length = checked_length(ticks, seconds)
     wanted = output.destination(out, "simulate")
     from mesa_dealers import Scenario
+    from mesa_dealers.experiments import by_group
+    from mesa_dealers.market.collector import own_reporters
+    from mesa_dealers.market.running import why_stopped
 
+    import_all(imports)
     plan = (Scenario() if scenario is None else Scenario.load(scenario)).with_values(parameters | settings(changes))
     if ticks is None and seconds is None:
         ticks, length = plan.length(DEFAULT_TICKS)
@@ -76,6 +82,7 @@ def simulate(
         market.advance(seconds=0)  # it refuses other dealers now, before there is a folder to leave behind
     path = files.new_folder(wanted) / f"trades.{file_format}"
     first, outline, interrupted = _run(market, ticks, length, path)
+    stop_reason = why_stopped(market)
     record = {
         **formats.stamp("run"),
         "parameters": at_start,
@@ -84,7 +91,7 @@ def simulate(
         "asked": {"ticks": ticks, "seconds": length},
         "ticks": market.ticks,
         "elapsed": market.elapsed,
-        "stop_reason": "Interrupted." if interrupted else market.stop_reason,
+        "stop_reason": "Interrupted." if interrupted else stop_reason,
         "trades_file": path.name,
     }
     files.write_json(path.with_name("run.json"), record)
@@ -93,21 +100,28 @@ def simulate(
         if as_json:
             output.show_json(record, path.parent)
         raise typer.Exit(output.INTERRUPTED)
-    if market.stop_reason:
-        output.warn(f"The market stopped. {market.stop_reason}")
+    if stop_reason:
+        output.warn(f"The market stopped. {stop_reason}")
+    if plan.has_groups:
+        files.write_table(path.with_name("groups.csv"), by_group(market).reset_index())
+    if own_reporters(market):
+        files.write_table(path.with_name("reporters.csv"), market.datacollector.get_model_vars_dataframe())
     periods = [(start, math.inf if stop is None else stop, name) for start, stop, name in plan.periods(arm)]
     halts = market.halts
     if len(halts):
         files.write_table(path.with_name("halts.csv"), halts)
         periods += [(start, stop, "halt") for start, stop, _ in halts.to_numpy()[:1000]]
-    _report(market, first, outline, periods, not (plan.events or plan.interveners), record, path.parent, as_json)
-    if market.stop_reason and not market.ticks:
+    is_steady = not (plan.events or plan.interveners or plan.has_own_market)
+    _report(market, first, outline, periods, is_steady, record, path.parent, as_json)
+    if stop_reason and not market.ticks:
         raise typer.Exit(1)
 
 
 def _foreseen_ticks(pilot: "Market", seconds: float) -> int:
     """Half of what the first trades' pace would give, leaving out bursts, so that only a clear excess is refused."""
-    pilot.advance(2000, seconds=seconds)
+    from mesa_dealers.market.running import go_on
+
+    go_on(pilot, 2000, seconds, seconds)
     moments = pilot.trades["time"].nunique()
     return round(moments * seconds / pilot.elapsed / 2) if pilot.running and pilot.elapsed else 0
 

@@ -1,1 +1,5 @@
-"""Treatments against a control, and sweeps. Import from `mesa_dealers`."""
+"""Treatments against a control, sweeps, and accounts by group."""
+
+from mesa_dealers.experiments.groups import by_group
+
+__all__ = ["by_group"]

@@ -41,8 +41,7 @@ def default_crash_size(scenario: Scenario, treatments: list[Treatment], start: f
 
 def carried(scenario: Scenario, start: float, end: float) -> float:
     """How far a pressure or a history may take the price."""
-    parameters = scenario.market_parameters()
-    pressures = [each.get("pressure", 0) for each in (parameters, *(event.parameters for event in scenario.events))]
+    pressures = [scenario.setting("pressure"), *(event.parameters.get("pressure", 0) for event in scenario.events)]
     by_pressure = max(map(abs, pressures)) / 100 * scenario.initial_price * (end - start) / DAY
     return by_pressure + (float(np.ptp(scenario.follow.prices)) if scenario.follow else 0.0)
 
@@ -90,11 +89,15 @@ def _wandering(scenario: Scenario, end: float) -> float:
 
 def _pilot(scenario: Scenario, events: list[Event], end: float, blocks: int = _BLOCKS) -> Wandering:
     """From short runs just after these events. None outlasts the scenario, for which a user's dealers were written."""
-    quiet = scenario.model_copy(update={"events": [], "follow": None, "market": scenario.market | {"pressure": 0.0}})
+    quiet = scenario.model_copy(update={"events": [], "follow": None})
+    if "pressure" in scenario.market:
+        quiet = quiet.model_copy(update={"market": scenario.market | {"pressure": 0.0}})
     pilots: list[Wandering] = []
     trades = 0
     while trades < blocks * _BLOCK and len(pilots) < _MOST_PILOTS:
         market = quiet.build(len(pilots), "control")
+        if market.pressure:  # a user's class has set it
+            market.pressure = 0.0
         for event in events:
             event(market)
         market.call_at(end, _halt)

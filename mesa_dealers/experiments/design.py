@@ -4,16 +4,19 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import partial
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.experiments.crashes import default_crash_size, large_daily_move
+from mesa_dealers.experiments.groups import GroupAccounts
 from mesa_dealers.experiments.run import OTHER_COLUMNS, PRICES, TWINS, Frame, Prices, Run
-from mesa_dealers.experiments.summaries import Row, Summarize, drawn_columns, own_measures, plain_values
+from mesa_dealers.experiments.summaries import Row, Summarize, drawn_columns, own_measures, plain_values, reported
 from mesa_dealers.experiments.treatment import Treatment, in_other_arms
 from mesa_dealers.market import Market
+from mesa_dealers.market.accounts import Account
+from mesa_dealers.market.running import go_on, has_own_step, recent_trades, why_stopped
 from mesa_dealers.parallel.workers import derived_seed
 from mesa_dealers.policies import Tally
 from mesa_dealers.scenarios.scenario import Scenario
@@ -29,6 +32,7 @@ class ArmRecord(TypedDict):
     path: list[float]
     wandered: list[float]
     halted: list[int]
+    groups: NotRequired[dict[str, Account]]
 
 
 @dataclass(frozen=True)
@@ -75,31 +79,53 @@ class Design:
         market = self.scenario.build(derived_seed(self.seed, replicate), "control")
         drawn = drawn_columns(self.scenario, market.seed)
         market.warns_on_stop = False
-        # The arms part one time step early, so that an intervener is there for an event at its start.
-        shared = self.frame.start - market.step_size**2
-        history = []
-        for time in self.frame.times[self.frame.times < self.frame.start]:
-            self._go_to(market, min(time, shared))
-            history.append(market.price)
-        self._go_to(market, shared)
+        history = self._shared_history(market)
         records = {}
         for name, arm in self.arms.items():
             seed = derived_seed(self.seed, replicate, _FUTURES.get(name, _FUTURE_OF_TREATMENTS))
             run = Run(self.frame, partial(market.fork, seed), arm.policies, history)
-            row: Row = {"replicate": replicate, "arm": name, **self._measured(run, arm), **drawn}
+            run.groups = GroupAccounts(run) if self.scenario.has_groups else None
+            row: Row = {
+                "replicate": replicate,
+                "arm": name,
+                **self._measured(run, arm),
+                **drawn,
+                **reported(run.market),
+            }
             if self.summarize is not None:
                 taken = [column for each in self.arms.values() for column in each.columns]
                 row |= own_measures(self.summarize, run.market, [*row, *taken])
             halted = np.flatnonzero(run.halted).tolist()
             records[name] = ArmRecord(row=row, path=run.path.tolist(), wandered=run.wandered.tolist(), halted=halted)
+            if run.groups:
+                policies = {policy.name for each in self.arms.values() for policy in each.policies}
+                records[name]["groups"] = run.groups.by_group(policies)
             run.close()
         market.close()
         return records
 
+    def _shared_history(self, market: Market) -> list[float]:
+        """Run to the fork. Returns the prices at the sampling times before it."""
+        # The arms part one time step early, so that an intervener is there for an event at its start.
+        shared = self.frame.start - market.step_size**2
+        times = np.minimum(self.frame.times[self.frame.times < self.frame.start], shared)
+        if has_own_step(market):
+            first, ticks = market.price, market.ticks
+            go_on(market, end=shared)
+            trades = recent_trades(market, market.ticks - ticks)
+            latest = np.searchsorted(trades.time, times + market.step_size**2 / 2, side="right")
+            return np.r_[first, trades.price][latest].tolist()
+        history = []
+        for time in times.tolist():
+            self._go_to(market, time)
+            history.append(market.price)
+        self._go_to(market, shared)
+        return history
+
     def _go_to(self, market: Market, time: float) -> None:
         while market.running and time - market.elapsed > market.step_size**2 / 2:
-            market.advance(250_000, seconds=time - market.elapsed)
-            if self.summarize is None and market.ticks > 100_000:
+            go_on(market, 250_000, time)
+            if self.summarize is None and market.ticks > 100_000 and type(market) is Market:
                 market.take_trades()
 
     def _measured(self, run: Run, arm: Treatment) -> Row:
@@ -125,7 +151,7 @@ class Design:
                 raise ValueError(f"{type(tally).__name__}.values() leaves out its measure {min(missing)!r}.")
             row |= {column: values[name] for column, name in columns.items()}
         row["start_price"] = run.origin
-        row["stop_reason"] = run.market.stop_reason if run.diverged_at == math.inf else None
+        row["stop_reason"] = why_stopped(run.market) if run.diverged_at == math.inf else None
         return row | {TWINS[name]: value for name, value in prices.levels(run.wandered).items()}
 
 

@@ -9,10 +9,12 @@ import pandas as pd
 from mesa_dealers._checks import whole
 from mesa_dealers._parameters import Seed, as_seed
 from mesa_dealers.experiments.design import ArmRecord, Design
+from mesa_dealers.experiments.groups import FIGURES
 from mesa_dealers.experiments.migration import migrated
 from mesa_dealers.experiments.result import Experiment
 from mesa_dealers.experiments.summaries import Row, Summarize, check_summarize
 from mesa_dealers.experiments.treatment import Treatment, in_other_arms
+from mesa_dealers.market.accounts import Account
 from mesa_dealers.parallel.workers import Progress, finish_all
 from mesa_dealers.scenarios.scenario import MAX_REPLICATES, Scenario
 from mesa_dealers.storage import files, formats, journal
@@ -86,7 +88,22 @@ def _assembled(design: Design, finished: list[dict[str, ArmRecord]]) -> Experime
         halted=pd.DataFrame(halted, times),
         policies=design.treatments,
         large_move=frame.large_move,
+        group_runs=_group_runs(finished),
     )
+
+
+def _group_runs(finished: list[dict[str, ArmRecord]]) -> pd.DataFrame | None:
+    """A group that a run did not have traded nothing in it. Runs stored by earlier releases have no accounts."""
+    records = [record for replicate in finished for record in replicate.values()]
+    if not all("groups" in record for record in records):
+        return None
+    groups = dict.fromkeys(group for record in records for group in record["groups"])
+    rows = (
+        (record["row"]["replicate"], record["row"]["arm"], group, *record["groups"].get(group, Account()))
+        for record in records
+        for group in groups
+    )
+    return pd.DataFrame(rows, columns=["replicate", "arm", "group", *FIGURES])
 
 
 def _merge_columns(rows: list[Row], treatments: list[Treatment]) -> None:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from mesa_dealers import plots
 from mesa_dealers._units import Interval
+from mesa_dealers.experiments.cautions import blew_up_first
 from mesa_dealers.experiments.findings import Findings
 from mesa_dealers.experiments.outcome import is_about_bubbles
 from mesa_dealers.experiments.treatment import in_other_arms
@@ -22,6 +23,10 @@ if TYPE_CHECKING:
     from mesa_dealers.experiments.result import Experiment
 
 OWN = "your own"  # the meaning of what a user's summarize returns
+GROUPS = (
+    "These are each group's totals at the end, counted from the market's beginning. Profits are on paper, at the last "
+    "price. In every run they add up to zero, as the inventories do."
+)
 _MOST_PAIRS = 10
 _NONE = Interval(math.nan, math.nan, math.nan)
 
@@ -94,6 +99,26 @@ def key_table(result: "Experiment") -> pd.DataFrame:
     return _means_table(result, _key_measures(result))
 
 
+def group_table(result: "Experiment") -> pd.DataFrame | None:
+    """Each group's profit and inventory in each arm, and what each treatment does to them."""
+    if result.group_runs is None or blew_up_first(result):
+        return None
+    table = result.by_group()
+    shown = table.loc[result.shown_arms].groupby("group", sort=False)[["dealers", "volume"]].sum().any(axis=1)
+    columns = {arm: (arm, "") for arm in result.shown_arms}
+    columns |= {f"{name} − control": (name, "_effect") for name in result.policies}
+
+    def cell(group: str, arm: str, name: str) -> Interval:
+        return Interval(*table.loc[(arm, group), [name, f"{name}_low", f"{name}_high"]])
+
+    rows = [
+        (f"{group}: {name}", unit, [cell(group, arm, name + suffix) for arm, suffix in columns.values()])
+        for name, unit in (("profit", Unit.PROFIT), ("inventory", Unit.UNITS))
+        for group in shown.index[shown]
+    ]
+    return _table(rows, list(columns), result.words()).rename_axis("group") if rows else None
+
+
 def _effects_table(result: "Experiment", pairs: list[tuple[str, str]]) -> pd.DataFrame:
     rows = (
         (_title(column, measure), measure.unit, [result.effect(column, *pair).interval for pair in pairs])
@@ -134,6 +159,10 @@ def experiment_report(result: "Experiment") -> Report:
     report.heading("Findings")
     report.text(*findings.paragraphs)
     report.table(key_table(result))
+    if (groups := group_table(result)) is not None:
+        report.heading("Who gains from whom?")
+        report.text(GROUPS)
+        report.table(groups)
     report.heading("The set-up")
     report.text(*filter(None, [scenario.description]), *set_up(scenario))
 

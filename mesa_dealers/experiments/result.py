@@ -17,6 +17,7 @@ from mesa_dealers._units import Interval
 from mesa_dealers.analysis import estimates
 from mesa_dealers.analysis.estimates import Bounded, Estimate, Floats, mean_of
 from mesa_dealers.experiments.findings import Findings
+from mesa_dealers.experiments.groups import FIGURES, group_means, with_interval
 from mesa_dealers.experiments.peaks import peak_time
 from mesa_dealers.experiments.report import OWN, experiment_report, key_table
 from mesa_dealers.experiments.run import OTHER_COLUMNS, PRICES, TWINS
@@ -54,6 +55,7 @@ class Experiment:
     policies: dict[str, Treatment] = field(repr=False)
     is_from_earlier_release: bool = False
     large_move: float = math.nan  # a daily move beyond this share of the price counts as large
+    group_runs: pd.DataFrame | None = field(default=None, repr=False)
 
     @property
     def end(self) -> float:
@@ -197,6 +199,31 @@ class Experiment:
             for earlier, later in itertools.combinations(["control", *self.policies], 2)
         )
 
+    def by_group(self) -> pd.DataFrame:
+        """Show who gains from whom: each group's accounts at the end of a run, counted from the market's beginning.
+
+        Each policy is a group too. Profits are on paper, at the last price, and add up to zero in every run.
+
+        Returns:
+            A row for each arm and group, with the means of its `dealers`, its `volume` and `inventory` in units, and
+            its `profit` in the currency of the price. `inventory_effect` and `profit_effect` are those less the
+            control's, paired by replicate. Columns such as `profit_low` and `profit_high` hold 95% intervals.
+        """
+        if self.group_runs is None:
+            raise ValueError(
+                "These runs have no accounts by group. They need [[dealers]], and a folder of this release."
+            )
+        runs = {
+            place: {name: table[name].to_numpy(float) for name in FIGURES}
+            for place, table in self.group_runs.groupby(["arm", "group"], sort=False)
+        }
+        rows = {}
+        for (arm, group), own in runs.items():
+            rows[arm, group] = group_means(own)
+            for name in ("inventory", "profit") if arm != "control" else ():
+                rows[arm, group] |= with_interval(f"{name}_effect", own[name] - runs["control", group][name])
+        return pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows, names=["arm", "group"]))
+
     def effects(self, treatment: str | None = None) -> pd.DataFrame:
         """Like `paths`, for a treatment's price less the control's, without what random moves explain."""
         ours, control = (
@@ -336,6 +363,8 @@ class Experiment:
     def write_into(self, folder: Path) -> Path:
         """Like `save`, but over what the folder holds."""
         files.write_table(folder / "runs.csv", self.runs)
+        if self.group_runs is not None:
+            files.write_table(folder / "groups.csv", self.group_runs)
         with files.atomic(folder / "paths.parquet") as draft:
             long = pd.concat({arm: table.stack() for arm, table in self.paths.items()})
             long.rename_axis(["arm", "time", "replicate"]).rename("price").reset_index().to_parquet(draft)
@@ -361,6 +390,7 @@ class Experiment:
             **({} if math.isnan(self.large_move) else {"large_move": self.large_move}),
             **{f"against_{arm}": self.summary(arm).to_dict("index") for arm in others},
             "treatments": {name: self._treatment_record(name) for name in self.policies},
+            **({} if self.group_runs is None else {"by_group": self.by_group().reset_index().to_dict("records")}),
         }
 
     def _treatment_record(self, name: str) -> dict[str, Any]:

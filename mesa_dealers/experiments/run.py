@@ -6,13 +6,14 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from mesa_dealers import analysis
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.dealers import Dealer
+from mesa_dealers.experiments.groups import GroupAccounts
 from mesa_dealers.market import Market, closing
 from mesa_dealers.market.crediting import Member, credit
+from mesa_dealers.market.running import Trades, go_on, recent_trades
 from mesa_dealers.policies import Measure, Policy, Tally, Unit
 
 # Each of these has a twin that measures the dealers' random moves alone in the same way.
@@ -56,6 +57,7 @@ class Run:
         self.path[: len(history)] = np.clip(np.array(history) - self.origin, -self.crash_size, self.crash_size)
         self.diverged_at = market.elapsed if market.ran_away else math.inf
         self._seen = market.ticks
+        self.groups: GroupAccounts | None = None
 
     @property
     def ended_at(self) -> float:
@@ -90,13 +92,16 @@ class Run:
         market = self.market
         before = market.wandered
         half_step = market.step_size**2 / 2
-        for k in np.flatnonzero(self.times >= self.start).tolist():
+        keeps_trades = keeps_trades or type(market) is not Market  # a user's class may read them
+        for k, time in enumerate(self.times.tolist()):
+            if time < self.start:
+                continue
             while self.diverged_at == math.inf:
                 goal = market.ticks + _CHUNK
-                market.advance(_CHUNK, seconds=max(float(self.times[k]) - market.elapsed, 0))
+                go_on(market, _CHUNK, time, self.end)
                 if market.ticks - self._seen >= _CHUNK or abs(market.price - self.origin) >= self.crash_size:
                     self._catch_up(tallies, keeps_trades)
-                if market.ticks < goal or market.elapsed > self.times[k] + half_step:
+                if market.ticks < goal or market.elapsed > time + half_step:
                     break
             self.wandered[k] = market.wandered - before
             self.halted[k] = market.halted and self.diverged_at == math.inf
@@ -112,22 +117,26 @@ class Run:
         count = self.market.ticks - self._seen
         self._seen += count
         if count and self.diverged_at == math.inf:
-            trades = self._until_diverged(self.market.last_trades(count))
-            time, price = trades["time"].to_numpy(), trades["price"].to_numpy()
+            trades = self._until_diverged(recent_trades(self.market, count))
+            time, price = trades.time, trades.price
             latest = np.searchsorted(time, self.times + self.market.step_size**2 / 2, side="right") - 1
             self.path[latest >= 0] = price[latest[latest >= 0]] - self.origin
-            for tally in tallies:
-                tally.add(trades)
+            for counter in filter(None, [*tallies, self.groups]):
+                counter.add_arrays(trades)
+            if takers := [tally for tally in tallies if type(tally).add is not Tally.add]:
+                table = self.market.last_trades(count).iloc[: len(price)].assign(price=price)
+                for tally in takers:
+                    tally.add(table)
         if not keeps_trades and count >= _CHUNK:
             self.market.take_trades()
 
-    def _until_diverged(self, trades: pd.DataFrame) -> pd.DataFrame:
-        outside = np.flatnonzero(np.abs(trades["price"].to_numpy() - self.origin) >= self.crash_size)
-        if not len(outside):
+    def _until_diverged(self, trades: Trades) -> Trades:
+        if max(trades.price.max() - self.origin, self.origin - trades.price.min()) < self.crash_size:
             return trades
-        trades = trades.iloc[: outside[0] + 1]
-        self.diverged_at = float(trades["time"].iloc[-1])
-        return trades.assign(price=trades["price"].clip(self.origin - self.crash_size, self.origin + self.crash_size))
+        end = int(np.argmax(np.abs(trades.price - self.origin) >= self.crash_size)) + 1
+        self.diverged_at = float(trades.time[end - 1])
+        price = trades.price[:end].clip(self.origin - self.crash_size, self.origin + self.crash_size)
+        return Trades(trades.time[:end], price, trades.buyer[:end], trades.seller[:end])
 
 
 class Prices(Tally):
@@ -159,13 +168,13 @@ class Prices(Tally):
         self._trades = 0
         self._moves_for_b: list[Floats] = []
 
-    def add(self, trades: pd.DataFrame) -> None:
+    def add_arrays(self, trades: Trades) -> None:
         run = self.run
-        move = trades["price"].to_numpy() - run.origin
+        move = trades.price - run.origin
         peaks = np.maximum(np.maximum.accumulate(move), self._peak)
         self._peak = peaks[-1]
         self._drawdown = max(self._drawdown, float((peaks - move).max()))
-        during = int(np.searchsorted(trades["time"].to_numpy(), run.stop + run.market.step_size**2 / 2, side="right"))
+        during = int(np.searchsorted(trades.time, run.stop + run.market.step_size**2 / 2, side="right"))
         if self._trades < _TRADES_FOR_B:
             self._moves_for_b.append(move[:during])
         self._trades += during

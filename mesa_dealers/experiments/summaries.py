@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from mesa_dealers import analysis
 from mesa_dealers._checks import InputTypeError
 from mesa_dealers.dealers import Dealer
 from mesa_dealers.market import CircuitBreaker, Market
+from mesa_dealers.market.collector import collect, own_reporters
 from mesa_dealers.market.crediting import Member
+from mesa_dealers.market.running import check_none_taken
 from mesa_dealers.policies.breaker import halt_measures
 from mesa_dealers.scenarios.scenario import Scenario
 
@@ -34,12 +37,24 @@ def drawn_columns(scenario: Scenario, seed: int) -> Row:
     return {f"drawn_{name}": value for name, value in scenario.drawn(seed).items()}
 
 
+def reported(market: Market) -> Row:
+    """The last values of the reporters of a user's market, where those are numbers or text."""
+    if type(market) is Market:
+        return {}
+    collect(market)
+    values = {f"reported_{name}": market.datacollector.model_vars[name][-1] for name in own_reporters(market)}
+    return plain_values({name: each for name, each in values.items() if isinstance(each, Real | np.bool_ | str)}, "")
+
+
 def run_and_summarize(market: Market, joined: dict[str, list[Member]], ticks: int | None, seconds: float | None) -> Row:
     """Means and extremes cover the whole run. Shapes come from its first trades, and are NaN without enough."""
     time = sizes = squares = drawdown = 0.0
     peak = market.price
     first: list[pd.DataFrame] = []
+    seen = market.ticks
     for trades in market.stream(ticks, seconds=seconds):
+        check_none_taken(market, market.ticks - seen, len(trades))
+        seen = market.ticks
         if not len(trades):
             continue
         if trades.index[0] < TRADES_FOR_SHAPE:

@@ -81,6 +81,11 @@ def _rows(collector: mesa.DataCollector) -> int:
     return max(map(len, collector.model_vars.values()), default=0)
 
 
+def own_reporters(market: "Market") -> list[str]:
+    """The names of the model reporters that a user has added."""
+    return [name for name in getattr(market.datacollector, "model_reporters", ()) if name not in MODEL_COLUMNS]
+
+
 def add_reporters(market: "Market", model: Reporters, agent: Reporters) -> None:
     """Earlier rows get None and the last is taken again, so that columns stay level. A mistake adds nothing."""
     collector = market.datacollector

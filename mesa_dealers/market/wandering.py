@@ -7,6 +7,7 @@ import numpy as np
 
 from mesa_dealers.engine import formulas
 from mesa_dealers.market.market import Market
+from mesa_dealers.market.running import go_on, has_own_step
 
 
 class Wandering(NamedTuple):
@@ -23,13 +24,16 @@ def _levels(market: Market) -> tuple[float, float]:
 def measure_wandering(market: Market, blocks: int, block: int = 1000) -> Wandering:
     """Run the market on for that many blocks of trades, each long enough to outlast the dealers' memory."""
     market.warns_on_stop = False
-    began = market.elapsed
+    began, goal, known_shocks = market.elapsed, market.ticks + blocks * block, len(market.shocks)
     levels = [_levels(market)]
-    while len(levels) <= blocks and market.running:
-        market.advance(block)
+    while market.ticks < goal and market.running:
+        go_on(market, block)
         levels.append(_levels(market))
-        if len(levels) % 250 == 0:  # so that a long run needs little memory
+        if len(levels) % 250 == 0 and type(market) is Market:  # so that a long run needs little memory
             market.take_trades()
     seconds = market.elapsed - began
-    price, noise = np.sqrt(np.sum(np.diff(levels, axis=0) ** 2, axis=0) / (seconds or math.inf)).tolist()
+    squares = np.sum(np.diff(levels, axis=0) ** 2, axis=0)
+    if has_own_step(market):  # news that it makes itself is part of its noise
+        squares[1] += sum(size**2 for _, size in market.shocks[known_shocks:])
+    price, noise = np.sqrt(squares / (seconds or math.inf)).tolist()
     return Wandering(math.inf if market.ran_away else price, noise)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mesa_dealers.analysis import Scorecard
     from mesa_dealers.calibration.market_fit import Calibration
 
+_LINES = (BLUE, RED, GREEN, GREY)
 _UNITS = {
     "mean_interval": "s",
     "elapsed": "s",
@@ -65,6 +66,12 @@ def _text(value: float | str | None) -> str:
     return "none" if pd.isna(value) else f"{value:g}" if isinstance(value, float) else literal(str(value))
 
 
+def _varying(table: pd.DataFrame, grid: list[str]) -> list[str]:
+    """Without the parameters that only move together with an earlier one."""
+    sizes = [len(table[grid[: k + 1]].astype(str).drop_duplicates()) for k in range(len(grid))]
+    return [name for name, size, before in zip(grid, sizes, [1, *sizes], strict=False) if size > before]
+
+
 def sweep_result(table: pd.DataFrame, value: str, by: Sequence[str] | None = None, *, ax: Axes | None = None) -> Axes:
     """A sweep's means: a line with 95% intervals over one parameter, or a heat map over two.
 
@@ -74,21 +81,25 @@ def sweep_result(table: pd.DataFrame, value: str, by: Sequence[str] | None = Non
         by: One or two parameters (default: the first two that vary). Any others are averaged over.
     """
     grid = list(table.columns[: table.columns.get_loc("replicate")]) if "replicate" in table else []
-    by = [by] if isinstance(by, str) else by or [name for name in grid if table[name].nunique(dropna=False) > 1]
-    by = list(by or grid[:1] or ["replicate"])[:2]
+    by = [by] if isinstance(by, str) else by or _varying(table, grid)
+    by = sorted(list(by or grid[:1] or ["replicate"])[:2], key=lambda name: name == "arm")
     for name in (value, *by):
         if name not in table:
             raise ValueError(f"The table has no column {name!r}. {suggestion(name, table.columns)}")
     ax = axes(ax)
     values = pd.to_numeric(table[value], errors="coerce").astype(float)
     places, levels = zip(*(pd.factorize(table[name], use_na_sentinel=False) for name in by), strict=True)
-    if len(by) == 1:
-        means = values.groupby(places[0]).agg(["mean", "sem", "count"])
+    if len(by) == 1 or by[1] == "arm":
         numeric = levels[0].dtype.kind in "iuf" and not levels[0].hasnans
-        x = levels[0].to_numpy() if numeric else np.arange(len(means))
-        y, reach = means["mean"].to_numpy(), (means["sem"] * special.stdtrit(means["count"] - 1, 0.975)).to_numpy()
+        x = levels[0].to_numpy() if numeric else np.arange(len(levels[0]))
         order = np.argsort(x)
-        ax.errorbar(x[order], y[order], reach[order], fmt="o-", color=BLUE, capsize=3, label="mean, 95% interval")
+        lines = [_text(arm) for arm in levels[1]] if by[1:] else ["mean"]
+        for k, line in enumerate(lines):
+            own = values.where(places[1] == k) if by[1:] else values
+            means = own.groupby(places[0]).agg(["mean", "sem", "count"]).iloc[order]
+            reach = (means["sem"] * special.stdtrit(means["count"] - 1, 0.975)).to_numpy()
+            colour, label = _LINES[k] if k < len(_LINES) else None, f"{line}, 95% interval"
+            ax.errorbar(x[order], means["mean"].to_numpy(), reach, fmt="o-", color=colour, capsize=3, label=label)
         if not numeric:
             ax.set_xticks(x, [_text(level) for level in levels[0]])
         ax.ticklabel_format(axis="y", useOffset=False)

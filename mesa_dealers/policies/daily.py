@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from mesa_dealers._units import DAY, Interval
-from mesa_dealers.policies.measures import Measure, Tally
+from mesa_dealers.market.running import Trades
+from mesa_dealers.policies.measures import Measure, Tally, is_among
 from mesa_dealers.policies.policy import Policy
 from mesa_dealers.policies.words import Unit
 
@@ -31,12 +31,12 @@ class Days(Tally):
         self._closes = np.full(len(self._ends), run.origin)
         self._acted: set[int] = set()
 
-    def add(self, trades: pd.DataFrame) -> None:
-        time = trades["time"].to_numpy()
+    def add_arrays(self, trades: Trades) -> None:
+        time = trades.time
         last = np.searchsorted(time, self._ends - self._half_step) - 1  # an order at a day's start is that day's
-        self._closes[last >= 0] = trades["price"].to_numpy()[last[last >= 0]]
+        self._closes[last >= 0] = trades.price[last[last >= 0]]
         if ids := self.run.ids(self.policies):
-            own = np.isin(trades["buyer"].to_numpy(), ids) | np.isin(trades["seller"].to_numpy(), ids)
+            own = is_among(trades.buyer, ids) | is_among(trades.seller, ids)
             start = min(policy.start for policy in self.policies)
             self._acted.update(np.unique((time[own] + self._half_step - start) // DAY).astype(int).tolist())
 

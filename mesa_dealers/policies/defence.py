@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from mesa_dealers import theory
@@ -16,8 +15,9 @@ from mesa_dealers._units import DAY, Interval, duration
 from mesa_dealers.analysis.estimates import Floats, chance_of
 from mesa_dealers.dealers import Government, ordinary_dealers
 from mesa_dealers.market import Market
+from mesa_dealers.market.running import Trades
 from mesa_dealers.policies import daily, trust
-from mesa_dealers.policies.measures import Accounts, Measure, Tally
+from mesa_dealers.policies.measures import Accounts, Measure, Tally, is_among
 from mesa_dealers.policies.operation import Operation
 from mesa_dealers.policies.policy import Mark, Policy
 from mesa_dealers.policies.words import Unit, Words
@@ -48,15 +48,17 @@ class Holding(Tally):
     policies: Sequence["Defence"]
     broke_at = math.inf
 
-    def add(self, trades: pd.DataFrame) -> None:
-        time, price = trades["time"].to_numpy(), trades["price"].to_numpy()
+    def add_arrays(self, trades: Trades) -> None:
+        time, price = trades.time, trades.price
+        if self.broke_at < math.inf:
+            return
         half_step = self.run.market.step_size**2 / 2
         for policy in self.policies:
             past = policy.sign * (policy.target - price) > 1e-9 * policy.target
             past &= (time > policy.start - half_step) & (time < policy.until - half_step)
             if past.any():  # a defender's own trades are past the target only while it arrives, and lifts the price
-                party = trades["buyer" if policy.sign > 0 else "seller"].to_numpy()
-                past &= ~np.isin(party, self.run.ids(_defences(self.run.policies)))
+                party = trades.buyer if policy.sign > 0 else trades.seller
+                past &= ~is_among(party, self.run.ids(_defences(self.run.policies)))
                 self.broke_at = min(self.broke_at, float(time[past].min(initial=math.inf)))
 
     def values(self) -> dict[str, float]:

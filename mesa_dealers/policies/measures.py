@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from mesa_dealers.engine.state import Ids
+from mesa_dealers.market.running import Trades
 from mesa_dealers.policies.words import Unit
 
 if TYPE_CHECKING:
@@ -41,9 +44,16 @@ class Tally:
     def add(self, trades: pd.DataFrame) -> None:
         """Take in the next trades. They come in pieces, so that a long run needs little memory."""
 
+    def add_arrays(self, trades: Trades) -> None:
+        """Like `add`, for a tally that needs only these arrays. It is the faster of the two."""
+
     def values(self) -> Mapping[str, float]:
         """Each measure by its name, at the end of the run. NaN says that this run cannot give it."""
         raise NotImplementedError(f"{type(self).__name__} needs a values() method that returns its measures by name.")
+
+
+def is_among(parties: Ids, ids: list[int]) -> NDArray[np.bool_]:
+    return parties == ids[0] if len(ids) == 1 else np.isin(parties, ids, kind="sort")
 
 
 class Accounts(Tally):
@@ -57,10 +67,11 @@ class Accounts(Tally):
     volume = inventory = 0
     cash = turnover = 0.0  # with prices measured from the run's origin, which keeps their digits
 
-    def add(self, trades: pd.DataFrame) -> None:
+    def add_arrays(self, trades: Trades) -> None:
         if ids := self.run.ids(self.policies):
-            move = trades["price"].to_numpy() - self.run.origin
-            bought, sold = (move[np.isin(trades[side].to_numpy(), ids)] for side in ("buyer", "seller"))
+            bought, sold = (
+                trades.price[is_among(side, ids)] - self.run.origin for side in (trades.buyer, trades.seller)
+            )
             self.volume += len(bought) + len(sold)
             self.inventory += len(bought) - len(sold)
             self.cash += float(sold.sum() - bought.sum())

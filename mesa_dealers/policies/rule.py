@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from mesa_dealers._parameters import RULE, check_rule, units_of, whole_lots
 from mesa_dealers._units import DAY, duration
 from mesa_dealers.dealers import Rule
 from mesa_dealers.market import Market
+from mesa_dealers.market.running import Trades
 from mesa_dealers.policies import daily
 from mesa_dealers.policies.measures import Accounts, Measure, Tally
 from mesa_dealers.policies.operation import exact_move
@@ -29,11 +29,11 @@ class Reserves(Tally):
     policies: Sequence["Ruling"]
     ran_out_at = math.inf
 
-    def add(self, trades: pd.DataFrame) -> None:
+    def add_arrays(self, trades: Trades) -> None:
         for rule in self.run.members(self.policies):
             if isinstance(rule, Rule) and rule.volume == rule.budget:
-                own = trades["time"][(trades["buyer"] == rule.unique_id) | (trades["seller"] == rule.unique_id)]
-                self.ran_out_at = min([self.ran_out_at, *own.tail(1)])
+                own = trades.time[(trades.buyer == rule.unique_id) | (trades.seller == rule.unique_id)]
+                self.ran_out_at = min([self.ran_out_at, *own[-1:]])
 
     def values(self) -> dict[str, float]:
         ran_out = self.ran_out_at < math.inf

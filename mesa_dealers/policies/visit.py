@@ -4,6 +4,7 @@ from functools import partial
 
 from mesa_dealers.dealers import Dealer
 from mesa_dealers.market import Market
+from mesa_dealers.market.accounts import remember
 from mesa_dealers.policies.policy import AgentPolicy
 from mesa_dealers.policies.words import Words
 
@@ -27,6 +28,7 @@ class Visit(AgentPolicy[Dealer]):
     def _arrive(self, arrived: list[Dealer], market: Market) -> None:
         arrived.append(self.agent(market, **self.given))
         arrived[0].group_name = self.group_name
+        remember(market, arrived)
 
     def describe(self, words: Words) -> str:
         values = f" ({words.listed(self.given)})" if self.given else ""

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesa_dealers._checks import number, positive
-from mesa_dealers._parameters import Parameter, Values, check_together
+from mesa_dealers._checks import choice, number, positive
+from mesa_dealers._parameters import PARAMETERS, Parameter, Values, check_together
+from mesa_dealers.scenarios.classes import as_given
 
 _TRIES = 1000
 _LEVELS = [(k + 0.5) / 200 for k in range(200)]
@@ -38,6 +39,7 @@ _LAWS = {
     ),
 }
 
+ARGUMENTS = [name for law in _LAWS.values() for name in law.arguments.split(", ")]
 Written = Mapping[str, list[float]]  # a law's name, and its two arguments
 
 
@@ -62,10 +64,32 @@ def checked_draw(name: str, written: Mapping[str, object], parameter: Parameter)
         raise ValueError(f"{name} cannot be drawn, since {wrong}. Write {kind} = [{_LAWS[kind].arguments}].")
     draw = {kind: [first, second]}
     _at(0.5, name, draw, parameter)
+    has_fractions = first % 1 or (second % 1 if kind == "uniform" else kind == "normal" and 0 < second < 1)
+    if parameter.check is as_given and parameter.typed is int and has_fractions:
+        doubt = f"{name} is drawn in whole numbers, as its default or its type says. For fractions, make it a float."
+        warnings.warn(doubt, stacklevel=2)
     cut = sum(not _is_allowed(level, name, draw, parameter) for level in _LEVELS) / len(_LEVELS)
     if cut > _MOST_CUT:
         warnings.warn(f"{cut:.0%} of the draws of {name} lie outside its range, and are drawn again.", stacklevel=2)
     return draw
+
+
+def with_argument(name: str, written: object, argument: str, value: float | str) -> Written:
+    """The draw with one of its two numbers replaced."""
+    if not (isinstance(written, dict) and drawn_names({name: written})):
+        raise ValueError(
+            f"{name} is not drawn, so it has no {argument}. Draw it in the scenario, or give {name} itself."
+        )
+    ((kind, numbers),) = written.items()
+    arguments = dict(zip(_LAWS[kind].arguments.split(", "), numbers, strict=True))
+    arguments[choice(f"The part of the draw of {name}", argument, arguments)] = value
+    return {kind: list(arguments.values())}
+
+
+def check_ours_together(values: Values, known: Mapping[str, Parameter], **beside: float | None) -> None:
+    """A user's parameter may share its name with one of ours, and mean something else."""
+    ours = {name: value for name, value in values.items() if name in known and known[name] is PARAMETERS.get(name)}
+    check_together(ours | beside)
 
 
 def _at(level: float, name: str, draw: Written, parameter: Parameter) -> float:
@@ -97,7 +121,7 @@ def drawn(values: Values, known: Mapping[str, Parameter], rng: np.random.Generat
     for _ in range(_TRIES):
         try:
             found = values | {name: _at(rng.random(), name, values[name], known[name]) for name in names}
-            check_together({name: value for name, value in found.items() if name in known})
+            check_ours_together(found, known)
         except ValueError as error:
             refusal = error
         else:
@@ -105,6 +129,7 @@ def drawn(values: Values, known: Mapping[str, Parameter], rng: np.random.Generat
     raise ValueError(f"Hardly any draw of {', '.join(names)} can be used. Narrow the range. {refusal}")
 
 
-def in_words(name: str, draw: Written) -> str:
+def in_words(name: str, draw: Written, parameter: Parameter) -> str:
     ((kind, arguments),) = draw.items()
-    return f"{name} is " + _LAWS[kind].phrase.format(*arguments).replace(" -", " −")
+    whole = ", in whole numbers" if parameter.typed is int else ""
+    return f"{name} is " + _LAWS[kind].phrase.format(*arguments).replace(" -", " −") + whole

@@ -1,7 +1,8 @@
 """A scenario's timed events."""
 
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from mesa_dealers._checks import suggestion
@@ -9,9 +10,22 @@ from mesa_dealers._parameters import MARKET, MAX_SECONDS, STRATEGY
 from mesa_dealers._units import rounded
 from mesa_dealers.dealers import Dealer, Intervener
 from mesa_dealers.market import Market
+from mesa_dealers.market.accounts import remember
 from mesa_dealers.policies import Mark, Policy, Words
 from mesa_dealers.scenarios import draws
-from mesa_dealers.scenarios.groups import Count, Group, Moment, Section, Span, check_keys, dealer_class
+from mesa_dealers.scenarios.classes import Keywords
+from mesa_dealers.scenarios.groups import (
+    Count,
+    Group,
+    Kind,
+    Moment,
+    Section,
+    Span,
+    check_keys,
+    checked_values,
+    dealer_class,
+    dealer_keywords,
+)
 
 if TYPE_CHECKING:
     from mesa_dealers.experiments.outcome import Outcome
@@ -34,7 +48,7 @@ class Event(Section):
     group: str | None = None
     size: Annotated[float, Field(ge=-1e12, le=1e12)] | None = None
     count: Count | None = None
-    dealer: Any = "dealer"
+    dealer: Kind = "dealer"
     profile: Annotated[list[Annotated[float, Field(ge=1e-3, le=1e6)]], Field(min_length=1)] | None = None
     day: Span = 86_400.0
 
@@ -47,7 +61,10 @@ class Event(Section):
             names = names | {"pressure": MARKET["pressure"]}
         fields = ("name", "kind", "at", "treatment", *self._KEYS[self.kind])
         check_keys(self.model_fields_set - set(self.parameters), [*fields, *names])
-        self._check(names, dealer_class(self.dealer), may_draw=self.kind == "join")
+        if self.kind == "join":
+            self._check(dealer_keywords(dealer_class(self.dealer)), may_draw=True)
+        else:  # the scenario knows what else a group's class takes
+            self._check(Keywords(dict(names), [*names, *(self.parameters if self.changes_group else ())]))
         if self.kind != "daily_cycle" and "at" not in self.model_fields_set:
             raise ValueError("at is missing: give the market second of the event.")
         if self.kind == "shock" and self.size is None:
@@ -58,6 +75,22 @@ class Event(Section):
             raise ValueError("say who leaves, with group or count.")
         return self
 
+    def __deepcopy__(self, memo: dict[int, object] | None = None) -> Self:
+        return self  # it never changes, and each fork of a market would copy it
+
+    @property
+    def changes_group(self) -> bool:
+        return self.kind == "change" and self.group is not None
+
+    def check_change(self, keywords: Keywords) -> None:
+        """Against what the class of its group takes. An intervener's own parameters are its policy's to set."""
+        check_keys(self.parameters, [*STRATEGY, *keywords.names])
+        checked_values(self.parameters, keywords.known, may_draw=False)
+
+    @property
+    def joiners(self) -> Group:
+        return Group(kind=self.dealer, count=self.count or 1, name=self.name, **self.parameters)
+
     @property
     def changes_dealers(self) -> bool:
         return self.kind in ("change", "join", "leave") and list(self.parameters) != ["pressure"]
@@ -67,15 +100,17 @@ class Event(Section):
             return dealer.group_name == self.group
         return not isinstance(dealer, Intervener) and dealer.group_name != "placebo"
 
-    def __call__(self, market: Market) -> None:
+    def __call__(self, market: Market, seed: list[int] | None = None) -> None:
+        """With a `seed`, those who join draw the same parameters in every fork of the market."""
         chosen = [dealer for dealer in market.dealers if self._means(dealer)]
         if self.kind == "shock":
             market.shock(self.size or 0.0)
         elif self.kind == "daily_cycle":
             market.set_daily_cycle(self.profile, self.day)
         elif self.kind == "join":
-            Group(kind=self.dealer, count=self.count or 1, name=self.name, **self.parameters).join(market)
+            self.joiners.join(market, None if seed is None else np.random.default_rng(seed))
         elif self.kind == "leave":
+            remember(market, chosen)
             for dealer in chosen[::-1][: self.count]:
                 dealer.remove()
         else:
@@ -83,6 +118,8 @@ class Event(Section):
                 if {"clock_min", "clock_max"} <= self.parameters.keys():
                     target.clock_max = MAX_SECONDS  # or the new minimum could clash with the old maximum
                 for key, value in self.parameters.items():
+                    if not hasattr(target, key):
+                        raise ValueError(f"{target} keeps no attribute {key!r}, so an event cannot change it.")
                     setattr(target, key, value)
 
 
@@ -102,7 +139,10 @@ class Happening(Policy):
 
     def describe(self, words: Words) -> str:
         event = self.event
-        laws = [draws.in_words(name, event.parameters[name]) for name in draws.drawn_names(event.parameters)]
+        laws = [
+            draws.in_words(name, event.parameters[name], event.joiners.keywords.known[name])
+            for name in draws.drawn_names(event.parameters)
+        ]
         fixed = {name: value for name, value in event.parameters.items() if not isinstance(value, dict)}
         values = f" ({', '.join(filter(None, [words.listed(fixed), *laws]))})" if event.parameters else ""
         what = {

@@ -10,6 +10,7 @@ import tomli_w
 
 from mesa_dealers._checks import suggestion
 from mesa_dealers._parameters import MARKET, Values
+from mesa_dealers.scenarios.classes import path_of
 from mesa_dealers.storage.files import PathLike
 from mesa_dealers.ticks.sources import as_utf8
 
@@ -50,7 +51,7 @@ def read(source: PathLike) -> Values:
 def to_toml(given: Values) -> str:
     def written(value: Any) -> Any:
         if isinstance(value, type):
-            raise ValueError(f"A file cannot hold the class {value.__name__}. Keep this scenario in Python.")
+            return path_of(value)
         if isinstance(value, dict):
             kept = {k: v for k, v in value.items() if v is not None or k in MARKET}
             return {k: written(v) for k, v in kept.items()}

@@ -1,4 +1,4 @@
-"""A scenario's `[market]`: parameters, three figures in their place, or a shipped market by its name."""
+"""A scenario's `[market]`: its class and parameters, three figures in their place, or a shipped market by its name."""
 
 import tomllib
 import warnings
@@ -6,17 +6,20 @@ from functools import partial
 from importlib import resources
 
 from mesa_dealers._checks import choice, whole
-from mesa_dealers._parameters import FIGURES, MARKET, Parameter, Values, check_together
+from mesa_dealers._parameters import FIGURES, MARKET, Parameter, Values
+from mesa_dealers.market import Market
 from mesa_dealers.market.coarse import MOST_COARSE, coarser
 from mesa_dealers.market.figures import impact_figures, market_from, noise_for
 from mesa_dealers.scenarios import draws
-from mesa_dealers.scenarios.groups import check_keys, checked_values
+from mesa_dealers.scenarios.classes import Keywords, keywords_of, named_class
+from mesa_dealers.scenarios.groups import checked_values
 
 KNOWN = MARKET | FIGURES | {"coarse": Parameter(partial(whole, low=1, high=MOST_COARSE), "See `coarser`.", typed=int)}
 _SHIPPED = resources.files("mesa_dealers") / "scenarios" / "shipped" / "markets"
 _NEVER_DRAWN = ("lot", "step_size", "log_price", "ticks_per_step", "engine", "coarse")  # all runs are counted in these
 _FROM_FIGURES = ("initial_price", "spread", "noise", "depth")
 _SHAPING = ("impact_exponent", "depth_memory", "lot")  # `market_from` keeps its figures whatever these are
+_PASS_ON = "Let its __init__ take **parameters, and call super().__init__(**parameters)."
 _FITTED = ("n_dealers", "spread", "lot", "depth", "impact_exponent")
 
 
@@ -24,13 +27,49 @@ def _with_figures_apart(values: Values) -> Values:
     return values | impact_figures(values["impact"]) if isinstance(values.get("impact"), list | tuple) else values
 
 
+def market_class(values: Values) -> type[Market]:
+    kind = named_class(values.get("kind", Market))
+    if not (isinstance(kind, type) and issubclass(kind, Market)):
+        raise ValueError(f'kind must be a subclass of Market, or a path such as "markets.Watched", not {kind!r}.')
+    return kind
+
+
+def keywords(values: Values) -> Keywords:
+    kind = market_class(values)
+    return Keywords(KNOWN, [*KNOWN]) if kind is Market else keywords_of(kind, KNOWN, takes_market=False)
+
+
+def new_market(values: Values, parameters: Values, seed: int, has_groups: bool) -> Market:
+    """Of the class that `values` names. Beside groups it has no dealers of its own, unless it is told to."""
+    kind, own = market_class(values), keywords(values).own
+    parameters = parameters | {"seed" if "seed" in own and "rng" not in own else "rng": seed}
+    defaults: Values = {"n_dealers": 0} if has_groups else {}
+    try:
+        try:
+            market = kind(**defaults | parameters)
+        except TypeError as error:
+            if "'n_dealers'" not in str(error):
+                raise
+            market = kind(**parameters)  # the class sets their number itself
+    except TypeError as error:
+        if isinstance(error, ValueError) or not any(f"argument {name!r}" in str(error) for name in parameters):
+            raise
+        raise ValueError(f"{error}. {kind.__name__} has to pass on what the scenario gives it. {_PASS_ON}") from None
+    if getattr(market, "seed", None) != seed:
+        raise ValueError(f"{kind.__name__} drops the seed that it is given, so no run could be repeated. {_PASS_ON}")
+    return market
+
+
 def checked_market(values: Values) -> Values:
-    values = _with_figures_apart(values)
-    check_keys(values, [*KNOWN, "like"])
+    takes = keywords(values)
+    if clash := [name for name in values if name in takes.own and name in KNOWN.keys() - MARKET.keys()]:
+        raise ValueError(f"{clash[0]} has a meaning of its own in a scenario. Rename that argument of your market.")
+    values = _with_figures_apart(values) | ({"kind": market_class(values)} if "kind" in values else {})
+    takes.check(values, ["kind", "like", "rng", "seed"] if "kind" in values else ["kind", "like"])
     for name in draws.drawn_names(values):
         if name in _NEVER_DRAWN:
             raise ValueError(f"{name} is the same in all runs. To draw the impact, draw spread, depth or impact.")
-    values = checked_values(values, KNOWN, may_draw=True)
+    values = checked_values(values, takes.known, may_draw=True)
     if values.keys() & FIGURES.keys():
         if values.keys() & FIGURES.keys() != FIGURES.keys():
             raise ValueError(
@@ -39,8 +78,13 @@ def checked_market(values: Values) -> Values:
             )
         if clash := [name for name in _FROM_FIGURES if name in values]:
             raise ValueError(f"{clash[0]} follows from price, volatility and impact. Give either, and not both.")
-    check_together(parameters_of(draws.medians(values, KNOWN), values, n_dealers=2))
+    draws.check_ours_together(parameters_of(medians(values), values, n_dealers=2), takes.known)
     return values
+
+
+def medians(values: Values) -> Values:
+    """Without its class, and with each law's median in its place."""
+    return {name: value for name, value in draws.medians(values, keywords(values).known).items() if name != "kind"}
 
 
 def parameters_of(values: Values, written: Values, n_dealers: int) -> Values:
@@ -56,7 +100,7 @@ def parameters_of(values: Values, written: Values, n_dealers: int) -> Values:
         shape = {name: figures[name] for name in _SHAPING if name in figures}
         return market_from(figures["price"], figures["volatility"], impact, n_dealers=max(n_dealers, 2), **shape)
 
-    usual = made(draws.medians(written, KNOWN))
+    usual = made(medians(written))
     parameters = made(values | {"lot": usual["lot"]}) | {"step_size": usual["step_size"]}
     del parameters["n_dealers"]
     return parameters | {name: value for name, value in values.items() if name not in FIGURES}
@@ -94,7 +138,7 @@ def change_market(keys: Values, changes: Values) -> None:
         changes["initial_price"] = level
         factor = level / market.get("initial_price", MARKET["initial_price"].default)
         for name in ("spread", "noise"):
-            market[name] = factor * draws.medians(market, KNOWN).get(name, MARKET[name].default)
+            market[name] = factor * medians(market).get(name, MARKET[name].default)
     if rows and "volatility" in changes:
         volatility = changes.pop("volatility")
         changes["noise"] = _noise_for(volatility, market | changes)

@@ -12,7 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 from mesa_dealers._checks import choice, suggestion
 from mesa_dealers._display import named_values, notebook_html
 from mesa_dealers._messages import message_of
-from mesa_dealers._parameters import MAX_TICKS, STRATEGY, Seed, Values, as_seed, units_of
+from mesa_dealers._parameters import MARKET, MAX_TICKS, STRATEGY, Seed, Values, as_seed, units_of
 from mesa_dealers._parameters.declaring import distance
 from mesa_dealers._units import duration
 from mesa_dealers.market import Market
@@ -102,7 +102,8 @@ class Scenario(BaseModel):
     @field_validator("market")
     @classmethod
     def _check_market(cls, values: dict[str, Any]) -> dict[str, Any]:
-        if misplaced := [key for key in values if key in cls.model_fields and key != "impact"]:
+        own = markets.keywords(values).names
+        if misplaced := [key for key in values if key in cls.model_fields and key not in ("impact", *own)]:
             raise ValueError(f"{misplaced[0]} belongs at the top of the file, above [market].")
         return markets.checked_market(values)
 
@@ -133,9 +134,23 @@ class Scenario(BaseModel):
             if event.group is not None and event.group not in names:
                 hint = suggestion(event.group, names) if names else "Give the group a name."
                 raise ValueError(f"events[{number}]: no dealers are named {event.group!r}. {hint}")
+            if event.changes_group:
+                self._check_change(event, f"events[{number}]")
         return self
 
+    def _check_change(self, event: Event, place: str) -> None:
+        groups = [*self.dealers, *(each.joiners for each in self.events if each.kind == "join")]
+        try:
+            for group in [each for each in groups if each.name == event.group] or [Group()]:
+                event.check_change(group.keywords)
+        except ValueError as error:
+            raise ValueError(message_of(error).at(place)) from None
+
     def _check_coarse(self) -> None:
+        if self.has_own_market:
+            raise ValueError(
+                "coarse changes the lot and the clock, and your own market would not follow. Leave it out."
+            )
         for part in (*self.dealers, *self.interveners, *self.events):
             in_trades = part.parameters.keys() & {*STRATEGY, "budget", "strength", "max_position"}
             if in_trades or getattr(part, "kind", "") == "stabilizer":
@@ -190,22 +205,35 @@ class Scenario(BaseModel):
         parts: dict[str, list[dict[str, Any]]] = {"market": [in_market]}
         for section, listed in sections.items():
             for part, written in zip(listed, keys.get(section, []), strict=True):  # type: ignore[call-overload]
-                label = part.label if isinstance(part, Intervention) else part.name or str(part.kind)
-                for name in {label, getattr(part, "treatment", None)}:
+                labels = {
+                    getattr(part, "label", None),
+                    None if isinstance(part, Intervention) else part.name or part.kind,
+                }
+                for name in {*labels, getattr(part, "treatment", None)}:
                     if isinstance(name, str):
                         parts.setdefault(name, []).append(written)
         for path, value in values.items():
             owner, _, key = path.rpartition(".")
+            argument = None
+            if owner and owner not in parts and key in draws.ARGUMENTS:
+                argument, (owner, _, key) = key, owner.rpartition(".")
             if owner and owner not in parts:
                 raise ValueError(f"{path}: the scenario has no part named {owner!r}. {suggestion(owner, parts)}")
             owners = parts[owner or "market"]
-            if not owner and key not in markets.KNOWN:
+            if not owner and key not in (*markets.KNOWN, *markets.keywords(self.market).names):
                 takers = zip(self.interveners, keys.get("interveners", []), strict=True)
-                owners = [written for part, written in takers if key in part.known_keys] or owners
+                groups = zip(self.dealers, keys.get("dealers", []), strict=True)
+                owners = (
+                    [written for part, written in takers if key in part.known_keys]
+                    or [written for group, written in groups if key in group.keywords.names]
+                    or owners
+                )
                 owners = [keys] if key in ("seconds", "crash_size", "large_move", "placebo") else owners
             for written in owners:
-                written.pop({"amount": "budget", "budget": "amount"}.get(key, ""), None)  # two ways to say one thing
-                written[key] = value
+                if any(written is each for each in keys.get("interveners", [])):  # two ways to say one thing
+                    written.pop({"amount": "budget", "budget": "amount"}.get(key, ""), None)
+                before = (keys["market"] | written if written is in_market else written).get(key)
+                written[key] = draws.with_argument(key, before, argument, value) if argument else value
         markets.change_market(keys, in_market)
         if self.description and values.keys() - {"crash_size", "placebo"}:  # it may name what has changed
             keys["description"] = f"A variant of “{self.name}”."
@@ -213,11 +241,33 @@ class Scenario(BaseModel):
 
     @property
     def lot(self) -> float:
-        return self.market_parameters().get("lot", 1.0)
+        return self.setting("lot")
 
     @property
     def initial_price(self) -> float:
-        return self.market_parameters().get("initial_price", 100.0)
+        return self.setting("initial_price")
+
+    def setting(self, name: str) -> float:
+        """A parameter of its typical market. A user's class may have defaults of its own, so that is made and asked."""
+        if self.has_own_market:
+            return getattr(markets.new_market(self.market, self.market_parameters(), 0, bool(self.dealers)), name)
+        defaults: Values = {name: MARKET[name].default}
+        return (defaults | self.market_parameters())[name]
+
+    @property
+    def has_own_market(self) -> bool:
+        return self.market.get("kind", Market) is not Market
+
+    @property
+    def group_names(self) -> list[str]:
+        """Of the named groups that are in every arm."""
+        joiners = [each.joiners for each in self.events if each.kind == "join" and each.name and not each.treatment]
+        return list(dict.fromkeys(group.name for group in (*self.dealers, *joiners) if group.name))
+
+    @property
+    def has_groups(self) -> bool:
+        """Whether results have accounts by group."""
+        return bool(self.dealers or self.group_names or self.has_own_market)
 
     @property
     def draws_market(self) -> bool:
@@ -231,21 +281,24 @@ class Scenario(BaseModel):
 
     def drawn(self, rng: Seed) -> dict[str, float]:
         """The numbers that the market of `build(rng)` draws."""
+        if not self.draws_market:
+            return {}
         generator = np.random.default_rng(np.random.SeedSequence(as_seed(rng), spawn_key=(0,)))
         row = self.impact.row(generator) if isinstance(self.impact, Impact) else {}
-        values = draws.drawn(self.market | row, markets.KNOWN, generator)
+        values = draws.drawn(self.market | row, markets.keywords(self.market).known, generator)
         return {name: values[name] for name in (*draws.drawn_names(self.market), *row)}
 
     def market_parameters(self, rng: Seed = None) -> Values:
         """The keywords of its `Market`. Drawn numbers are those of `build(rng)`, or without `rng` their medians."""
-        values = draws.medians(self.market, markets.KNOWN) | ({} if rng is None else self.drawn(rng))
+        values = markets.medians(self.market) | ({} if rng is None else self.drawn(rng))
         n_dealers = int(values.get("n_dealers", 0)) + sum(group.count for group in self.dealers)
         return markets.parameters_of(values, self.market, n_dealers)
 
     def fixed(self, rng: Seed = None) -> "Scenario":
         """A copy whose market has those parameters in every run. Without `rng`, its dealers have their medians too."""
         dealers = [group.typical() for group in self.dealers] if rng is None else self.dealers
-        return self.model_copy(update={"market": self.market_parameters(rng), "impact": None, "dealers": dealers})
+        market = self.market_parameters(rng) | ({"kind": self.market["kind"]} if self.has_own_market else {})
+        return self.model_copy(update={"market": market, "impact": None, "dealers": dealers})
 
     @property
     def treatments(self) -> list[str]:
@@ -312,7 +365,8 @@ class Scenario(BaseModel):
         added = ([each.period for each in policies for _ in range(each.extra_dealers)] for policies in treatments)
         count = len(self.parts_of(min(self.treatments))[0]) or 1
         periods = next(filter(None, added), [each.period for each in treatments[0][:count]])
-        like = self.dealers[0].typical() if self.dealers and not self.market.get("n_dealers") else Group()
+        groups = [] if self.market.get("n_dealers") else [group for group in self.dealers if group.count]
+        like = groups[0].typical() if groups else Group()
         visits = [Visit("placebo", start, stop, like.parameters, self.lot) for start, stop in periods]
         for visit in visits:
             visit.agent = like.kind_class
@@ -325,16 +379,14 @@ class Scenario(BaseModel):
 
     def build(self, rng: Seed = None, arm: str = "treatment") -> Market:
         """The market at time 0, for one arm: "control", "placebo" or a treatment."""
-        defaults: dict[str, Any] = {"n_dealers": 0} if self.dealers else {}
         seed = as_seed(self.seed if rng is None else rng)
-        market = Market(**(defaults | self.market_parameters(seed)), rng=seed)
+        market = markets.new_market(self.market, self.market_parameters(seed), seed, bool(self.dealers))
         if self.follow:
             market.follow(self.follow.history)
         for group in self.dealers:
             group.join(market)
-        for event in self.events:
-            if not event.treatment:
-                market.call_at(event.at, event)
+        for number, event in enumerate(each for each in self.events if not each.treatment):
+            market.call_at(event.at, partial(event, seed=[seed, 1, number]))
         self.treat(market, arm)
         return market
 

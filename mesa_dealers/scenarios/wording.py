@@ -55,6 +55,9 @@ def describe_market(scenario: "Scenario", market: Market) -> str:
     length = f" for {duration(scenario.seconds)}" if scenario.seconds else ""
     first = words.price(market.initial_price)
     lines = [f"The market has {len(dealers):,} dealers, and runs{length} from a price of {first}."]
+    if type(market) is not Market:
+        own = {name: value for name, value in markets.medians(scenario.market).items() if name not in markets.KNOWN}
+        lines.append(f"It is your own {type(market).__name__}" + (f" ({words.listed(own)})." if own else "."))
     if spreads := [dealer.spread for dealer in dealers]:
         lines.append(f"Their spread, an ask less a bid, is {_range(spreads)}.")
     if any(trends := [dealer.trend for dealer in dealers]):
@@ -83,7 +86,7 @@ def describe_market(scenario: "Scenario", market: Market) -> str:
 
 
 def _figures(scenario: "Scenario") -> list[str]:
-    figures = draws.medians(scenario.market, markets.KNOWN)
+    figures = markets.medians(scenario.market)
     if "volatility" not in figures:
         return []
     text = (
@@ -94,13 +97,13 @@ def _figures(scenario: "Scenario") -> list[str]:
 
 
 def _draws(scenario: "Scenario") -> list[str]:
-    drawers = [("Each replicate draws its own market", scenario.market)]
+    drawers = [("Each replicate draws its own market", scenario.market, markets.keywords(scenario.market))]
     for number, group in enumerate(scenario.dealers, 1):
         who = f"“{group.name}”" if group.name else f"group {number}"
-        drawers.append((f"Each dealer of {who} draws its own", group.parameters))
+        drawers.append((f"Each dealer of {who} draws its own", group.parameters, group.keywords))
     lines = [
-        f"{who}: {'; '.join(draws.in_words(name, values[name]) for name in names)}."
-        for who, values in drawers
+        f"{who}: {'; '.join(draws.in_words(name, values[name], keywords.known[name]) for name in names)}."
+        for who, values, keywords in drawers
         if (names := draws.drawn_names(values))
     ]
     return [" ".join(["Where a number is drawn, that is its median.", *lines])] if lines else []

@@ -51,7 +51,7 @@ def test_a_file_and_python_give_the_same_market(tmp_path):
         ("[[interveners]]\nkind = 'goverment'", r"interveners\[1\]: .* Did you mean 'government'"),
         ("[[interveners]]\nkind = 'os.system'", "unknown kind"),
         ("[[interveners]]\nkind = 'stabilizer'\nbudget = 5", "unknown key 'budget'"),
-        ("[[dealers]]\n[[dealers]]\ncount = 0", r"dealers\[2\].count"),
+        ("[[dealers]]\n[[dealers]]\ncount = -1", r"dealers\[2\].count"),
         ("[[events]]\nkind = 'shock'\nat = 1", "size is missing"),
         ("[[events]]\nkind = 'leave'\nat = 1\ngroup = 'x'", "no dealers are named 'x'"),
         ("[market", "not valid TOML.*line 1"),
@@ -109,8 +109,8 @@ def test_own_classes_and_treatment_events():
     assert experiment(bull, 10, rng=1, workers=1).effect("price_after").conf_int()[0] > 0
     news = Scenario(seconds=40, events=[{"kind": "shock", "at": 10, "size": -1, "treatment": True}])
     assert_near(experiment(news, 150, rng=1, workers=1).effect("price_during"), -0.99, sharper_than=0.1)
-    with pytest.raises(ValueError, match="cannot hold the class Bull"):
-        bull.to_toml()
+    with pytest.raises(ValueError, match="cannot hold the class Local"):
+        Scenario(dealers=[{"kind": type("Local", (Bull,), {})}]).to_toml()
 
 
 def test_an_experiment_needs_an_intervention():
