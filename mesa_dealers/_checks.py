@@ -7,6 +7,7 @@ import numbers
 from collections.abc import Iterable
 from typing import Any
 
+from mesa_dealers._docstrings import arguments_in, documented
 from mesa_dealers._messages import Message, Name, Refused
 
 
@@ -22,6 +23,14 @@ def must_be(name: str, wanted: str, value: Any) -> Message:
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return the value as a float, or raise a ValueError that names it.
+
+    Args:
+        name: What the message calls it.
+        value: What the user gave.
+        low: The least that it may be.
+        high: The most.
+    """
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputTypeError(must_be(name, "a number", value))
     if not -math.inf < value < math.inf:  # type: ignore[operator]
@@ -33,13 +42,17 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     return float(value)
 
 
+@documented(arguments_in(number.__doc__ or ""))
 def positive(name: str, value: Any, low: float = 0.0, high: float = math.inf) -> float:
+    """Return the value, like `number`, if it is above 0."""
     if number(name, value, high=high) <= 0:
         raise ValueError(must_be(name, "above 0", value))
     return number(name, value, low, high)
 
 
+@documented(arguments_in(number.__doc__ or ""))
 def whole(name: str, value: Any, low: int = 0, high: float = 2**63) -> int:
+    """Return the value as an int, like `number`, if it is whole."""
     if not number(name, value, low, high).is_integer():
         raise InputTypeError(must_be(name, "a whole number", value))
     return int(value)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mesa_dealers._docstrings import documented
 from mesa_dealers._units import Interval, duration, with_interval
 from mesa_dealers.analysis import estimates
 from mesa_dealers.analysis.estimates import Floats, mean_of
@@ -18,6 +19,14 @@ if TYPE_CHECKING:
     from mesa_dealers.experiments.result import Experiment
 
 _SHARE_FOR_BUBBLES = 0.05  # of some arm's runs; fewer are a warning, and not the topic
+_MEANINGS = {
+    "measure": 'The name of a measure, such as "volume".',
+    "arm": 'Its own arm if left out, or "control".',
+    "subject": 'Who acts in the sentences, such as "the bank".',
+    "unit": "The measure's `Unit`.",
+    "level": "The share of runs at or below it, such as 0.95.",
+    "what": 'The measure in words, such as "the volatility".',
+}
 
 
 def is_about_bubbles(result: "Experiment") -> bool:
@@ -28,8 +37,19 @@ def widest_spread(market: Market) -> float:
     return max((each.spread for each in market.dealers), default=market.spread)
 
 
+@documented(methods=_MEANINGS)
 class Outcome:
-    """A measure is the policy's own, even beside other policies. Without a policy it is the whole treatment's."""
+    """What came of one policy, for its `findings`. A measure is its own, even beside other policies.
+
+    Args:
+        result: The experiment's result.
+        treatment: The treatment that the policy is part of.
+        policy: The policy. Without one, measures are the whole treatment's.
+
+    Attributes:
+        words: The `Words` that write its numbers.
+        end: The market second at which a run ends.
+    """
 
     def __init__(self, result: "Experiment", treatment: Treatment, policy: Policy | None = None) -> None:
         self._result = result
@@ -41,6 +61,7 @@ class Outcome:
 
     @property
     def whole(self) -> "Outcome":
+        """The outcome of the whole treatment."""
         return Outcome(self._result, self.treatment)
 
     @property
@@ -52,18 +73,19 @@ class Outcome:
         return self.treatment.column(self._policy, measure) if self._policy else measure
 
     def values(self, measure: str, arm: str | None = None) -> Floats:
-        """In each replicate of its own arm, or of the "control"."""
+        """Return the measure in each replicate."""
         return self._result.values(self._column(measure), arm or self.treatment.name, self.treatment.name)
 
     def mean(self, measure: str, arm: str | None = None) -> Interval:
+        """Return the measure's mean, as a `value` with the `low` and the `high` end of its 95% interval."""
         return self._result.mean(self._column(measure), arm or self.treatment.name, self.treatment.name).interval
 
     def effect(self, measure: str) -> Interval:
-        """Its mean less the control's."""
+        """Return its mean less the control's."""
         return self._result.effect(self._column(measure), treatment=self.treatment.name).interval
 
     def quantile(self, measure: str, level: float) -> Interval:
-        """Of a measure that is 0 or more. A run without a value counts as beyond all others."""
+        """Return a quantile of a measure that is 0 or more. A run without a value counts as beyond all others."""
         found = estimates.quantile_of(np.nan_to_num(self.values(measure), nan=math.inf), level)
         column = self._column(measure)
         most = self.treatment.limits(column, self.end)[1] if column in self.treatment.columns else math.inf
@@ -72,7 +94,7 @@ class Outcome:
         )
 
     def one_case(self, measure: str, unit: Unit) -> str:
-        """Where the market is uncertain, a sentence on the range behind a mean, with a space before it."""
+        """Return a sentence on the range behind a mean, with a space before it, if the market is uncertain."""
         values = self.values(measure)
         low, high = np.nanquantile(values, (0.025, 0.975)).tolist()
         if not self._result.scenario.draws_market or low == high:
@@ -84,7 +106,7 @@ class Outcome:
         return subject if len(self.treatment.policies) == 1 else "taken together, the treatment"
 
     def effect_on_price(self, subject: str) -> list[str]:
-        """How far it moves the price, and what is left of that at the end."""
+        """Return sentences on how far it moves the price, and what is left of that at the end."""
         subject, words, start = self._subject(subject), self.whole.words, self.treatment.start
         effects = self._result.effects(self.treatment.name)
         if self._result.diverged[self.treatment.name] >= _SHARE_FOR_BUBBLES * self._result.replicates:
@@ -122,6 +144,7 @@ class Outcome:
         return [f"{subject} {self.whole.words.shift(at_once)} straight away.", *self.bubbles()]
 
     def effect_on_last_price(self, subject: str) -> list[str]:
+        """Return a sentence on how it moves the last price, unless bubbles or halts make that meaningless."""
         if is_about_bubbles(self._result):  # the mean of bubbles and crashes says nothing
             return []
         if self._result.halted[self.treatment.name].iloc[-1] >= _SHARE_FOR_BUBBLES:  # nor does a stale price
@@ -132,13 +155,14 @@ class Outcome:
         return [f"{subject} {words.shift(move)} in the end."]
 
     def bubbles(self) -> list[str]:
+        """Return a sentence on the share of bubbles and crashes, if there are enough to matter."""
         if not is_about_bubbles(self._result):
             return []
         ours, control = (self.words.share_of_runs(self.mean("bubble_or_crash", arm)) for arm in (None, "control"))
         return [f"the market bubbles or crashes in {ours}, against {control} when left alone."]
 
     def effect_on_calm(self, subject: str) -> list[str]:
-        """What it does to the chance of a bubble if there are any, to the volatility and to the rate of trading."""
+        """Return sentences on the chance of a bubble if there are any, the volatility and the rate of trading."""
         result = self._result
         own_period = self.treatment.start, min(max(each.until for each in self.treatment.policies), self.end)
         period = f" from {self.words.time(result.start)} to {self.words.time(result.stop)}"
@@ -154,7 +178,7 @@ class Outcome:
         return [line for line in lines if line]
 
     def change(self, measure: str) -> Interval:
-        """Its effect as a share of the control's mean. It is NaN if that is 0."""
+        """Return its effect as a share of the control's mean. It is NaN if that is 0."""
         pairs = np.array([self.values(measure), self.values(measure, "control")])
         ours, control = pairs[:, ~np.isnan(pairs).any(axis=0)]
         if not control.any():
@@ -163,7 +187,7 @@ class Outcome:
         return Interval(ratio.value - 1, max(ratio.low, 0) - 1, ratio.high - 1)
 
     def changes(self, subject: str, measure: str, what: str) -> str:
-        """That `change` in a sentence, or else nothing."""
+        """Return that `change` in a sentence, or else nothing."""
         change = self.change(measure)
         if math.isnan(change.value):
             return ""
@@ -179,7 +203,12 @@ class Outcome:
         return f"{subject} {'raises' if change.value > 0 else 'lowers'} {what} by {size}."
 
     def accounts(self, *more: str, says_volume: bool = True) -> list[str]:
-        """What it traded, then any `more` sentences, and then its profit."""
+        """Return sentences on what it traded, and on its profit.
+
+        Args:
+            more: Sentences to put between the two.
+            says_volume: Whether to say what it traded. That is said only beside other policies.
+        """
         words, policy = self.words, self._policy
         if policy is None or Accounts not in policy.tallies or not self.mean("volume").value:
             return []

@@ -36,6 +36,9 @@ class CircuitBreaker:
     The reference is the price at `start`, and after a halt the edge that was crossed. During a halt the mids move
     by their noise, by shocks, by fading and by any pressure or history, and the dealers forget the trend. A daily
     price limit is a long pause.
+
+    Args:
+        market: The `Market` that it watches.
     """
 
     width: float
@@ -58,6 +61,7 @@ class CircuitBreaker:
 
     @classmethod
     def parameter_names(cls) -> list[str]:
+        """Return the keywords that it takes, each of which is an attribute too."""
         return list(BREAKER)
 
     @property
@@ -71,7 +75,7 @@ class CircuitBreaker:
         self._update(self.market)
 
     def halt(self, edge: float) -> None:
-        """A trade would have crossed this edge of the band. A subclass may do something else about that."""
+        """Halt, since a trade would have crossed the price `edge`. A subclass may do something else about that."""
         market, state = self.market, self.market._exchange.state
         self._in_a_row = self._in_a_row + 1 if self._ticks == market.ticks else 1
         self._ticks = market.ticks

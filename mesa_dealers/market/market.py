@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from mesa_dealers._checks import InputTypeError, known_names, number, positive, whole
 from mesa_dealers._display import named_values, notebook_html
 from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import SHARED
 from mesa_dealers._messages import Message
 from mesa_dealers._parameters import MARKET, Seed, Values, as_seed, check_together, checked, checked_length
 from mesa_dealers.dealers import Dealer
@@ -31,8 +32,15 @@ from mesa_dealers.market.running import Runner
 from mesa_dealers.market.settings import with_settings
 from mesa_dealers.market.stopping import Watchdog
 
+_MEANINGS = {
+    "ticks": "How many more trades.",
+    "seconds": 'How much more market time: seconds, or as in "2h".',
+    "count": "How many. If there have been fewer trades, it gives those.",
+    "chunk": "Trades in one table.",
+}
 
-@documented(MARKET)
+
+@documented(MARKET, SHARED, methods=_MEANINGS)
 @with_settings
 class Market(mesa_versions.Model):
     """A market of `n_dealers` equal dealers. More can join: see `Dealer`, `Government` and `Stabilizer`.
@@ -41,8 +49,20 @@ class Market(mesa_versions.Model):
     them, the two dealers move their mids to that price, and everybody revises their plans.
 
     The defaults are the paper's Model-1. `clock_window=150` gives Model-2, `trend=1.25` gives Model-3, and
-    both give the full model. Each parameter is an attribute too. `rng` (or `seed`) makes a run repeatable;
-    without it a seed is drawn and kept in `market.seed`.
+    both give the full model. Each parameter is an attribute too.
+
+    Args:
+        seed: The same as `rng`. `market.seed` keeps it.
+        **kwargs: Only for what Mesa itself passes. Any other name is refused.
+
+    Attributes:
+        stop_reason: Why the market cannot go on, or None.
+
+    Example:
+        >>> market = Market(trend=1.25, rng=1)
+        >>> market.run(1000)
+        >>> market.ticks, list(market.trades.columns)
+        (1000, ['time', 'interval', 'price', 'change', 'buyer', 'seller'])
     """
 
     stop_reason: str | None = None
@@ -152,7 +172,7 @@ class Market(mesa_versions.Model):
     def stream(
         self, ticks: int | None = None, *, seconds: float | None = None, chunk: int = 250_000
     ) -> Iterator[pd.DataFrame]:
-        """Like `run`, but yield the trades `chunk` at a time and keep none, so that memory stays bounded."""
+        """Yield the trades of a `run` in tables, and keep none, so that memory stays bounded."""
         chunk = whole("chunk", chunk, 1)
         goal, horizon = self._runner.end_after(self._exchange.state, *checked_length(ticks, seconds))
         while True:
@@ -237,19 +257,19 @@ class Market(mesa_versions.Model):
         return self._ledger.table()
 
     def last_trades(self, count: int) -> pd.DataFrame:
-        """The last rows of `trades`, at a cost that does not depend on how many there are."""
+        """Return the last rows of `trades`, at a cost that does not depend on how many there are."""
         return self._ledger.table(whole("count", count))
 
     def recent_prices(self, count: int) -> Floats:
-        """The last `count` prices, oldest first, or as many as there are. It is cheap enough for every trade."""
+        """Return the last prices, oldest first. It is cheap enough for every trade."""
         return self._ledger.recent("price", count)
 
     def recent_changes(self, count: int) -> Floats:
-        """Like `recent_prices`, for the price changes."""
+        """Return the last price changes, like `recent_prices`."""
         return self._ledger.recent("change", count)
 
     def recent_intervals(self, count: int) -> Floats:
-        """Like `recent_prices`, for the seconds between trades."""
+        """Return the seconds between the last trades, like `recent_prices`."""
         return self._ledger.recent("interval", count)
 
     def take_trades(self) -> pd.DataFrame:
@@ -257,17 +277,27 @@ class Market(mesa_versions.Model):
         return self._ledger.take()
 
     def add_reporters(self, model: Reporters | None = None, agent: Reporters | None = None) -> None:
-        """Add DataCollector columns. Each reporter is a function of the market or agent, or an attribute's name."""
+        """Add DataCollector columns.
+
+        Args:
+            model: For each column's name, a function of the market or the name of an attribute.
+            agent: The same for each dealer.
+        """
         add_reporters(self, model or {}, agent or {})
 
     def call_at(self, time: float, action: Action) -> None:
-        """Call `action(market)` at that market second, before any trade of that instant."""
+        """Do something later, before any trade of that instant.
+
+        Args:
+            time: The market second, or as in "2h".
+            action: A function that takes the market.
+        """
         self._agenda.call_at(time, action)
         if self.stop_reason is not None:
             self._exchange.state.changed = True  # the action may be what the market lacks
 
     def shock(self, size: float) -> None:
-        """News: move every mid by `size`. A government's target stays where it is."""
+        """News: move every mid by `size`, in price units. A government's target stays where it is."""
         self._exchange.move_mids(size := number("size", size, -1e12, 1e12))
         self._agenda.shocks.append((self.elapsed, size))
 
@@ -286,9 +316,12 @@ class Market(mesa_versions.Model):
         self._exchange.set_activity(positive("activity", value, 1e-12, 1e12))
 
     def set_daily_cycle(self, profile: Sequence[float] | None = None, day: float = 86_400) -> None:
-        """Make `activity` follow `profile`, scaled to a mean of 1, over equal slots of each `day` seconds.
+        """Make `activity` follow the time of day.
 
-        The default profile peaks in the office hours of Tokyo, London and New York, from midnight GMT.
+        Args:
+            profile: The activity in equal slots of the day, which is scaled to a mean of 1. By default it peaks in the
+                office hours of Tokyo, London and New York, from midnight GMT.
+            day: A day's length, in seconds.
         """
         self._agenda.cycle = DailyCycle(profile, day, self._exchange.state)
         self._agenda.cycle(self)
@@ -296,16 +329,23 @@ class Market(mesa_versions.Model):
     def follow(self, prices: Prices | History, **options: Any) -> None:
         """From now on, make the undisturbed price pass through a history, whose first price is for this moment.
 
-        `prices` is a Series with dates, a table of ticks, or a file, which is read with the `options` of `read_ticks`.
         Closed hours are cut out, and a trading day is 24 hours. Interveners' impact and shocks come on top. After the
         last price the market wanders freely, and only then does its `pressure` count.
+
+        Args:
+            prices: A Series with dates, a table of ticks, or a file.
+            **options: Those of `read_ticks`.
         """
         history = prices if isinstance(prices, History) else History.of(prices, **options)
         self._agenda.following = Following(history, self)
         self._agenda.following(self)
 
     def dates(self, seconds: ArrayLike) -> pd.DatetimeIndex:
-        """The dates of these market seconds, in the history that it follows."""
+        """Return dates in the history that it follows.
+
+        Args:
+            seconds: Market seconds, counted from the market's beginning.
+        """
         if (following := self._agenda.following) is None:
             raise ValueError("The market has no dates. Give it a history with follow(prices).")
         return following.history.dates_at(np.atleast_1d(np.asarray(seconds, float)) - following.began)
@@ -316,13 +356,13 @@ class Market(mesa_versions.Model):
         return list(self._promises.announcements)
 
     def fork(self, rng: Seed = None) -> Self:
-        """A copy with the same history and a different future. `copy.deepcopy` gives the same future."""
+        """Return a copy with the same history and another future, from the seed `rng`. A `deepcopy` has the same."""
         twin = copy.deepcopy(self)
         twin.reset_rng(as_seed(rng))
         return twin
 
     def reset_rng(self, rng: Seed = None) -> None:
-        """Restart all random numbers, those of the trades included, from a new seed or else from `seed`."""
+        """Restart all random numbers, those of the trades included, from the seed `rng` or else from `seed`."""
         self.seed = self.seed if rng is None else as_seed(rng)
         self._seed_mesa(self.seed)
         self._exchange.reseed(self.seed)

@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 
 class Band(Policy):
-    """Each edge has the whole `amount` or `budget`, since the two spend different currencies."""
+    """A scenario's `kind = "band"`: a floor and a ceiling that one bank holds, from `start` to `stop`.
+
+    Each edge has the whole `amount` or `budget`, since the two spend different currencies.
+    """
 
     kind = "band"
     parameters: ClassVar[Mapping[str, Parameter]] = {

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
+from mesa_dealers._docstrings import documented
 from mesa_dealers._parameters import PARAMETERS, Parameter, units_of
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.dealers import Dealer
@@ -16,31 +17,67 @@ if TYPE_CHECKING:
     from mesa_dealers.experiments.outcome import Outcome
 
 Agent = TypeVar("Agent", bound=Member)
+_MEANINGS = {
+    "market": "The `Market` of its arm.",
+    "words": "The `Words` that write numbers in the reader's units.",
+    "outcome": "The `Outcome`, which has its measures.",
+    "end": "The market second at which a run ends.",
+    "budgets": "Budgets, in units.",
+    "values": "Its parameters by name.",
+    "lot": "The money in one unit.",
+}
 
 
 class Mark(NamedTuple):
-    """What charts draw: a period, a moment if it stops at its start, or with a `price` a level."""
+    """What charts draw: a period, a moment or a level.
+
+    Attributes:
+        label: Its name in the legend.
+        start: The market second at which it begins.
+        stop: That at which it ends. If the two are equal it is a moment.
+        price: The level, if it is one.
+        push: 1 if it moves the price up, and −1 if down.
+    """
 
     label: str
     start: float
     stop: float
     price: float | None = None
-    push: int = 0  # 1 if it moves the price up, and −1 if down
+    push: int = 0
 
 
+@documented(methods=_MEANINGS)
 class Policy:
-    """A part of a treatment. Give a subclass as the `kind` of a scenario's intervener.
+    """A part of a treatment. Give a subclass as the `kind` of a scenario's intervener. It needs only `join`.
 
-    It needs only `join`. Each of its `parameters` becomes an attribute, beside `name`, `start` and `stop`.
+    Args:
+        name: What the scenario calls it. The scenario gives all these arguments, and each becomes an attribute.
+        start: The market second at which it begins.
+        stop: That at which it ends, or None.
+        given: The values of its parameters.
+        lot: The money in one unit.
+
+    Attributes:
+        kind: What scenario files call it.
+        parameters: A `Parameter` for each key that it takes. Each becomes an attribute, and joins its docstring.
+        tallies: The `Tally` classes that measure its own arm, and the control.
+        shown: The measures that its question needs.
+        sign: 1 if it sets out to raise the price, and −1 to lower it.
+        assumption: A parameter that rests on belief. An experiment adds an arm without it.
+        extra_dealers: How many it adds who quote both sides, as any dealer would. A placebo then tells something.
     """
 
-    kind: ClassVar[str] = ""  # what scenario files call it
+    kind: ClassVar[str] = ""
     parameters: ClassVar[Mapping[str, Parameter]] = {}
-    tallies: Sequence[type[Tally]] = (Accounts,)  # taken in its own arm, and in the control
-    shown: ClassVar[Sequence[str]] = ("final_move", "volatility", "activity")  # what its question needs
-    sign = 0  # 1 if it sets out to raise the price, and −1 to lower it
-    assumption: ClassVar[str] = ""  # a parameter that rests on belief: an experiment adds an arm without it
-    extra_dealers = 0  # who quote both sides, as any dealer would: a placebo then tells something
+    tallies: Sequence[type[Tally]] = (Accounts,)
+    shown: ClassVar[Sequence[str]] = ("final_move", "volatility", "activity")
+    sign = 0
+    assumption: ClassVar[str] = ""
+    extra_dealers = 0
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        documented(keywords=vars(cls).get("parameters"))(cls)
 
     def __init__(self, name: str, start: float, stop: float | None, given: Mapping[str, Any], lot: float) -> None:
         vars(self).update({key: each.default for key, each in self.parameters.items()}, **given)
@@ -56,7 +93,7 @@ class Policy:
         """Raise a ValueError if these parameters, each of which is valid, cannot go together."""
 
     def parts(self) -> list["Policy"]:
-        """The policies that it is made of, each with accounts of its own."""
+        """Return the policies that it is made of, each with accounts of its own."""
         return [self]
 
     def join(self, market: Market) -> None:
@@ -64,57 +101,62 @@ class Policy:
         raise NotImplementedError(f"{type(self).__name__} needs a join(market) method that brings it into the market.")
 
     def describe(self, words: Words) -> str:
-        """A clause of the set-up, such as "a government sells $20 billion at once"."""
+        """Return a clause of the set-up, such as "a government sells $20 billion at once"."""
         return f"{self.noun} acts {self.when(words)}" + (f" ({words.listed(self.given)})" if self.given else "")
 
     def question(self, words: Words) -> str:
+        """Return the report's heading."""
         return f"What does {self.noun} do to the market?"
 
     def marks(self) -> list[Mark]:
+        """Return what the charts draw for it."""
         return [Mark(self.name, self.start, self.until)]
 
     def findings(self, outcome: "Outcome") -> list[str]:
-        """Sentences on what came of it. The first item answers its question."""
+        """Return sentences on what came of it. The first item answers its question."""
         return [*outcome.effect_on_calm(self.noun), *outcome.effect_on_last_price(self.noun), *outcome.accounts()]
 
     def left_alone(self, outcome: "Outcome") -> list[str]:
-        """What its measures show in the control."""
+        """Return what its measures show in the control."""
         return []
 
     def warnings(self, outcome: "Outcome") -> list[str]:
-        """What a reader of its answer has to know."""
+        """Return what a reader of its answer has to know."""
         return []
 
     def limits(self, end: float) -> dict[str, tuple[float, float]]:
-        """The least and the most that its measures can be, where that is narrower than their units say."""
+        """Return the least and the most that its measures can be, where that is narrower than their units say."""
         return {}
 
     def moments(self) -> list[float]:
-        """When its effect jumps. The price is sampled there."""
+        """Return the market seconds at which its effect jumps. The price is sampled there."""
         return [self.done_at]
 
     def reach(self, market: Market, end: float) -> float:
-        """How far it means to move the price. Such a move is no crash."""
+        """Return how far it means to move the price. Such a move is no crash."""
         return 0.0
 
     def orders(self) -> Floats | None:
-        """When each unit is traded, if that is all that it does, and known in advance. Theory gives the rest."""
+        """Return the second of each unit, if that is all that it does, and known in advance. Theory gives the rest."""
         return None
 
     def exact_chance(self, market: Market, end: float, budgets: Floats) -> Floats | None:
-        """Theory's chance that each budget is enough, if it acts alone among dealers who follow no trend."""
+        """Return theory's chance that each budget is enough, if it acts alone among dealers who follow no trend."""
         return None
 
     @classmethod
     def required(cls) -> list[str]:
+        """Return the names of the parameters that must be given."""
         return [name for name, each in cls.parameters.items() if each.default is None and not each.optional]
 
     @property
     def noun(self) -> str:
+        """What sentences call it."""
         return f"“{self.name}”"
 
     @property
     def until(self) -> float:
+        """Its `stop`, or infinity."""
         return math.inf if self.stop is None else self.stop
 
     @property
@@ -124,9 +166,11 @@ class Policy:
 
     @property
     def period(self) -> tuple[float, float | None]:
+        """Its `start` and its `stop`."""
         return self.start, self.stop
 
     def when(self, words: Words) -> str:
+        """Return its period as in "from 1 hour to 2 hours"."""
         return f"from {words.time(self.start)}" + ("" if self.stop is None else f" to {words.time(self.stop)}")
 
 
