@@ -10,6 +10,7 @@ from typing import Any
 
 import filelock
 
+from mesa_dealers._version import __version__
 from mesa_dealers.storage import files, formats
 from mesa_dealers.storage.fingerprints import captured, fingerprint
 
@@ -32,7 +33,8 @@ class Journal:
         """Go on in today's version of the format. Runs that do not fit it are set aside."""
         if not keeps_runs and self._path.exists():
             self._path.replace(self.folder / f"runs_v{self.version}.jsonl")
-        self._header.update(formats.stamp(self._kind))
+        begun_by = self._header["package_version"] if keeps_runs else __version__
+        self._header.update(formats.stamp(self._kind), package_version=begun_by)
         files.write_json(self.folder / _HEADERS[self._kind], self._header)
 
     def finished(self) -> dict[int, dict[str, Any]]:
@@ -90,6 +92,12 @@ def opened(
         journal = Journal(folder, kind, stored)
         if state not in known:
             _only_if_finished(journal, design["replicates"] * math.prod(map(len, design.get("grid", {}).values())))
+        if (release := stored["package_version"]) != __version__:
+            warnings.warn(
+                f"{folder} was begun by mesa_dealers {release}, whose results may differ from those of {__version__}. "
+                "Its runs are kept where they fit. To make them all again, name a new folder.",
+                stacklevel=4,
+            )
         try:
             yield journal
         finally:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from helpers import ROOT, trades
 
-from mesa_dealers import Market, Scenario, calibrate, experiment
+from mesa_dealers import Market, Scenario, __version__, calibrate, experiment
 from mesa_dealers.cli import main
 from mesa_dealers.storage import formats
 
@@ -58,7 +58,8 @@ def old_folder(tmp_path):
 def test_a_finished_experiment_gives_its_stored_runs_and_is_left_alone(old_folder):
     folder, scenario = old_folder
     before = {path.name: path.read_bytes() for path in folder.iterdir()}
-    result = experiment(scenario, 3, workers=1, out=folder)
+    with pytest.warns(UserWarning, match=r"begun by mesa_dealers 0\.1\.0"):
+        result = experiment(scenario, 3, workers=1, out=folder)
     pd.testing.assert_frame_equal(
         result.runs.select_dtypes("float"),
         pd.read_csv(folder / "runs.csv").drop(columns="stop_reason").select_dtypes("float"),
@@ -74,10 +75,21 @@ def test_an_unfinished_experiment_keeps_the_runs_that_still_fit(old_folder, dive
     first = (folder / "runs.jsonl").read_text().strip().splitlines()[0]
     (folder / "runs.jsonl").write_text(first.replace('crash": false', 'crash": true') if diverged else first)
     (folder / "experiment.json").unlink()
-    runs = experiment(scenario, 3, workers=1, out=folder).runs
+    with pytest.warns(UserWarning, match="begun by"):
+        runs = experiment(scenario, 3, workers=1, out=folder).runs
     assert (runs.profit[3] == pytest.approx(stored_runs.profit[3])) != diverged
     assert (folder / "runs_v2.jsonl").exists() == diverged
-    assert json.loads((folder / "design.json").read_bytes())["format_version"] == 3
+    header = json.loads((folder / "design.json").read_bytes())
+    assert (header["format_version"], header["package_version"]) == (3, __version__ if diverged else "0.1.0")
+
+
+def test_the_flag_the_report_and_the_stored_result_name_this_release(tmp_path, capsys):
+    folder = experiment(Scenario(**stored("experiment")["scenario"]), 2, rng=1, workers=1).save(tmp_path)
+    assert json.loads((folder / "experiment.json").read_bytes())["package_version"] == __version__
+    assert f"mesa_dealers {__version__}." in (folder / "report.html").read_text(encoding="utf-8")
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert capsys.readouterr().out == f"{__version__}\n"
 
 
 def test_a_calibration():
