@@ -2,7 +2,7 @@
 
 The first folder holds bars named usdjpy_*.csv and episodes.csv, and the second DEXJPUS.csv and japan_operations.csv.
 This rewrites Japan's tables of moves and the market `dollar_yen`, replays the operation of 31 October 2011, and draws
-the manual's two pictures.
+its picture.
 """
 
 import math
@@ -124,9 +124,7 @@ def main(bars: Path, records: Path) -> None:
     write_tables(bars, records)
     onsets = pd.to_datetime(pd.read_csv(bars / "episodes.csv")["time"])
     write_market(*level_and_volatility(sorted(bars.glob("usdjpy_2024_*.csv")), onsets))
-    selling = experiment("yen_selling", rng=1)
-    print(*selling.findings, *experiment("yen_ceiling", rng=1).findings, sep="\n")
-    (ROOT / "docs/images/yen_selling.png").write_bytes(png(plots.range_chart(selling, ax=panel(8, 3.6)), dpi=100))
+    print(*experiment("yen_selling", rng=1).findings, *experiment("yen_ceiling", rng=1).findings, sep="\n")
     replay(level_and_volatility([bars / "usdjpy_2011_10.csv"], onsets)[1])
 
 

@@ -22,7 +22,11 @@ def explained(meaning: "Parameter | str") -> str:
         return meaning
     symbol = f" In formulas it is {meaning.symbol}." if meaning.symbol else ""
     if meaning.default is None:
-        return meaning.meaning + symbol + (" Default: none." if meaning.optional else "")
+        return (
+            meaning.meaning
+            + symbol
+            + f" Default: {meaning.if_none}." * (meaning.optional and meaning.if_none != "needed")
+        )
     return f"{meaning.meaning}{symbol} Default: {str(meaning.default).removesuffix('.0')}."
 
 

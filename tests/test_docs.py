@@ -11,6 +11,7 @@ from matplotlib import pyplot
 
 import mesa_dealers
 from mesa_dealers import Scenario
+from mesa_dealers._parameters import MARKET
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -51,6 +52,26 @@ def test_links_lead_somewhere(page):
 def test_examples_run(name, words, in_tmp, capsys):
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert words in capsys.readouterr().out
+
+
+def test_the_gallery_has_each_shipped_scenario():
+    gallery = (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8")
+    pictures = re.findall(r"\]\(images/gallery/(\w+)\.png\)", gallery)
+    assert pictures == list(Scenario.shipped()), "Run python docs/make_gallery.py."
+    assert all(Scenario.load(name).description in gallery for name in pictures), "Run python docs/make_gallery.py."
+
+
+def test_the_table_of_parameters_repeats_their_declarations():
+    lines = (ROOT / "docs" / "model.md").read_text(encoding="utf-8").splitlines()
+    rows = [
+        f"| `{name}` | {each.symbol} | {str(each.default).removesuffix('.0')} | {each.meaning} |"
+        for name, each in MARKET.items()
+    ]
+    assert [row for row in rows if row not in lines] == [], "Put these rows into docs/model.md."
+
+
+def test_the_citation_names_this_release():
+    assert f"\nversion: {mesa_dealers.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
 
 def test_every_public_name_is_in_the_reference():

@@ -22,7 +22,7 @@ def test_meanings_are_filled_in_around_what_a_docstring_says_itself():
 
     assert add.__doc__ == (
         "Add.\n\nArgs:\n    a: The first, in units.\n    b: Seconds. In formulas it is β. Default: 2.\n"
-        "    c: A limit. Default: none.\n\nReturns:\n    The sum."
+        "    c: A limit. Default: off.\n\nReturns:\n    The sum."
     )
 
 

@@ -1,0 +1,35 @@
+"""The site's settings. `sphinx-build -W docs site` builds it, and fails on a broken link or anchor."""
+
+import re
+import warnings
+
+from sphinx.application import Sphinx
+
+from mesa_dealers import __version__
+
+project, release = "mesa_dealers", __version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_heading_anchors = 3  # the same anchors as a repository's viewer makes
+default_role = "py:obj"
+
+autodoc_default_options = {"members": True, "inherited-members": "Agent,Model,BaseModel,Env,Enum,Warning,tuple,Generic"}
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+add_module_names = False
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"  # it needs no web fonts and no CDN
+html_title = f"{project} {release}"
+html_show_copyright = html_copy_source = False
+
+warnings.filterwarnings("ignore", module="solara")  # about Mesa's own components
+
+
+def _keep_bars(app: Sphinx, what: str, name: str, target: object, options: object, lines: list[str]) -> None:
+    """In a docstring |ΔP| is a size, and no substitution."""
+    lines[:] = [line if ">>>" in line else re.sub(r"\|", r"\|", line) for line in lines]
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-docstring", _keep_bars)
