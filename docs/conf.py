@@ -10,6 +10,7 @@ from mesa_dealers import __version__
 project, release = "mesa_dealers", __version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3  # the same anchors as a repository's viewer makes
+smartquotes = False  # "buy" and --set are meant as they are typed
 default_role = "py:obj"
 
 autodoc_default_options = {"members": True, "inherited-members": "Agent,Model,BaseModel,Env,Enum,Warning,tuple,Generic"}
@@ -21,6 +22,7 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"  # it needs no web fonts and no CDN
 html_title = f"{project} {release}"
+html_static_path, html_css_files = ["site.css"], ["site.css"]
 html_show_copyright = html_copy_source = False
 
 warnings.filterwarnings("ignore", module="solara")  # about Mesa's own components

@@ -33,17 +33,23 @@ def _squared_gap(info: Info) -> float:
 
 
 class InterventionEnv(gymnasium.Env[Observation, ArrayLike]):
-    """A government with limited reserves keeps the price near a `target` under random news.
+    """A government with limited reserves keeps the price near a target under random news.
 
-    In each of `periods` periods it places an order, then news comes, and the market trades for `period` seconds.
-    The action, from −1 to 1, is the share of `largest_order` to sell or buy. Every unit traded, either way, uses
-    up one of its `reserves`. The observation is the price's gap from the target over `scale`, the change of that in
-    the last period, and the shares of the reserves and of the time that are left. `scale` is how far the price
-    typically strays in an episode if left alone. `reward(info)` replaces the reward, which is minus the squared gap.
+    In each period it places an order, then news comes, and the market trades. The observation is the price's gap from
+    the target over `scale`, the change of that in the last period, and the shares of the reserves and of the time that
+    are left. `scale` is how far the price typically strays in an episode if left alone.
 
-    The market is the control arm of `scenario`. If that does not say how impact fades, half of it stays, and the
-    rest halves every ten periods. `news` is the standard deviation of a period's shock, by default twice the
-    market's own. The default reserves would move the price by `scale`, and one order may use a fifth of them.
+    Args:
+        scenario: The market is its control arm (default: the plain market). If it does not say how impact fades, half
+            of it stays, and the rest halves every ten periods.
+        target: The price to keep (default: the initial one).
+        reserves: Units that it may trade, either way (default: those that move the price by `scale`).
+        largest_order: The units of an action of ±1 (default: a fifth of the reserves).
+        periods: Periods in an episode.
+        period: The length of one: seconds, or as in "5min" (default: an equal part of the scenario's, or of an hour).
+        news: The standard deviation of a period's shock, in price units (default: twice the market's own).
+        reward: A function of a step's info (default: minus the squared gap).
+        render_mode: Only None, since it draws nothing.
     """
 
     metadata = {"render_modes": []}  # noqa: RUF012  (Gymnasium declares it for instances)
@@ -101,6 +107,12 @@ class InterventionEnv(gymnasium.Env[Observation, ArrayLike]):
         self.market: Market | None = None
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Observation, Info]:
+        """Return the first observation and info of a new episode.
+
+        Args:
+            seed: Makes this episode and the next ones repeatable.
+            options: Not used.
+        """
         super().reset(seed=seed)
         self.close()
         self.market = market = self.scenario.build(self.np_random, "control")
@@ -112,6 +124,15 @@ class InterventionEnv(gymnasium.Env[Observation, ArrayLike]):
         return self._observed(market, 0)
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
+        """Play one period.
+
+        Args:
+            action: From −1 to 1, the share of `largest_order` to sell or buy.
+
+        Returns:
+            The observation, the reward, whether the episode is over, False, and an info with the `price`, the `gap`,
+            the units `traded` and the `reserves` left.
+        """
         market = self.market
         if market is None or not self._periods_left:
             raise RuntimeError("The episode is over, or has not begun. Call reset().")
@@ -137,6 +158,7 @@ class InterventionEnv(gymnasium.Env[Observation, ArrayLike]):
         return observation, lasting * float(self.reward(info)), not self._periods_left, False, info
 
     def close(self) -> None:
+        """Free the market's trades."""
         if self.market is not None:
             self.market.close()
 

@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mesa_dealers._checks import whole
+from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import RUNNING, SHARED
 from mesa_dealers._parameters import Seed, as_seed
+from mesa_dealers._version import __version__
 from mesa_dealers.experiments.design import ArmRecord, Design
 from mesa_dealers.experiments.groups import FIGURES
 from mesa_dealers.experiments.migration import migrated
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
 _FIRST_COLUMNS = "replicate arm price_during price_after volatility drawdown bubble_or_crash activity b volume profit"
 
 
+@documented(SHARED, RUNNING)
 def experiment(
     scenario: Scenario | files.PathLike,
     replicates: int | None = None,
@@ -37,12 +41,22 @@ def experiment(
     out: files.PathLike | None = None,
     progress: Progress | None = None,
 ) -> Experiment:
-    """Run a `Scenario`, a scenario file or a shipped scenario with and without each of its treatments.
+    """Run a market many times, with and without each of its treatments.
 
-    `summarize(market)` adds measures of your own: it gets each arm's market at its end, and returns a dict.
-    The result does not depend on `workers` (default: all cores), or on a Dask `scheduler` address or `client`.
-    `progress(done, total)` is called as replicates finish. With `out`, replicates are saved as they finish, the
-    same call resumes after an interruption, and the report is written there.
+    Args:
+        scenario: A `Scenario`, a scenario file or a shipped scenario's name.
+        replicates: Runs of each arm (default: the scenario's).
+        summarize: Adds measures of your own. It gets each arm's market at its end, and returns a dict.
+
+    Returns:
+        An `Experiment`. With `out`, its report is written there.
+
+    Example:
+        >>> result = experiment("dollar_buying", replicates=4, rng=1, workers=1)
+        >>> result.question
+        "What does a government's buying do to the price?"
+        >>> result.effect("volume").value > 300
+        True
     """
     scenario = Scenario.load(scenario)
     total = scenario.replicates if replicates is None else whole("replicates", replicates, 2, MAX_REPLICATES)
@@ -58,7 +72,7 @@ def experiment(
         result = _assembled(design, finished)
         if saved and saved.version < formats.VERSIONS["experiment"]:
             result = replace(result, is_from_earlier_release=True)
-        if saved and not (result.is_from_earlier_release and (saved.folder / "experiment.json").exists()):
+        if saved and not (saved.release != __version__ and (saved.folder / "experiment.json").exists()):
             result.write_into(saved.folder)
     return result
 

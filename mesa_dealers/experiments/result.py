@@ -13,6 +13,8 @@ from matplotlib.axes import Axes
 from mesa_dealers import plots
 from mesa_dealers._checks import choice, number, suggestion
 from mesa_dealers._display import notebook_html
+from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import SHARED
 from mesa_dealers._units import Interval
 from mesa_dealers.analysis import estimates
 from mesa_dealers.analysis.estimates import Bounded, Estimate, Floats, mean_of
@@ -32,15 +34,40 @@ from mesa_dealers.scenarios.scenario import Scenario
 from mesa_dealers.scenarios.wording import words_for
 from mesa_dealers.storage import files, formats
 
+_MEANINGS = {
+    "measure": "One of its `measures`.",
+    "arm": '"control", "placebo" or a treatment\'s name. "treatment" stands for the first.',
+    "against": 'The arm to compare with: "control", "placebo" or another treatment.',
+    "treatment": "A treatment's name (default: the first).",
+    "chance": "The chance of holding, such as 0.95.",
+    "time": "A market second.",
+    "start": "A market second (default: the experiment's own start).",
+}
+
 
 def _middle_95(paths: pd.DataFrame) -> Floats:
     return np.quantile(paths, (0.025, 0.975), axis=1).T
 
 
+@documented(methods=SHARED | _MEANINGS)
 @dataclass(frozen=True)
 class Experiment:
-    """`runs` has a row for each replicate and arm. `paths[arm]` has a column of prices for each replicate,
-    measured from the price at `start`. Where a method takes a `treatment`, the default is the first.
+    """The result of `experiment`. Start with its `answer`, its `findings` or `save`.
+
+    Attributes:
+        scenario: What was run.
+        seed: The seed that repeats it.
+        start: The market second at which the arms fork.
+        stop: That at which the intervention ends.
+        crash_size: The move, in price units, that ended a run.
+        runs: A row for each replicate and arm, with its measures.
+        paths: For each arm a column of prices for each replicate, measured from the price at `start`.
+        wandered: The same for the dealers' random moves alone.
+        halted: The share of each arm's runs that are halted, at each time.
+        policies: Each treatment by its name.
+        is_from_earlier_release: Whether its runs were stored in an earlier format.
+        large_move: The share of the price beyond which a daily move counts as large.
+        group_runs: The accounts of each group of dealers in each run, if it has groups.
     """
 
     scenario: Scenario = field(repr=False)
@@ -50,19 +77,21 @@ class Experiment:
     crash_size: float
     runs: pd.DataFrame = field(repr=False)
     paths: dict[str, pd.DataFrame] = field(repr=False)
-    wandered: dict[str, pd.DataFrame] = field(repr=False)  # like `paths`, for the dealers' random moves alone
-    halted: pd.DataFrame = field(repr=False)  # the share of each arm's runs that are halted, at each time
+    wandered: dict[str, pd.DataFrame] = field(repr=False)
+    halted: pd.DataFrame = field(repr=False)
     policies: dict[str, Treatment] = field(repr=False)
     is_from_earlier_release: bool = False
-    large_move: float = math.nan  # a daily move beyond this share of the price counts as large
+    large_move: float = math.nan
     group_runs: pd.DataFrame | None = field(default=None, repr=False)
 
     @property
     def end(self) -> float:
+        """The market second at which a run ends."""
         return float(self.paths["control"].index[-1])
 
     @property
     def replicates(self) -> int:
+        """How many runs each arm has."""
         return len(self.runs) // len(self.paths)
 
     @property
@@ -79,6 +108,7 @@ class Experiment:
 
     @property
     def shown_arms(self) -> list[str]:
+        """The arms that its report shows."""
         return [arm for arm in self.paths if arm != "placebo" or self.placebo_matches]
 
     @property
@@ -124,7 +154,7 @@ class Experiment:
         return self.runs[column].to_numpy(float, na_value=math.nan)[self.runs["arm"].to_numpy() == arm]
 
     def values(self, measure: str, arm: str, treatment: str | None = None) -> Floats:
-        """A measure in each replicate. From prices, what the dealers' random moves explain is taken out.
+        """Return a measure in each replicate. From prices, what the dealers' random moves explain is taken out.
 
         Where treatments have different targets, `treatment` says whose is meant in an arm that has none.
         """
@@ -141,7 +171,7 @@ class Experiment:
         return self._measure(measure).limits
 
     def mean(self, measure: str, arm: str = "treatment", treatment: str | None = None) -> Estimate:
-        """One arm's mean, over the runs that have a value."""
+        """Return one arm's mean as an `Estimate`, over the runs that have a value."""
         values = self.values(measure, arm, treatment)
         values = values[~np.isnan(values)]
         if self._measure(measure).unit is Unit.CHANCE and len(values):
@@ -149,7 +179,7 @@ class Experiment:
         return Bounded.of(mean_of(values), *self._limits(measure, self._arm(arm)))
 
     def effect(self, measure: str, against: str = "control", treatment: str | None = None) -> Estimate:
-        """A treatment's mean less that of the "control", the "placebo" or another treatment, paired by replicate."""
+        """Return a treatment's mean less another arm's as an `Estimate`, paired by replicate."""
         name = self._treatment(treatment).name
         theirs = self.values(measure, against, name)
         differences = self.values(measure, name) - theirs
@@ -168,18 +198,18 @@ class Experiment:
         return {arm: int(self._column("bubble_or_crash", arm).sum()) for arm in self.paths}
 
     def words(self, start: float | None = None, arm: str = "control") -> Words:
-        """How its numbers are written. Percentages are of that arm's mean price just before `start`."""
+        """Return how its numbers are written. Percentages are of that arm's mean price just before `start`."""
         return words_for(self.scenario, float(self.prices_before(start, arm).mean()))
 
     def prices_before(self, time: float | None, arm: str) -> Floats:
-        """Each replicate's price just before that time, or at `start` if that is later."""
+        """Return each replicate's price just before that time, or at `start` if that is later."""
         if time is None or time <= self.start:
             return self.start_prices
         paths = self.paths[arm]
         return self.start_prices + paths[paths.index < time].iloc[-1].to_numpy()
 
     def summary(self, against: str = "control", treatment: str | None = None) -> pd.DataFrame:
-        """Each arm's mean, and a treatment's effect with its 95% interval, over the `pairs` that have a value."""
+        """Return each arm's mean, and a treatment's effect with its 95% interval, over the `pairs` with a value."""
         name, rows = self._treatment(treatment).name, {}
         for measure in self.measures:
             means = {arm: self.mean(measure, arm, name).value for arm in self.paths}
@@ -193,7 +223,7 @@ class Experiment:
         return {"effect": effect.value, "low": low, "high": high, "p_value": effect.p_value, "pairs": pairs}
 
     def comparison(self, measure: str) -> pd.DataFrame:
-        """Each treatment against the control and against each earlier treatment."""
+        """Return each treatment against the control and against each earlier treatment."""
         return pd.DataFrame(
             {"treatment": later, "against": earlier, **self._difference(measure, earlier, later)}
             for earlier, later in itertools.combinations(["control", *self.policies], 2)
@@ -225,7 +255,7 @@ class Experiment:
         return pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows, names=["arm", "group"]))
 
     def effects(self, treatment: str | None = None) -> pd.DataFrame:
-        """Like `paths`, for a treatment's price less the control's, without what random moves explain."""
+        """Return a treatment's price less the control's, laid out like `paths`, without what random moves explain."""
         ours, control = (
             estimates.without_noise(self.paths[arm].to_numpy().T, self.wandered[arm].to_numpy().T)
             for arm in (self._treatment(treatment).name, "control")
@@ -233,7 +263,7 @@ class Experiment:
         return pd.DataFrame((ours - control).T, self.paths["control"].index)
 
     def effect_path(self, treatment: str | None = None) -> pd.DataFrame:
-        """The effect on the price at each time, with its `error` and 95% interval, and `theory` where that applies."""
+        """Return the effect on the price at each time, with its `error`, its 95% interval and any `theory`."""
         effects = self.effects(treatment)
         table = estimates.as_table({str(k): mean_of(row) for k, row in enumerate(effects.to_numpy())})
         market, exact = self._market_for_theory(), None
@@ -249,7 +279,7 @@ class Experiment:
         return market if is_trendless(market) and not (market.log_price or is_drawn) else None
 
     def operation(self, treatment: str | None = None) -> pd.DataFrame:
-        """What a government did: the peak of its effect and when that came, what is left at the end, and its trades."""
+        """Return what a government did: its effect's peak and when that came, what is left, and its trades."""
         own, effects = self._treatment(treatment), self.effects(treatment)
         peak = peak_time(effects, own)
         rows = {
@@ -261,7 +291,7 @@ class Experiment:
         return estimates.as_table(rows | {name: self.mean(name, own.name) for name in names})
 
     def ranges(self, treatment: str | None = None) -> pd.DataFrame:
-        """Where the price may be at each time, from the start, 19 times in 20.
+        """Return where the price may be at each time, from the start, 19 times in 20.
 
         `noise_low` and `noise_high` cover the market's noise. If the impact is fitted, or the market is drawn, `low`
         and `high` cover that uncertainty as well. A target changes the noise, so there both pairs cover all.
@@ -286,7 +316,7 @@ class Experiment:
         return table
 
     def net_amount(self, treatment: str | None = None) -> float:
-        """The mean of the money that its governments bought less what they sold, or the other way round."""
+        """Return the mean of the money that its governments bought less what they sold, or the other way round."""
         own = self._treatment(treatment)
         columns = [(each.sign, own.column(each, "amount")) for each in own.policies if each.sign]
         return abs(sum(sign * self.mean(column, own.name).value for sign, column in columns if column in self.runs))
@@ -299,7 +329,7 @@ class Experiment:
         return np.nan_to_num(self.values("units_needed", own.name), nan=math.inf)
 
     def holding_curve(self, treatment: str | None = None) -> pd.DataFrame:
-        """The `chance` that a target holds by its budget in units, with a 95% interval, and `theory` if it applies."""
+        """Return the `chance` that a target holds by its budget in units, with a 95% interval and any `theory`."""
         needed = self._units_needed(treatment)
         budgets = np.r_[0, np.quantile(np.nan_to_num(needed, posinf=0), np.linspace(0, 1, 101), method="inverted_cdf")]
         budgets = np.unique(budgets).astype(int)
@@ -312,7 +342,7 @@ class Experiment:
         return table.assign(theory=math.nan if exact is None else exact)
 
     def budget_for(self, chance: float = 0.95, treatment: str | None = None) -> Interval:
-        """The units that hold its targets with that chance, from all their defenders together, and a 95% interval.
+        """Return the units that hold its targets with that chance, from all defenders together, with a 95% interval.
 
         Its top is infinite if runs are few, and so is the value if too many ended early.
         """
@@ -353,15 +383,19 @@ class Experiment:
         return notebook_html(self, key_table(self), [*findings.paragraphs, *findings.warnings, findings.method[0]])
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """A fan chart of the arms."""
+        """Return axes with a fan chart of the arms."""
         return plots.fan_chart(self, ax=ax)
 
     def save(self, folder: files.PathLike) -> Path:
-        """Write the report, its figures and the data. Returns the folder, which is a new one if need be."""
+        """Return the folder into which it has written the report, its figures and the data."""
         return self.write_into(files.new_folder(folder))
 
     def write_into(self, folder: Path) -> Path:
-        """Like `save`, but over what the folder holds."""
+        """Return the folder after writing into it like `save`.
+
+        Args:
+            folder: An existing folder, whose files of the same names are replaced.
+        """
         files.write_table(folder / "runs.csv", self.runs)
         if self.group_runs is not None:
             files.write_table(folder / "groups.csv", self.group_runs)
@@ -373,7 +407,7 @@ class Experiment:
         return folder
 
     def to_dict(self) -> dict[str, Any]:
-        """What `experiment.json` holds."""
+        """Return what `experiment.json` holds."""
         findings = Findings(self)
         others = [arm for arm in self.paths if arm not in self.policies]
         return {

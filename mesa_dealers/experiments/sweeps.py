@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from mesa_dealers._checks import InputTypeError, whole
+from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import RUNNING, SHARED
 from mesa_dealers._parameters import PARAMETERS, Seed, as_seed, checked, checked_length
 from mesa_dealers.experiments.groups import as_columns, fill_absent_groups, groups_in
 from mesa_dealers.experiments.summaries import (
@@ -125,6 +127,7 @@ def _checked_grid(grid: Any) -> Axes:
     return axes
 
 
+@documented(SHARED, RUNNING)
 def sweep(
     grid: Mapping[str, Any] | Mapping[tuple[str, ...], Any] | Mapping[str | tuple[str, ...], Any],
     replicates: int = 1,
@@ -140,14 +143,23 @@ def sweep(
     out: files.PathLike | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Run every combination of the grid's values `replicates` times, and return a row for each run.
+    """Run every combination of a grid's values several times.
 
-    The grid names market parameters, parts of a `scenario` as in "government.budget", or the scenario's "arm".
-    A run lasts `ticks` or `seconds`, or as long as the scenario says, or 100,000 ticks. `summarize(market)`
-    replaces the standard statistics with a dict of your own. A run that fails has its message under `error`.
+    Args:
+        grid: A list of values for each name: a market's parameter, a part's as in "government.budget", or the "arm". A
+            tuple of names, with a list of tuples, varies them together.
+        replicates: Runs of each combination.
+        ticks: The length of a run, in trades (default: the scenario's length, or 100,000).
+        seconds: Its length in market time instead: seconds, or as in "2h".
+        scenario: A `Scenario`, a file or a shipped scenario's name (default: the plain market).
+        summarize: Replaces the standard statistics. It gets the market at its end, and returns a dict.
 
-    The table does not depend on `workers` (default: all cores), or on a Dask `scheduler` address or `client`.
-    With `out`, runs are saved as they finish, and the same call resumes after an interruption.
+    Returns:
+        A table with a row for each run. One that fails has its message under `error`.
+
+    Example:
+        >>> sweep({"trend": [0, 1]}, replicates=2, ticks=1000, rng=1, workers=1)["trend"].tolist()
+        [0, 0, 1, 1]
     """
     axes, replicates = _checked_grid(grid), whole("replicates", replicates, 1, MAX_RUNS)
     points = math.prod(map(len, axes.values()))

@@ -18,22 +18,36 @@ if TYPE_CHECKING:
 
 
 class Measure(NamedTuple):
-    """A column of an experiment's `runs`."""
+    """A column of an experiment's `runs`.
+
+    Attributes:
+        name: The column's name.
+        meaning: What the report's appendix says of it.
+        unit: Its `Unit`.
+        title: A name for the report's tables, where its own would not do.
+        least: The least that it can be.
+    """
 
     name: str
     meaning: str
     unit: Unit = Unit.NUMBER
-    title: str = ""  # for a report's tables, where its name would not do
+    title: str = ""
     least: float = -math.inf
 
     @property
     def limits(self) -> tuple[float, float]:
+        """The least and the most that it can be."""
         low, high = self.unit.limits
         return max(low, self.least), high
 
 
 class Tally:
-    """Works out its `measures` in one `run`, for some `policies` of one treatment. In the control they are absent."""
+    """Works out its `measures` in one run.
+
+    Args:
+        run: The run, with its `market`.
+        policies: Those of one treatment that it is for. In the control they are absent from the market.
+    """
 
     measures: ClassVar[Sequence[Measure]] = ()
 
@@ -42,13 +56,13 @@ class Tally:
         self.policies = policies
 
     def add(self, trades: pd.DataFrame) -> None:
-        """Take in the next trades. They come in pieces, so that a long run needs little memory."""
+        """Take in the next `trades`, as a table. They come in pieces, so that a long run needs little memory."""
 
     def add_arrays(self, trades: Trades) -> None:
-        """Like `add`, for a tally that needs only these arrays. It is the faster of the two."""
+        """Like `add`, for a tally that needs the `trades` only as arrays. It is the faster of the two."""
 
     def values(self) -> Mapping[str, float]:
-        """Each measure by its name, at the end of the run. NaN says that this run cannot give it."""
+        """Return each measure by its name, at the end of the run. NaN says that this run cannot give it."""
         raise NotImplementedError(f"{type(self).__name__} needs a values() method that returns its measures by name.")
 
 

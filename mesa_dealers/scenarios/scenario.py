@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 
 from mesa_dealers._checks import choice, suggestion
 from mesa_dealers._display import named_values, notebook_html
+from mesa_dealers._docstrings import documented
 from mesa_dealers._messages import message_of
 from mesa_dealers._parameters import MARKET, MAX_TICKS, STRATEGY, Seed, Values, as_seed, units_of
 from mesa_dealers._parameters.declaring import distance
@@ -33,6 +34,11 @@ from mesa_dealers.storage.formats import VERSIONS
 SCENARIO_FORMAT = VERSIONS["scenario"]
 MAX_REPLICATES = 1_000_000
 _TAKEN_NAMES = ("control", "placebo", "effect", "low", "high", "p_value", "pairs")  # the columns of a summary
+_MEANINGS = {
+    "rng": "The seed of a run.",
+    "arm": '"control", "placebo" or a treatment\'s name. "treatment" stands for the first.',
+    "market": "A market of this scenario's control.",
+}
 
 
 def _builtin(value: Any) -> Any:
@@ -44,8 +50,40 @@ def _builtin(value: Any) -> Any:
     return [_builtin(item) for item in value] if isinstance(value, list | tuple) else value
 
 
+@documented(methods=_MEANINGS)
 class Scenario(BaseModel):
-    """The keywords are the keys of a scenario file. From Python, a `kind` may also be your own dealer class."""
+    """A market with its dealers, interveners and events. The keywords are the keys of a scenario file.
+
+    Args:
+        version: The format's version.
+        name: What reports call it.
+        description: A sentence for the report.
+        seconds: The length of a run: market seconds, or as in "24h".
+        ticks: Its length in trades instead, for a simulation or a sweep.
+        seed: The seed to use where none is given.
+        replicates: Runs of each arm in an experiment.
+        crash_size: The move, in price units, that ends a run as a bubble or a crash (default: far beyond ordinary
+            wandering).
+        large_move: The daily move that counts as large, such as "2%" (default: about twice the daily volatility).
+        placebo: Whether to run an arm with ordinary dealers in the place of the interveners.
+        money: What amounts are in, such as "$".
+        price_unit: What prices are in, such as "yen".
+        market: The keywords of `Market`; or the `price`, `volatility` and `impact` of `market_from`; or `like`, which
+            names a shipped market. `coarse` is the factor of `coarser`, and `kind` your own class.
+        impact: A fitted impact, as `fit_impact` writes it.
+        follow: Real prices to follow: a Series, or a dict with `file`, `from`, `to` and options of `read_ticks`.
+        dealers: A dict for each group, with its `name`, `count`, `kind` and parameters.
+        interveners: A dict for each, with its `kind`, `treatment` and parameters. The kinds are "government", "rule",
+            "band", "stabilizer", "circuit_breaker" and your own classes.
+        events: A dict for each, with its time `at` and its `kind`: "change", "shock", "join", "leave" or "daily_cycle".
+
+    Example:
+        >>> sale = {"kind": "government", "side": "sell", "budget": 100, "schedule": "at_once"}
+        >>> market = Scenario(seconds="1h", interveners=[sale]).build(rng=1)
+        >>> market.run(seconds=1)
+        >>> market.dealers[-1].inventory
+        -100
+    """
 
     model_config = ConfigDict(strict=True, allow_inf_nan=False, frozen=True)
 
@@ -59,8 +97,8 @@ class Scenario(BaseModel):
     crash_size: Annotated[float, Field(gt=0)] | None = None
     large_move: Annotated[float | str, BeforeValidator(partial(distance, "large_move"))] | None = None
     placebo: bool = True
-    money: str = ""  # what amounts are in, such as "$"
-    price_unit: str = ""  # what prices are in, such as "yen"
+    money: str = ""
+    price_unit: str = ""
     market: dict[str, Any] = {}
     impact: AnyImpact | None = None
     follow: Follow | None = None
@@ -161,12 +199,12 @@ class Scenario(BaseModel):
 
     @classmethod
     def shipped(cls) -> list[str]:
-        """The names of the scenarios that come with the package."""
+        """Return the names of the scenarios that come with the package."""
         return files.shipped()
 
     @classmethod
     def load(cls, source: "PathLike | Scenario") -> "Scenario":
-        """Read a TOML file, or a shipped scenario by its name."""
+        """Return the scenario of this `source`: a TOML file, a shipped scenario's name, or a scenario."""
         if isinstance(source, Scenario):
             return source
         keys = files.read(source)
@@ -176,7 +214,7 @@ class Scenario(BaseModel):
             raise ValueError(message_of(error).at(Path(source).name)) from None
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys that were given, for `Scenario(**keys)`."""
+        """Return the keys that were given, for `Scenario(**keys)`."""
         return {"version": self.version, **self.model_dump(exclude_unset=True)}
 
     def __repr__(self) -> str:
@@ -186,17 +224,19 @@ class Scenario(BaseModel):
         return notebook_html(self, named_values(self.market), filter(None, [self.description, *set_up(self)]))
 
     def to_toml(self) -> str:
+        """Return the text of its file."""
         return files.to_toml(self.to_dict())
 
     def save(self, path: PathLike) -> None:
+        """Write it as a TOML file at this `path`."""
         write_bytes(Path(path), self.to_toml().encode())
 
     def length(self, default_ticks: int) -> tuple[int | None, float | None]:
-        """The ticks and the seconds of a run, one of them None."""
+        """Return the ticks and the seconds of a run, one of them None. If it has neither, that is `default_ticks`."""
         return (default_ticks, None) if self.ticks is None and self.seconds is None else (self.ticks, self.seconds)
 
     def with_values(self, values: dict[str, Any]) -> "Scenario":
-        """A copy with values replaced: the market's or the interveners' by name, or a part's as in "shock.size"."""
+        """Return a copy with these `values`: the market's or interveners' by name, or a part's as in "shock.size"."""
         keys = self.to_dict()
         keys.setdefault("market", {})
         values = _builtin(values)
@@ -241,14 +281,16 @@ class Scenario(BaseModel):
 
     @property
     def lot(self) -> float:
+        """The money in one unit of its market."""
         return self.setting("lot")
 
     @property
     def initial_price(self) -> float:
+        """Its market's price before the first trade."""
         return self.setting("initial_price")
 
     def setting(self, name: str) -> float:
-        """A parameter of its typical market. A user's class may have defaults of its own, so that is made and asked."""
+        """Return its typical market's parameter of this `name`. A user's class is made and asked for it."""
         if self.has_own_market:
             return getattr(markets.new_market(self.market, self.market_parameters(), 0, bool(self.dealers)), name)
         defaults: Values = {name: MARKET[name].default}
@@ -256,6 +298,7 @@ class Scenario(BaseModel):
 
     @property
     def has_own_market(self) -> bool:
+        """Whether its market is of a user's class."""
         return self.market.get("kind", Market) is not Market
 
     @property
@@ -280,7 +323,7 @@ class Scenario(BaseModel):
         return self.draws_market or self.impact is not None
 
     def drawn(self, rng: Seed) -> dict[str, float]:
-        """The numbers that the market of `build(rng)` draws."""
+        """Return the numbers that the market of `build(rng)` draws."""
         if not self.draws_market:
             return {}
         generator = np.random.default_rng(np.random.SeedSequence(as_seed(rng), spawn_key=(0,)))
@@ -289,13 +332,13 @@ class Scenario(BaseModel):
         return {name: values[name] for name in (*draws.drawn_names(self.market), *row)}
 
     def market_parameters(self, rng: Seed = None) -> Values:
-        """The keywords of its `Market`. Drawn numbers are those of `build(rng)`, or without `rng` their medians."""
+        """Return the keywords of its `Market`. Drawn numbers are those of `build(rng)`, or without `rng` medians."""
         values = markets.medians(self.market) | ({} if rng is None else self.drawn(rng))
         n_dealers = int(values.get("n_dealers", 0)) + sum(group.count for group in self.dealers)
         return markets.parameters_of(values, self.market, n_dealers)
 
     def fixed(self, rng: Seed = None) -> "Scenario":
-        """A copy whose market has those parameters in every run. Without `rng`, its dealers have their medians too."""
+        """Return a copy whose market has those parameters in every run. Without `rng`, dealers have medians too."""
         dealers = [group.typical() for group in self.dealers] if rng is None else self.dealers
         market = self.market_parameters(rng) | ({"kind": self.market["kind"]} if self.has_own_market else {})
         return self.model_copy(update={"market": market, "impact": None, "dealers": dealers})
@@ -332,7 +375,7 @@ class Scenario(BaseModel):
         return ["control", *["placebo"] * has_placebo, *self.treatments]
 
     def parts_of(self, arm: str | None) -> tuple[list[Intervention], list[Event]]:
-        """The interveners and the events of one treatment, or with None of all. "treatment" stands for the first."""
+        """Return the interveners and the events of one treatment, or with None of all."""
         arm = self.treatments[0] if arm == "treatment" and arm not in self.treatments else arm
         if arm is not None and choice("arm", arm, ["control", "placebo", *self.treatments]) not in self.treatments:
             return [], []
@@ -345,7 +388,7 @@ class Scenario(BaseModel):
         )
 
     def policies(self, arm: str | None = "treatment") -> list[Policy]:
-        """The parts of one arm, or with None of all treatments, each under a name of its own."""
+        """Return the parts of one arm, or with None of all treatments, each under a name of its own."""
         if arm == "placebo":
             return self._placebo()
         interveners, events = self.parts_of(arm)
@@ -374,11 +417,11 @@ class Scenario(BaseModel):
         return [*visits]
 
     def periods(self, arm: str | None = None) -> list[tuple[float, float | None, str]]:
-        """The start, the stop and the name of each part of a treatment, or of all."""
+        """Return the start, the stop and the name of each part of a treatment, or of all."""
         return [] if arm == "placebo" else [(*each.period, each.group_name) for each in self.policies(arm)]
 
     def build(self, rng: Seed = None, arm: str = "treatment") -> Market:
-        """The market at time 0, for one arm: "control", "placebo" or a treatment."""
+        """Return the `Market` at time 0, for one arm. Without `rng` it takes the scenario's seed, or draws one."""
         seed = as_seed(self.seed if rng is None else rng)
         market = markets.new_market(self.market, self.market_parameters(seed), seed, bool(self.dealers))
         if self.follow:
@@ -391,7 +434,11 @@ class Scenario(BaseModel):
         return market
 
     def treat(self, market: Market, arm: str = "treatment") -> list[Member]:
-        """Turn a control market, or its fork, into that arm. Its interveners enter the returned list on joining."""
+        """Turn a control market, or its fork, into that arm.
+
+        Returns:
+            A list that its interveners enter on joining.
+        """
         members: list[Member] = []
         for policy in self.policies(arm):
             credit(members, policy.join, market)

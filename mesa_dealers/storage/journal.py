@@ -29,11 +29,16 @@ class Journal:
     def version(self) -> int:
         return self._header["format_version"]
 
+    @property
+    def release(self) -> str:
+        """The release that began the work."""
+        return self._header["package_version"]
+
     def upgrade(self, keeps_runs: bool) -> None:
         """Go on in today's version of the format. Runs that do not fit it are set aside."""
         if not keeps_runs and self._path.exists():
             self._path.replace(self.folder / f"runs_v{self.version}.jsonl")
-        begun_by = self._header["package_version"] if keeps_runs else __version__
+        begun_by = self.release if keeps_runs else __version__
         self._header.update(formats.stamp(self._kind), package_version=begun_by)
         files.write_json(self.folder / _HEADERS[self._kind], self._header)
 
@@ -92,9 +97,9 @@ def opened(
         journal = Journal(folder, kind, stored)
         if state not in known:
             _only_if_finished(journal, design["replicates"] * math.prod(map(len, design.get("grid", {}).values())))
-        if (release := stored["package_version"]) != __version__:
+        if journal.release != __version__:
             warnings.warn(
-                f"{folder} was begun by mesa_dealers {release}, whose results may differ from those of {__version__}. "
+                f"{folder} was begun by mesa_dealers {journal.release}, whose results may differ from this release's. "
                 "Its runs are kept where they fit. To make them all again, name a new folder.",
                 stacklevel=4,
             )

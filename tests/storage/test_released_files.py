@@ -83,6 +83,17 @@ def test_an_unfinished_experiment_keeps_the_runs_that_still_fit(old_folder, dive
     assert (header["format_version"], header["package_version"]) == (3, __version__ if diverged else "0.1.0")
 
 
+def test_a_later_release_does_not_put_its_name_on_finished_work(tmp_path, monkeypatch):
+    scenario = Scenario(**stored("experiment")["scenario"])
+    with monkeypatch.context() as earlier:
+        for module in ("storage.formats", "storage.journal", "experiments.experiment"):
+            earlier.setattr(f"mesa_dealers.{module}.__version__", "0.9")
+        experiment(scenario, 2, rng=1, workers=1, out=tmp_path)
+    with pytest.warns(UserWarning, match=r"begun by mesa_dealers 0\.9"):
+        experiment(scenario, 2, workers=1, out=tmp_path)
+    assert json.loads((tmp_path / "experiment.json").read_bytes())["package_version"] == "0.9"
+
+
 def test_the_flag_the_report_and_the_stored_result_name_this_release(tmp_path, capsys):
     folder = experiment(Scenario(**stored("experiment")["scenario"]), 2, rng=1, workers=1).save(tmp_path)
     assert json.loads((folder / "experiment.json").read_bytes())["package_version"] == __version__
