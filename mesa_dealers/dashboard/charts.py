@@ -8,6 +8,8 @@ import numpy as np
 import solara
 from mesa.visualization.utils import update_counter
 
+from mesa_dealers import theory
+from mesa_dealers._units import DAY
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.dashboard import widgets
 from mesa_dealers.market import Market
@@ -16,6 +18,7 @@ from mesa_dealers.policies.kinds import marks_in
 
 Option = dict[str, Any]  # for ECharts
 _BINS, _MOST_MARKS = 600, 60
+_SLOW_MARKET = 10  # seconds between trades
 _BASE = {"animation": False, "textStyle": {"fontSize": 13}}
 
 
@@ -127,14 +130,30 @@ def price_option(market: Market, history: History, unit: tuple[float, str]) -> O
     }
 
 
+def usual_interval(market: Market) -> float:
+    """Seconds between the trades of its dealers, if they had no strategy. It is 1 if they would never trade."""
+    trades = market.noise and market.n_dealers > 1
+    return theory.mean_interval(market.spread, market.noise, market.n_dealers) if trades else 1.0
+
+
 def _time_unit(market: Market) -> tuple[float, str]:
     """Fixed for a market's life, so that a zoom keeps its place."""
+    if usual_interval(market) > _SLOW_MARKET:
+        return DAY, "days"
     return (3600, "hours") if market.clock_window else (60, "minutes")
 
 
 @solara.component
 def LivePrice(model: Market, height: int = 340) -> None:
-    """The whole history of the price, with interventions, shocks and halts marked."""
+    """The whole history of the price, with interventions, shocks and halts marked.
+
+    Args:
+        model: The market to show.
+        height: The chart's height in pixels. Default: 340.
+
+    Returns:
+        A Solara element, which is drawn anew at each of the page's steps.
+    """
     update_counter.get()
     history = solara.use_memo(lambda: History(model), [model])
     zooms = solara.use_reactive(0)
@@ -172,7 +191,14 @@ def depth_option(market: Market) -> Option:
 
 @solara.component
 def LiveDepth(model: Market) -> None:
-    """The order book: how many dealers would buy or sell at each distance from the last price."""
+    """The order book: how many dealers would buy or sell at each distance from the last price.
+
+    Args:
+        model: The market to show.
+
+    Returns:
+        A Solara element, which is drawn anew at each of the page's steps.
+    """
     update_counter.get()
     with solara.Column(classes=["md-panel", "md-wide"], gap="0", style={"width": "100%"}):
         Chart(option=depth_option(model), height=130, event_zoomed=lambda window: None)

@@ -21,6 +21,14 @@ from mesa_dealers.policies.kinds import marks_in
 
 PRICE_TRADES, BAR_TRADES, MEASURED_TRADES = 2000, 150, 10_000
 _SLOW = 1.0  # seconds between pictures of what changes slowly
+_PANEL_DOC = """The panel “{title}”. {caption}
+
+Args:
+    model: The market to show.
+
+Returns:
+    A Solara element, which is drawn anew at each of the page's steps.
+"""
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -52,6 +60,7 @@ def _panel(title: str, caption: str, show: Callable[[Market], Any], rest: float 
             else:
                 widgets.table(content)
 
+    Panel.__doc__ = _PANEL_DOC.format(title=title, caption=caption)
     return Panel
 
 
@@ -79,7 +88,15 @@ def figure_panel(
 ) -> Any:
     """A component that calls `draw(market, ax)` at each frame. A ValueError's message takes the figure's place.
 
-    `left` is the margin for the labels, as a share of the width. Frames within `rest` seconds reuse the picture.
+    Args:
+        title: The panel's heading.
+        draw: A function that draws the market on Matplotlib axes.
+        caption: A line beneath the heading. Default: none.
+        left: The margin for the labels, as a share of the width. Default: 0.16.
+        rest: Seconds for which a picture is reused while the market plays. Default: 0.
+
+    Returns:
+        A Solara component that takes a market, for `SolaraViz` or for the `tabs` of `Dashboard`.
     """
     return _panel(title, caption, lambda market: widgets.picture(partial(_draw_quickly, draw, market, left)), rest)
 
@@ -88,7 +105,8 @@ def _measured(market: Market) -> Any:
     """The latest trades since the strategy last changed."""
     trades = market.last_trades(min(market.ticks - getattr(market, "steady_since", 0), MEASURED_TRADES))
     if len(trades) < 100:
-        raise ValueError(f"Waiting for 100 trades: {len(trades)} so far. Press Play or Step.")
+        hint = "" if getattr(market, "playing", True) else " Press Play or Step."
+        raise ValueError(f"Waiting for 100 trades: {len(trades)} so far.{hint}")
     return trades
 
 
