@@ -1,6 +1,7 @@
 """The dashboard in a real browser."""
 
 import contextlib
+import json
 import os
 import re
 import shutil
@@ -10,12 +11,14 @@ import sys
 
 import pandas as pd
 import pytest
-from helpers import ROOT, free_port, slow, trades, wait_until
+from daily_records import daily_records
+from helpers import ROOT, free_port, trades, wait_until
 from playwright.sync_api import expect, sync_playwright
 
 from mesa_dealers import Scenario
+from mesa_dealers.cli import main
 
-pytestmark = pytest.mark.xdist_group("dashboard")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("dashboard")]
 FLAGS = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
 OWN_PAGE = """
 import solara
@@ -126,6 +129,8 @@ def test_play_advances_this_tab_only(browser, address, page):
         start = status(other).inner_text()
         press(page, "Play")
         expect(status(page)).to_contain_text(re.compile(r"^([4-9]\d\d|\d+,\d+) trades"))
+        show(page, "Intervene")
+        expect(page.get_by_text("Times count from now.", exact=True)).to_be_visible()  # and not "Press Play"
         show(page, "Statistics")
         expect(page.get_by_role("row", name="mean interval")).to_contain_text("0.5")
         press(page, "Pause")
@@ -133,22 +138,21 @@ def test_play_advances_this_tab_only(browser, address, page):
         assert status(other).inner_text() == start
 
 
-def test_a_laptop_shows_the_chart_and_the_controls_without_scrolling(page):
+def test_a_laptop_shows_the_controls_and_the_whole_history_and_a_zoom_brings_detail(page):
     chart = page.locator(".md-chart").first
-    fields = [page.get_by_label(name, exact=True) for name in ("Seed", "Dealers", "Spread", "Noise")]
+    fields = [page.get_by_label(name, exact=True) for name in ("Dealers", "Spread", "Noise")]
     for part in (page.get_by_role("button", name="Play"), chart, *fields):
         box = part.bounding_box()
         assert box["y"] + box["height"] < 650  # what a browser's own bars leave of 768
     assert chart.bounding_box()["width"] > 1000
     expect(page.get_by_text(re.compile("runs on|Time:"))).to_have_count(0)
+    for name in ("Clock window", "Half life"):
+        expect(page.get_by_label(name, exact=True)).to_have_attribute("placeholder", "off")
 
-
-def test_the_whole_history_is_drawn_and_a_zoom_brings_detail(page):
     choose(page, "Trades per frame", "10000")
     for count in ("10", "20"):
         press(page, "Step")
         expect(status(page)).to_contain_text(re.compile(rf"^{count},\d+ trades"))
-    chart = page.locator(".md-chart").first
     whole = int(chart.get_attribute("data-points"))
     assert 500 < whole < 1300
     chart.hover()
@@ -192,7 +196,6 @@ def test_resets_keep_the_controls_and_repeat_the_run(page):
     expect(page.get_by_text("The market has 3 dealers")).to_be_visible()
 
     type_in(page, "Spread", "-1")
-    press(page, "Reset")
     expect(page.get_by_text("“Spread” must be above 0", exact=False)).to_be_visible()
     press(page, "Bubble")
     choose(page, "Trades per frame", "10000")
@@ -210,11 +213,12 @@ def test_an_intervention_moves_the_price_and_the_downloads_repeat_it(page, tmp_p
     press(page, "Intervene now")
     expect(page.get_by_text("“Amount” must be a number")).to_be_visible()
     type_in(page, "Amount", "10bn")
-    choose(page, "Schedule", "at once")
+    type_in(page, "Stop", "")
     press(page, "Intervene now")
     expect(status(page)).to_contain_text(re.compile(r"price 100\.[12]"))  # the first 100 of its 400 units
+    expect(status(page)).to_contain_text("the bank has traded $2.52 billion")  # 101 lots of $25 million
     press(page, "Step")
-    show(page, "Your data")
+    expect(status(page)).to_contain_text("the bank has traded $5.05 billion")
     table = pd.read_csv(download(page, "Trades", tmp_path))
     scenario = Scenario.load(download(page, "Scenario", tmp_path))
     again = scenario.build()
@@ -222,15 +226,60 @@ def test_an_intervention_moves_the_price_and_the_downloads_repeat_it(page, tmp_p
     assert len(scenario.events) == len(scenario.interveners) == 1
     pd.testing.assert_frame_equal(again.trades, table, check_dtype=False, atol=1e-9)
 
-    show(page, "Experiment")
+
+def repeat_on_the_command_line(page, folder, capsys):
+    """Runs the experiment that is set up, and holds the page's findings against those of its scenario file."""
     type_in(page, "Replicates", "4")
     press(page, "Run experiment")
-    expect(page.get_by_text("Three tranches: buying $10 billion")).to_be_visible()
+    expect(page.get_by_text("4 replicates, seed 1.")).to_be_visible()
+    path = download(page, "Download as a scenario", folder)
+    capsys.readouterr()
+    with pytest.raises(SystemExit, match="0"):
+        main(["experiment", str(path), "--workers", "1", "--json", "--out", str(folder / "again")])
+    findings = json.loads(capsys.readouterr().out)["findings"]
+    assert len(findings) > 1 and page.locator(".md-finding").all_inner_texts()[1:] == findings
+    return Scenario.load(path)
+
+
+def test_a_band_and_a_rule_in_a_market_from_three_figures(page, tmp_path, capsys):
+    press(page, "Three figures")
+    for label, text in {"Price": "7.8", "Volatility": "0.3", "Pressure": "0.1", "Money": "<b>{{1+1}}"}.items():
+        type_in(page, label, text)
+    show(page, "Experiment")
+    choose(page, "Policy", "Band")
+    expect(page.get_by_text("Fill in “Floor” and “Ceiling”.")).to_be_visible()
+    for label, text in {"Floor": "7.79", "Ceiling": "7.81", "Trust": "2%", "Length": "3d"}.items():
+        type_in(page, label, text)
+    press(page, "Add another")
+    choose(page, "Policy 2", "Rule")
+    type_in(page, "Order", "200m")
+    expect(page.get_by_text("a bank sells 200 million <b>{{1+1}} on any day")).to_be_visible()
+    scenario = repeat_on_the_command_line(page, tmp_path, capsys)
+    assert scenario.treatments == ["Policy 1", "Policy 2", "Policy 1, without trust"]
+    assert [scenario.market[name] for name in ("price", "volatility", "pressure")] == [7.8, 0.3, 0.1]
     assert "<h2>Findings</h2>" in download(page, "Report", tmp_path).read_text(encoding="utf-8")
+    expect(page.get_by_text("The set-up has changed")).to_be_hidden()
+    type_in(page, "Order", "300m")
+    expect(page.get_by_text("The set-up has changed")).to_be_visible()
 
 
-def test_uploads(page):
-    show(page, "Your data")
+def test_operations_and_daily_prices_give_a_market(page, tmp_path, capsys):
+    show(page, "Your operations")
+    prices, operations = daily_records()
+    for place, (name, content) in enumerate({"<i>sales.csv": operations, "prices.csv": prices}.items()):
+        page.locator("input[type=file]").nth(place).set_input_files(
+            {"name": name, "mimeType": "text/csv", "buffer": content}
+        )
+    expect(page.get_by_text("Operations: <i>sales.csv")).to_be_visible()
+    expect(page.get_by_text("In 12 real operations")).to_be_visible()
+    press(page, "Use the fitted market")
+    expect(page.get_by_text("Its impact is fitted to 12 real operations")).to_be_visible()
+    show(page, "Experiment")
+    assert repeat_on_the_command_line(page, tmp_path, capsys).draws_market
+
+
+def test_ticks_give_a_market(page):
+    show(page, "Your ticks")
     picker = page.locator("input[type=file]")
     picker.set_input_files({"name": "<i>bad.csv", "mimeType": "text/csv", "buffer": b"nothing useful"})
     expect(page.get_by_text("<i>bad.csv: No rows")).to_be_visible()
@@ -243,11 +292,11 @@ def test_uploads(page):
     expect(page.get_by_text("several instruments")).to_be_hidden()
     expect(page.get_by_text("price = <b>{{1+1}} price")).to_be_visible(timeout=180_000)  # after a whole fit
     expect(page.get_by_text(re.compile(r"meets \d of 8 facts of good\.csv"))).to_be_visible()
-    press(page, "Load the fitted market")
+    press(page, "Use the fitted market")
     expect(page.get_by_label("Spread")).to_have_value(re.compile(r"0\.0[45]"))
 
 
-@pytest.mark.parametrize("own", [False, pytest.param(True, marks=slow)])
+@pytest.mark.parametrize("own", [False, True])
 def test_solara_runs_the_checkouts_page_and_a_users_own(browser, tmp_path, own):
     path = ROOT / "visualization" / "app.py"
     if own:

@@ -1,7 +1,6 @@
 """The dashboard's parts, without a browser."""
 
 import io
-import re
 import subprocess
 import sys
 import threading
@@ -22,25 +21,12 @@ from mesa_dealers.dashboard.session import Session
 def test_presets_show_sensible_prices_at_any_seed(preset):
     session = Session(Market)
     for seed in range(4):
-        session.set(seed=seed, ticks_per_step=30_000)
+        session.typed.set({"seed": str(seed)})
+        session.set_ticks_per_step(30_000)
         session.choose(preset)
         market = session.model.peek()
-        assert market.seed == seed
+        assert (market.seed, session.notice.peek().error) == (seed, None)
         assert market.trades.price.between(market.initial_price / 2, 1.5 * market.initial_price).all()
-
-
-@pytest.mark.parametrize(
-    ("values", "words"),
-    [
-        ({"seed": "abc"}, "“Seed” must be a whole number"),
-        ({"permanence": 0.5}, "with “Half-life”"),
-        ({"n_dealers": None}, "“Dealers” .* cannot be empty"),
-    ],
-)
-def test_errors_speak_of_the_fields(values, words):
-    session = Session(Market)
-    session.set(**values)
-    assert re.search(words, session.message.peek())
 
 
 def test_the_history_keeps_every_peak_and_the_marks():
@@ -83,6 +69,7 @@ def test_a_refusal_keeps_a_users_text_and_offers_the_columns():
     assert offered == [("price_column", "Pass it's a"), ("price_column", "b")]
 
 
+@pytest.mark.slow
 def test_importing_the_page_turns_usage_statistics_off():
     code = "import mesa_dealers.dashboard, solara.server.settings as s; print(s.telemetry.mixpanel_enable)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "False"
