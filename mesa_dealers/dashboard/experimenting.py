@@ -98,7 +98,7 @@ def _check_work(scenario: Scenario, progress: Progress) -> None:
     for name in scenario.treatments:
         market = scenario.build(0, name)
         market.warns_on_stop = False
-        most = _MOST_WORK // max(len(market.dealers), 2)
+        most = int(float(f"{_MOST_WORK / max(len(market.dealers), 2):.1g}"))
         while market.running and seconds - market.elapsed > market.step_size**2:
             progress(0, 1)
             market.advance(most // 100, seconds=seconds - market.elapsed)
