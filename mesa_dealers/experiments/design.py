@@ -16,6 +16,7 @@ from mesa_dealers.experiments.summaries import Row, Summarize, drawn_columns, ow
 from mesa_dealers.experiments.treatment import Treatment, in_other_arms
 from mesa_dealers.market import Market
 from mesa_dealers.market.accounts import Account
+from mesa_dealers.market.copying import fork_of
 from mesa_dealers.market.running import go_on, has_own_step, recent_trades, why_stopped
 from mesa_dealers.parallel.workers import derived_seed
 from mesa_dealers.policies import Tally
@@ -80,15 +81,15 @@ class Design:
         drawn = drawn_columns(self.scenario, market.seed)
         market.warns_on_stop = False
         history = self._shared_history(market)
-        records = {}
+        records, ticks = {}, 0
         for name, arm in self.arms.items():
             seed = derived_seed(self.seed, replicate, _FUTURES.get(name, _FUTURE_OF_TREATMENTS))
-            run = Run(self.frame, partial(market.fork, seed), arm.policies, history)
+            run = Run(self.frame, partial(fork_of, market, seed), arm.policies, history)
             run.groups = GroupAccounts(run) if self.scenario.has_groups else None
             row: Row = {
                 "replicate": replicate,
                 "arm": name,
-                **self._measured(run, arm),
+                **self._measured(run, arm, ticks),
                 **drawn,
                 **reported(run.market),
             }
@@ -100,6 +101,7 @@ class Design:
             if run.groups:
                 policies = {policy.name for each in self.arms.values() for policy in each.policies}
                 records[name]["groups"] = run.groups.by_group(policies)
+            ticks = run.market.ticks
             run.close()
         market.close()
         return records
@@ -128,7 +130,7 @@ class Design:
             if self.summarize is None and market.ticks > 100_000 and type(market) is Market:
                 market.take_trades()
 
-    def _measured(self, run: Run, arm: Treatment) -> Row:
+    def _measured(self, run: Run, arm: Treatment, expected: int) -> Row:
         """Make the run. It has its own columns, and those of other treatments that it lacks."""
         prices = Prices(run)
         tallies: dict[Tally, dict[str, str]] = {prices: {name: name for name in PRICES}}  # with each column's measure
@@ -143,7 +145,7 @@ class Design:
                 # Another treatment's `government.volume` would read as 0 for this one's government.
                 if columns and (is_own or not count.prefix or arm.name in _FUTURES):
                     tallies[count.tally(run, count.policies)] = columns
-        run.go(list(tallies), keeps_trades=self.summarize is not None)
+        run.go(list(tallies), keeps_trades=self.summarize is not None, expected=expected)
         row: Row = {}
         for tally, columns in tallies.items():
             values = plain_values(tally.values(), f"{type(tally).__name__}.values()")

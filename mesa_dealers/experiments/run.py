@@ -7,19 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesa_dealers import analysis
+from mesa_dealers import theory
 from mesa_dealers.analysis.estimates import Floats
+from mesa_dealers.analysis.series import FEWEST_TICKS
 from mesa_dealers.dealers import Dealer
 from mesa_dealers.experiments.groups import GroupAccounts
 from mesa_dealers.market import Market, closing
 from mesa_dealers.market.crediting import Member, credit
-from mesa_dealers.market.running import Trades, go_on, recent_trades
+from mesa_dealers.market.running import Trades, go_on, make_room, recent_trades
 from mesa_dealers.policies import Measure, Policy, Tally, Unit
 
 # Each of these has a twin that measures the dealers' random moves alone in the same way.
 TWINS = {name: f"wandered_{name}" for name in ("price_during", "price_after", "final_move")}
 _TRADES_FOR_B = 250_000
+_WINDOW_FOR_B = 10
 _CHUNK = 50_000
+_MOST_KEPT = 400_000  # trades
 
 Change = Callable[[Policy], Policy]
 
@@ -56,7 +59,7 @@ class Run:
         self.path, self.wandered, self.halted = np.zeros((3, len(self.times)))
         self.path[: len(history)] = np.clip(np.array(history) - self.origin, -self.crash_size, self.crash_size)
         self.diverged_at = market.elapsed if market.ran_away else math.inf
-        self._seen = market.ticks
+        self._seen = self._taken = market.ticks
         self.groups: GroupAccounts | None = None
 
     @property
@@ -84,12 +87,14 @@ class Run:
         """The same run on the same random numbers, with each policy changed."""
         if change not in self._reruns:
             rerun = self._reruns[change] = Run(self._frame, self._fork, [*map(change, self._as_given)], [])
-            rerun.go([], keeps_trades=False)
+            rerun.go([], keeps_trades=False, expected=self.market.ticks)
             rerun._members = dict(zip(self.policies, rerun._members.values(), strict=True))
         return self._reruns[change]
 
-    def go(self, tallies: Sequence[Tally], keeps_trades: bool) -> None:
+    def go(self, tallies: Sequence[Tally], keeps_trades: bool, expected: int) -> None:
+        """Make the run, whose market is `expected` to end with about that many trades."""
         market = self.market
+        make_room(market, min((expected - market.ticks) * 9 // 8, _MOST_KEPT + 2 * _CHUNK))
         before = market.wandered
         half_step = market.step_size**2 / 2
         keeps_trades = keeps_trades or type(market) is not Market  # a user's class may read them
@@ -99,12 +104,14 @@ class Run:
             while self.diverged_at == math.inf:
                 goal = market.ticks + _CHUNK
                 go_on(market, _CHUNK, time, self.end)
-                if market.ticks - self._seen >= _CHUNK or abs(market.price - self.origin) >= self.crash_size:
+                ticks = market.ticks
+                if ticks - self._seen >= _CHUNK or abs(market.price - self.origin) >= self.crash_size:
                     self._catch_up(tallies, keeps_trades)
-                if market.ticks < goal or market.elapsed > time + half_step:
+                if ticks < goal or market.elapsed > time + half_step:
                     break
             self.wandered[k] = market.wandered - before
-            self.halted[k] = market.halted and self.diverged_at == math.inf
+            if market.halted:
+                self.halted[k] = self.diverged_at == math.inf
         self._catch_up(tallies, keeps_trades)
         if market.ran_away:
             self.diverged_at = min(self.diverged_at, market.elapsed)
@@ -127,7 +134,8 @@ class Run:
                 table = self.market.last_trades(count).iloc[: len(price)].assign(price=price)
                 for tally in takers:
                     tally.add(table)
-        if not keeps_trades and count >= _CHUNK:
+        if not keeps_trades and self._seen - self._taken >= _MOST_KEPT:
+            self._taken = self._seen
             self.market.take_trades()
 
     def _until_diverged(self, trades: Trades) -> Trades:
@@ -137,6 +145,17 @@ class Run:
         self.diverged_at = float(trades.time[end - 1])
         price = trades.price[:end].clip(self.origin - self.crash_size, self.origin + self.crash_size)
         return Trades(trades.time[:end], price, trades.buyer[:end], trades.seller[:end])
+
+
+def _pull(changes: Floats) -> float:
+    """The b of `analysis.puck` without its error, which takes as long as making the trades."""
+    if len(changes) + 1 < FEWEST_TICKS:
+        return math.nan
+    average = np.convolve(changes[:-1], theory.trend_weights(_WINDOW_FOR_B), "valid")
+    squares = average * average
+    if np.count_nonzero(squares) < 10:
+        return math.nan
+    return -2 * float((average * changes[_WINDOW_FOR_B:]).sum() / squares.sum())
 
 
 class Prices(Tally):
@@ -184,16 +203,12 @@ class Prices(Tally):
         during = (run.times > run.start) & (run.times <= run.stop)
         lasted = min(run.stop, run.ended_at) - run.start
         moves = np.diff(run.path[during], prepend=0.0)
-        try:
-            b = analysis.puck(np.concatenate(self._moves_for_b)).b
-        except ValueError:  # too few trades
-            b = math.nan
         return self.levels(run.path) | {
             "volatility": math.sqrt(moves @ moves / lasted) if lasted > 0 else math.nan,
             "drawdown": self._drawdown,
             "bubble_or_crash": run.diverged_at < math.inf,
             "activity": self._trades / lasted if lasted > 0 else math.nan,
-            "b": b,
+            "b": _pull(np.diff(np.concatenate([[], *self._moves_for_b]))),
         }
 
     def levels(self, path: Floats) -> dict[str, float]:

@@ -1,6 +1,5 @@
 """What a position is really worth at the end of a run."""
 
-import copy
 import math
 from collections.abc import Collection
 
@@ -8,6 +7,7 @@ from mesa_dealers._parameters import MAX_ORDER
 from mesa_dealers.dealers import Government, Intervener
 from mesa_dealers.engine import fields, formulas, outcomes, trusting
 from mesa_dealers.engine.state import NEVER
+from mesa_dealers.market.copying import copy_of
 from mesa_dealers.market.market import Market
 
 
@@ -27,7 +27,7 @@ def closing_proceeds(market: Market, inventory: int, leaving: Collection[int], p
 
     Interveners, breakers and the dealers whose ids are `leaving` have withdrawn. With a `price`, the rest stand at it.
     """
-    twin = copy.deepcopy(market, {id(market._agenda._entries): []})  # nothing that was booked takes place
+    twin = copy_of(market, {id(market._agenda._entries): []})  # nothing that was booked takes place
     exchange, state = twin._exchange, twin._exchange.state
     for dealer in twin.dealers:
         if isinstance(dealer, Intervener) or dealer.unique_id in leaving:
@@ -44,7 +44,8 @@ def closing_proceeds(market: Market, inventory: int, leaving: Collection[int], p
     closer = Government(twin, side="sell" if inventory > 0 else "buy", schedule="on_call")
     for left in range(abs(inventory), 0, -MAX_ORDER):
         state.burst = 0
-        twin.take_trades()
         closer.take(min(left, MAX_ORDER))
+        if left > MAX_ORDER:
+            twin.take_trades()
     twin.close()
     return closer.cash if closer.volume == abs(inventory) else math.nan

@@ -113,6 +113,11 @@ def go_on(market: "Market", ticks: int | None = None, until: float | None = None
         market._trade_until(*runner.end_after(state, ticks, seconds))
 
 
+def make_room(market: "Market", trades: int) -> None:
+    """A ledger that grows bit by bit is copied each time."""
+    market._exchange.reserve(trades)
+
+
 class Trades(NamedTuple):
     """Columns of `market.trades`, to be read and not kept. A table of them costs as much as a short run."""
 
