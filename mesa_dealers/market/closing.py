@@ -7,7 +7,7 @@ from mesa_dealers._parameters import MAX_ORDER
 from mesa_dealers.dealers import Government, Intervener
 from mesa_dealers.engine import fields, formulas, outcomes, trusting
 from mesa_dealers.engine.state import NEVER
-from mesa_dealers.market.copying import copy_of
+from mesa_dealers.market.copying import scratch_copy
 from mesa_dealers.market.market import Market
 
 
@@ -27,7 +27,7 @@ def closing_proceeds(market: Market, inventory: int, leaving: Collection[int], p
 
     Interveners, breakers and the dealers whose ids are `leaving` have withdrawn. With a `price`, the rest stand at it.
     """
-    twin = copy_of(market, {id(market._agenda._entries): []})  # nothing that was booked takes place
+    twin = scratch_copy(market)
     exchange, state = twin._exchange, twin._exchange.state
     for dealer in twin.dealers:
         if isinstance(dealer, Intervener) or dealer.unique_id in leaving:
