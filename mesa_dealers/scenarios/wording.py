@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from mesa_dealers._units import duration, money
-from mesa_dealers.dealers import ordinary_dealers
+from mesa_dealers.dealers import Dealer, ordinary_dealers
 from mesa_dealers.market import Market
 from mesa_dealers.policies import Unit, Words
 from mesa_dealers.scenarios import draws, markets
@@ -30,7 +30,8 @@ def words_for(scenario: "Scenario", base: float | None = None) -> Words:
 
 def set_up(scenario: "Scenario") -> list[str]:
     words = words_for(scenario)
-    lines = [describe_market(scenario, scenario.fixed().build(0, "control")), *_figures(scenario), *_draws(scenario)]
+    lines = [describe_market(scenario, scenario.fixed().build(0, "control")), *_figures(scenario)]
+    lines += [*_groups(scenario, words), *_draws(scenario)]
     if scenario.impact:
         lines.append(scenario.impact.describe(scenario.money))
     if shared := [Happening(each, scenario.lot).describe(words) for each in scenario.events if not each.treatment]:
@@ -94,6 +95,16 @@ def _figures(scenario: "Scenario") -> list[str]:
         f"{figures['impact']:.3g}% for {money(figures['impact_amount'], scenario.money)} at once."
     )
     return [text if "impact" in draws.drawn_names(scenario.market) else f"{text} That impact is taken as certain."]
+
+
+def _groups(scenario: "Scenario", words: Words) -> list[str]:
+    parts = []
+    for group in scenario.dealers:
+        fixed = {name: value for name, value in group.parameters.items() if not isinstance(value, dict)}
+        kind = group.kind_class.__name__ if group.name and group.kind_class is not Dealer else ""
+        details = ", ".join(filter(None, [kind, words.listed(fixed)]))
+        parts.append(f"{group.count:,} in “{group.label}”" + (f" ({details})" if details else ""))
+    return [f"Its groups of dealers: {'; '.join(parts)}."] if parts else []
 
 
 def _draws(scenario: "Scenario") -> list[str]:

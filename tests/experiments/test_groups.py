@@ -167,6 +167,7 @@ def test_the_report_and_the_folder_have_the_groups(tmp_path):
     result = experiment(plan, 3, rng=1, workers=1, out=tmp_path)
     page = (tmp_path / "report.html").read_text()
     assert all(text in page for text in ("Who gains from whom?", "bulls: profit", "government (in every arm): invent"))
+    assert "2 in “bulls” (Fundamentalist); 2 in “government”." in page
     assert pd.read_csv(tmp_path / "groups.csv").profit.to_numpy() == pytest.approx(result.group_runs.profit)
     assert len(json.loads((tmp_path / "experiment.json").read_text())["by_group"]) == 3 * 4
     pd.testing.assert_frame_equal(experiment(plan, 3, rng=1, out=tmp_path).by_group(), result.by_group())
