@@ -56,7 +56,7 @@ __all__ = [
 
 _MEANINGS = {
     **SHARED,
-    "result": "The result to draw, of the type that the signature names.",
+    "result": "A result of `experiment` for a chart, or else that of `puck`, `calibrate` or `scorecard` that it draws.",
     "fit": "A result of `fit_impact`.",
     "facts": "A result of `stylized_facts`. The two distributions also take several, in a dict by label.",
     "trades": "A table with `time` in seconds and `price`, such as `market.trades`.",
