@@ -34,15 +34,17 @@ class Runner:
             self._stepping = False
 
     def end_after(self, state: State, ticks: int | None, seconds: float | None) -> End:
-        goal = NEVER if ticks is None else state.ticks + ticks
+        """From inside a subclass's `step()`, it is no later than the end of the run under way."""
+        goal, horizon = self._end if self._stepping and self._end else (NEVER, NEVER)
+        goal = goal if ticks is None else min(goal, state.ticks + ticks)
         if seconds is None:
-            return goal, NEVER
+            return goal, horizon
         if (end := state.step * state.step_seconds + seconds) > MAX_SECONDS:
             number("The market time at the end of the run", end, high=MAX_SECONDS)
         exact = seconds * state.steps_per_second + self._spare_steps
         steps = max(round(exact), 0)
         self._spare_steps = exact - steps
-        return goal, state.step + steps
+        return goal, min(horizon, state.step + steps)
 
     def end_of_step(self, goal: int) -> End:
         """Our own `step()` makes a whole run at once. A subclass's is held to the run's end."""
@@ -52,8 +54,7 @@ class Runner:
 
     def run(self, market: "Market", goal: int, horizon: int) -> None:
         if self._stepping:
-            outer = self._end or (NEVER, NEVER)
-            market._trade_until(min(goal, outer[0]), min(horizon, outer[1]))
+            market._trade_until(goal, horizon)
             return collect(market)
         self._end = goal, horizon
         try:

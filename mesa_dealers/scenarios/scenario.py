@@ -236,7 +236,12 @@ class Scenario(BaseModel):
         return (default_ticks, None) if self.ticks is None and self.seconds is None else (self.ticks, self.seconds)
 
     def with_values(self, values: dict[str, Any]) -> "Scenario":
-        """Return a copy with these `values`: the market's or interveners' by name, or a part's as in "shock.size"."""
+        """Return a copy with other values.
+
+        Args:
+            values: By the name of a parameter, of a part's as in "shock.size" or "chartists.count", or of a number
+                in a draw as in "chartists.trend.mean".
+        """
         keys = self.to_dict()
         keys.setdefault("market", {})
         values = _builtin(values)

@@ -71,6 +71,20 @@ def test_an_experiment_calls_its_step_as_often_as_a_run_would(workers):
     assert "reported_stories" in result.measures
 
 
+def test_a_step_that_advances_by_time_does_not_pass_the_fork_or_the_end():
+    class Slow(Market):
+        def __init__(self, **parameters):
+            super().__init__(**parameters)
+            self.datacollector = mesa.DataCollector({"second": "elapsed"})
+
+        def step(self):
+            self.advance(seconds=17)
+
+    runs = experiment(plan({"kind": Slow}), 2, rng=1, workers=1).runs
+    assert list(runs.reported_second) == [60] * 4
+    assert list(runs.volume) == [0, 20] * 2
+
+
 def test_a_market_that_stops_itself_stays_stopped_and_is_reported():
     class Explaining(Newsy):
         def step(self):
