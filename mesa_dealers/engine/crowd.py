@@ -12,7 +12,7 @@ from mesa_dealers.engine import fields, vectors
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.fields import ASK_OFFSET, BID_OFFSET, JUMP, MID, SLIDE, SPAN_MID, TOSSES
 from mesa_dealers.engine.matching import best_quotes
-from mesa_dealers.engine.randomness import GAMMA, STRIDE_GAMMA, lowest_one, word_at
+from mesa_dealers.engine.randomness import STRIDE_GAMMA, coin_tosses, lowest_one
 from mesa_dealers.engine.state import Floats, State
 from mesa_dealers.engine.vectors import LANES, Vector
 
@@ -77,10 +77,7 @@ def _toss(book: Floats, state: State) -> None:
     counter = state.counter
     for first in range(0, in_vectors(state.dealers), LANES):
         counter += STRIDE_GAMMA
-        words = word_at(counter - GAMMA - GAMMA - GAMMA), word_at(counter - GAMMA - GAMMA), word_at(counter - GAMMA)
-        vectors.store(
-            book.view(np.int16), TOSSES, first, vectors.joined(words[0], words[1], words[2], word_at(counter))
-        )
+        vectors.store(book.view(np.int16), TOSSES, first, coin_tosses(counter))
     state.in_span, state.span_step, state.counter = True, 0, counter
 
 

@@ -78,7 +78,6 @@ class Exchange:
             self.values,
             self.parties,
         )
-        self.state.sketched = False
         self._last_row = len(self.steps) - 1
 
     def __getstate__(self) -> _Saved:

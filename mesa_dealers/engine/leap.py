@@ -13,11 +13,10 @@ from mesa_dealers.engine import fields
 from mesa_dealers.engine.compiling import inline, kernel
 from mesa_dealers.engine.randomness import count_ones, next_word, whole_normal
 from mesa_dealers.engine.state import NEVER, Floats, State
-from mesa_dealers.engine.strides import STRIDE, walk_strides
+from mesa_dealers.engine.strides import LONGEST, walk_strides
 
 SHORTEST_LEAP = 2048  # below this, strides are cheaper
 CROSSING_CHANCE = 1e-9
-_STRIDES_A_CALL = 32
 _LEAPS_A_CALL = 256
 
 
@@ -82,7 +81,7 @@ def _net_moves(state: State, steps: int) -> float:
 @kernel
 def leap(book: Floats, scratch: Floats, state: State, limit: int) -> int:
     """Move the mids until quotes cross, for at most `limit` steps. Returns the steps taken, after a short while."""
-    steps = walk_strides(book, scratch, state, _STRIDES_A_CALL, limit)
-    if steps <= _STRIDES_A_CALL * STRIDE:
+    steps = walk_strides(book, scratch, state, limit)
+    if steps <= LONGEST:
         return steps
     return steps - 1 + _leap_while_safe(book, state, limit - (steps - 1))

@@ -220,4 +220,4 @@ def _set_motion(book: Floats, state: State) -> None:
     state.quoting, state.noisy, state.can_trade, state.largest_move = quoting, noisy, can_trade, largest_move
     busy = trades_a_step * crowd.MOST_STEPS_A_TRADE >= 1
     state.crowded = busy and can_trade and state.engine != REFERENCE and not state.halted
-    state.sketched = state.in_span = False
+    state.in_span = False

@@ -12,7 +12,7 @@ from scipy import special
 from mesa_dealers import theory
 from mesa_dealers.engine.compiling import inline
 from mesa_dealers.engine.state import Floats, State
-from mesa_dealers.engine.vectors import instruction
+from mesa_dealers.engine.vectors import Vector, instruction, joined
 
 _GAMMA = 0xA0761D6478BD642F
 GAMMA = np.uint64(_GAMMA)  # what the counter gains with each word
@@ -35,6 +35,13 @@ def word_at(builder: ir.IRBuilder, counter: ir.Value) -> ir.Value:
     other = builder.xor(counter, word(0xE7037ED1A0B428DB))
     product = builder.mul(builder.zext(counter, wide), builder.zext(other, wide))
     return builder.xor(builder.trunc(builder.lshr(product, wide(64)), word), builder.trunc(product, word))
+
+
+@inline
+def coin_tosses(last: np.uint64) -> Vector:
+    """The 256 bits of the four words up to that counter."""
+    early = word_at(last - GAMMA - GAMMA - GAMMA), word_at(last - GAMMA - GAMMA)
+    return joined(early[0], early[1], word_at(last - GAMMA), word_at(last))
 
 
 @inline

@@ -102,7 +102,6 @@ class State(ctypes.Structure):
                 "constant",  # no plan ever changes, so none needs revising
                 "has_trend_noise",
                 "can_trade",
-                "sketched",  # the strides have their single-precision copy of the present motion
                 "planning_work",  # the cost of revising all plans, in moves of one dealer
                 "step",
                 "bookmark_step",

@@ -140,9 +140,15 @@ def growing_prefixes(builder: Builder, bits: Value) -> Value:
 
 @instruction(SHORTS)
 def running_sum(builder: Builder, shorts: Value) -> Value:
-    for shift in (1, 2, 4, 8):
-        places = _PLACES([LANES + lane - shift for lane in range(LANES)])
-        shorts = builder.add(shorts, builder.shuffle_vector(_SHORTS(None), shorts, places))
+    """Each lane adds earlier ones of its four, then the four before, then the eight: few shuffles cross a register."""
+    lanes = range(LANES)
+    for sources in (
+        [lane - 1 if lane % 4 >= 1 else LANES for lane in lanes],
+        [lane - 2 if lane % 4 >= 2 else LANES for lane in lanes],
+        [lane - lane % 4 - 1 if lane % 8 >= 4 else LANES for lane in lanes],
+        [7 if lane >= 8 else LANES for lane in lanes],
+    ):
+        shorts = builder.add(shorts, builder.shuffle_vector(shorts, _SHORTS(None), _PLACES(sources)))
     return shorts
 
 
