@@ -58,9 +58,12 @@ def _run_plain_pair(book: Floats, state: State, ledger: Ledger, trades: int, bef
             wall = direct.wall_moves(spread * state.spread_scale, jump, tolerance)
             if not direct.NEAREST_WALL <= wall <= direct.FARTHEST_WALL:
                 break
-        if not direct.out_of_reach(state, state.level, spread * state.spread_scale, wall, slide):
-            break
+        room = direct.room(state, state.level, spread * state.spread_scale, jump, wall, slide)
         steps, moves, buyer, counter = direct.draw(state.counter, wall)
+        if room != np.inf:
+            touched, counter = direct.touches(counter, room, moves + slide / jump * steps, steps)
+            if touched or room == 0:
+                break
         change = moves * jump + slide * steps
         if steps >= before - state.step or runs_away(state, change) or leaves_band(state, change):
             break
@@ -108,14 +111,15 @@ def _move_time(book: Floats, scratch: Floats, state: State, horizon: int) -> int
     if horizon < planned:
         _bookmark(book, state)
     limit, before = min(planned, horizon) - state.step, centre(book, state, 0)
+    room = direct.room_in_book(book, state)
     if state.engine == REFERENCE and state.can_trade:
         steps = walk(book, state, limit)
         work = steps
     elif state.halted:
         steps, work = limit, 1
         leap_freely(book, state, steps)
-    elif direct.applies(book, state):
-        steps, work = direct.jump_ahead(book, state, limit), 1
+    elif room != 0:
+        steps, work = direct.jump_ahead(book, state, room, limit), 1
     else:
         steps = leap(book, scratch, state, limit)
         work = min(steps // 32, 2048) + 1

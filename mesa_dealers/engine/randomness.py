@@ -83,6 +83,11 @@ def _draw(table: Floats, word: np.uint64) -> float:
 
 
 @inline
+def uniform(word: np.uint64) -> float:
+    return float(np.int64(word >> np.uint64(11)) * 2.0**-53)
+
+
+@inline
 def exit_time(word: np.uint64) -> float:
     return _draw(_EXIT_TIME, word)
 

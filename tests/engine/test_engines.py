@@ -278,3 +278,40 @@ def test_a_floor_out_of_reach_leaves_the_direct_engine_on():
     Government(market, target=90)
     market.run(1000)
     assert market.trades.equals(trades(1000))
+
+
+@pytest.mark.parametrize(("side", "pressure", "cut"), [("buy", -100, None), ("sell", 300, None), ("buy", -60, 0.2)])
+def test_a_pair_near_a_firm_quote_meets_it_as_the_exact_steps_do(side, pressure, cut):
+    """From half a spread away, until the first trade. `cut` ends the jump early, and lets it go on from there."""
+    samples = []
+    for seed, engine in enumerate(("leap", "auto")):
+        market, rows = Market(pressure=pressure, engine=engine, rng=seed), []
+        bank = Government(market, side=side, target=100.0)
+        for _ in range(10_000):
+            for dealer in market.dealers[:2]:
+                dealer.mid = 100.005 if side == "buy" else 99.995
+            began, volume = market.elapsed, bank.volume
+            ticks = market.ticks
+            market.advance(1, seconds=cut)
+            if market.ticks == ticks:
+                market.shock(0)
+                market.advance(1)
+            rows.append((market.elapsed - began, bank.volume - volume, market.price - 100))
+        samples.append(np.array(rows).T)
+    for exact, direct in zip(*samples, strict=True):
+        assert_same_mean(exact, direct)
+        assert_same_mean(exact**2, direct**2)
+
+
+def test_a_floor_takes_all_that_a_pressure_pushes_into_it_and_cutting_changes_nothing():
+    whole, cut = markets = [Market(pressure=-100, rng=1) for _ in range(2)]
+    banks = [Government(market, target=100.0) for market in markets]
+    whole.run(seconds=200_000)
+    centre = np.mean([dealer.mid for dealer in whole.dealers[:2]])
+    pushed = 100 * 200_000 / 86_400
+    assert banks[0].volume * 0.0025 == pytest.approx(centre - 100 + pushed - whole.wandered, abs=1e-6)
+    assert abs(whole.wandered) < 4 * 0.01 * np.sqrt(200_000 / 2)
+    assert whole.trades.price.min() == pytest.approx(100, abs=1e-9)
+    for _ in range(3000):
+        cut.advance(seconds=0.37)
+    assert cut.trades.equals(whole.trades[: cut.ticks])
