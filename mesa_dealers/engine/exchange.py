@@ -168,8 +168,7 @@ class Exchange:
         column = self.state.dealers
         if column == self.book.shape[1]:
             more = column + LANES * (column >= LANES)  # whole vectors, in rows that do not compete for the cache
-            self.book = np.hstack([self.book, np.zeros((fields.FIELDS, more))])
-            self._bind()
+            self._move_book(len(self.book), column + more)
         self.book[:, column] = 0
         self.book[_UNSET, column] = np.nan
         self.book[fields.MID, column] = -self.state.frame
@@ -177,12 +176,21 @@ class Exchange:
         self.state.changed = True
         return column
 
+    def reserve_rows(self, rows: int) -> None:
+        if rows > len(self.book):
+            self._move_book(rows, self.book.shape[1])
+
+    def _move_book(self, rows: int, columns: int) -> None:
+        old, self.book = self.book, _aligned(rows, columns)
+        self.book[: old.shape[0], : old.shape[1]] = old
+        self._bind()
+
     def remove_column(self, column: int) -> "Exchange":
         """Fill the column with the last one. Returns an exchange that holds only the column removed."""
         kept = Exchange(rows=1)
         kept.state = State.from_buffer_copy(self.state)
         kept.state.row = 0
-        kept.book[:, 0] = self.book[:, column]
+        kept.book[:, 0] = self.book[: fields.FIELDS, column]
         kept._bind()
         self.state.dealers -= 1
         self.book[:, column] = self.book[:, self.state.dealers]

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 (
     KIND,
     IN_PYTHON,  # 1 if its own step() makes its plans
-    REACTS,  # 1 if its forecast must be worked out
+    PROGRAM,  # the address of its class's compiled forecast, or 0
+    REACTS,  # 1 if its forecast, or that of kin after it, must be worked out
     # A government's orders.
     RELEASED,  # the share of the budget that a schedule of tranches has made due
     ORDER_STEP,  # when `take` was called
@@ -30,10 +31,11 @@ if TYPE_CHECKING:
     CASH,
     VOLUME,
     # The plan, and what the dealer remembers for the next one.
+    FORECAST,
     DRIFT,
     AMPLITUDE,
     STALE,  # 1 if it must revise before time moves on
-    ALIKE_UNTIL,  # the columns from its own up to this one have one strategy, and so can share a plan
+    KIN_UNTIL,  # the columns from its own up to this one plan in one way, though with numbers of their own
     WEIGHT,  # its share in the ordinary dealers' mean mid
     CLOCK_ROW,  # the oldest ledger row in its clock window
     ACTIVE,  # 1 while it quotes
@@ -60,10 +62,10 @@ if TYPE_CHECKING:
     STRIDE_SUSPECTS,  # the columns that could trade in this stride, as uint64
     SPAN_SUSPECTS,  # those that could in one span of it
     BOOKMARK_MID,
-    FIELDS,
-) = range(len(ROWS), len(ROWS) + 39)
+    FIELDS,  # rows from here on hold the attributes that programs use
+) = range(len(ROWS), len(ROWS) + 41)
 if _taken := [name for name, row in ROWS.items() if globals()[name.upper()] != row]:
     raise TypeError(f"The book already has a field {_taken[0].upper()}. Give the parameter another name.")
 
-ORDINARY, GOVERNMENT, STABILIZER = range(3)
+ORDINARY, GOVERNMENT, STABILIZER, CUSTOMER, TAKER = range(5)  # any dealer is a taker while its order is filled
 TRANCHES, EVEN = range(2)  # schedules

@@ -34,8 +34,12 @@ def is_active(book: Floats, state: State, i: int) -> bool:
 @formula
 def quote(book: Floats, state: State, i: int) -> Quote:
     """What intervener `i` quotes now. These limits hold for a subclass that plans in Python too."""
-    start, stop = int(book[fields.START, i]), int(book[fields.STOP, i])
     mid = book[fields.MID, i] if book[fields.ACTIVE, i] else -state.frame  # it enters at the last price
+    if book[fields.KIND, i] == fields.CUSTOMER:
+        return Quote(-state.frame, False, False, False, NEVER)
+    if book[fields.KIND, i] == fields.TAKER:
+        return Quote(mid, book[fields.SIDE, i] > 0, book[fields.SIDE, i] < 0, True, NEVER)
+    start, stop = int(book[fields.START, i]), int(book[fields.STOP, i])
     if not is_active(book, state, i):
         waiting = state.step < start < stop and not book[fields.VOLUME, i] >= book[fields.BUDGET, i]
         return Quote(mid, False, False, False, start if waiting else NEVER)

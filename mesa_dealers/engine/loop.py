@@ -21,8 +21,9 @@ from mesa_dealers.engine.matching import (
     settle,
     trade,
 )
-from mesa_dealers.engine.outcomes import ALARM, CARRY_ON, ENDLESS_WAIT, NO_TRADE, TIME_UP
-from mesa_dealers.engine.planning import centre, ordinary_plan, per_step, planner_of, revise, shared_slide, survey
+from mesa_dealers.engine.motion import centre, per_step, shared_slide
+from mesa_dealers.engine.outcomes import ALARM, CARRY_ON, ENDLESS_WAIT, FAILED, NO_TRADE, TIME_UP
+from mesa_dealers.engine.planning import is_constant, pair_plan, planner_of, revise, survey
 from mesa_dealers.engine.reference import walk
 from mesa_dealers.engine.state import AUTO, NEVER, REFERENCE, Floats, Ids, Ints, State, States
 
@@ -35,9 +36,11 @@ _WORK_A_CALL = 2**22  # in moves of one dealer; small enough that Ctrl-C is hear
 def _is_a_plain_pair(book: Floats, state: State) -> bool:
     """Whether two equal built-in dealers have just traded, and all other quotes are firm."""
     a, b = state.first, state.second
-    if not (state.revise_all and state.engine == AUTO and state.quoting == 2 and not state.in_python):
+    if not (state.revise_all and state.engine == AUTO and state.quoting == 2 and state.alike):
         return False
-    return book[fields.ALIKE_UNTIL, a] > b and book[fields.MID, a] == book[fields.MID, b] == state.frame == 0
+    if state.in_python or state.programs or not book[fields.KIND, a] == book[fields.KIND, b] == fields.ORDINARY:
+        return False
+    return bool(book[fields.MID, a] == book[fields.MID, b] == state.frame == 0)
 
 
 @kernel
@@ -45,12 +48,13 @@ def _run_plain_pair(book: Floats, state: State, ledger: Ledger, trades: int, bef
     """The main loop's work for a plain pair, without its bookkeeping. Leaves anything unusual to it."""
     a = state.first
     planner, oldest = planner_of(book, state, a), int(book[fields.CLOCK_ROW, a])
-    spread, tolerance, constant = planner.dealer.spread, state.tolerance, state.constant
+    spread, tolerance = planner.dealer.spread, state.tolerance
+    constant = not (state.reacting or state.paced or state.goal_step > state.step)
     drift = amplitude = slide = jump = wall = 0.0
     done = 0
     while done < trades and not state.tripped:
         if done == 0 or not constant:
-            drift, amplitude, oldest = ordinary_plan(planner, state, ledger, oldest)
+            drift, amplitude, oldest = pair_plan(planner, state, ledger, oldest)
             slide, jump = per_step(drift, amplitude, state)
             if state.goal_step > state.step:
                 steering.revise(state, state.level)
@@ -153,7 +157,7 @@ def _trade_in_book(book: Floats, state: State, ledger: Ledger, bid: float, ask: 
         state.span_frame = state.frame - state.frame_slide * (state.span_step - state.front_step)
     else:
         recentre(book, state)
-    if not state.constant:
+    if state.interveners:
         crowd.catch_up(book, state)
         state.in_span = False
         restart_urgent(book, state, buyer)
@@ -184,9 +188,10 @@ def entry_point(cache: bool) -> Dispatcher:
                 if done == trades or state.tripped:
                     break
                 work += 16 * done
-            if state.changed or state.step >= state.due or (state.revise_all and not state.constant):
-                crowd.catch_up(book, state)
-                revise(book, state, ledger)
+            if state.changed or state.step >= state.due or (state.revise_all and not is_constant(state)):
+                if not revise(book, state, ledger):
+                    outcome = FAILED
+                    break
                 work += state.planning_work
             state.changed = state.revise_all = False
 

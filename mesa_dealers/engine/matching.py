@@ -138,12 +138,18 @@ def _within_targets(book: Floats, state: State, buyer: int, seller: int, price: 
 
 
 @inline
+def _pushes(book: Floats, i: int) -> bool:
+    """Whether its trades are orders from outside, whose impact deepens the book and fades."""
+    return bool(book[fields.KIND, i] == fields.GOVERNMENT or book[fields.KIND, i] == fields.TAKER)
+
+
+@inline
 def _move_parties(book: Floats, state: State, buyer: int, seller: int, price: float) -> None:
     """The two move their mids to the price. One who meets a firm quote gives way by half a spread instead.
 
     In a book that deepens, a dealer gives way to any government, by a share of that.
     """
-    side = int(book[fields.KIND, buyer] == fields.GOVERNMENT) - int(book[fields.KIND, seller] == fields.GOVERNMENT)
+    side = int(_pushes(book, buyer)) - int(_pushes(book, seller))
     share = 1.0
     if side != 0:
         share = deepening.add(state, side)
@@ -152,7 +158,7 @@ def _move_parties(book: Floats, state: State, buyer: int, seller: int, price: fl
         if book[fields.FIRM, i]:
             continue
         before = book[fields.MID, i]
-        if book[fields.FIRM, other] or (side != 0 and state.depth > 0 and book[fields.KIND, i] != fields.GOVERNMENT):
+        if book[fields.FIRM, other] or (side != 0 and state.depth > 0 and not _pushes(book, i)):
             book[fields.MID, i] += share * book[offset, i]
         else:
             book[fields.MID, i] = price

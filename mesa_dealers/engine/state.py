@@ -74,6 +74,9 @@ class State(ctypes.Structure):
                 "floor",  # the highest level at which a firm quote bids
                 "ceiling",  # the lowest at which one asks
                 "largest_move",  # of any mid in a step
+                "fastest_slide",  # of anyone
+                "largest_jump",  # of the ordinary dealers
+                "largest_slide",
                 "span_frame",  # `frame`, less its drift since the front was chosen
                 "back_bid",  # no bid behind the front of a crowd can reach this in the span
                 "back_ask",
@@ -99,7 +102,16 @@ class State(ctypes.Structure):
                 "noisy",  # dealers whose quotes move at random
                 "first",  # the first two of those
                 "second",
-                "constant",  # no plan ever changes, so none needs revising
+                "ordinary_noisy",
+                "interveners",  # and all others who are not ordinary
+                "programs",  # dealers with a compiled forecast of a user's
+                "failed",  # the column of one whose forecast has failed
+                "lead",  # the first ordinary dealer, whose drift the frame follows, or −1
+                "alike",  # all ordinary dealers have one built-in strategy, and so one plan
+                "reacting",  # a trade may change their forecasts
+                "paced",  # or their amplitudes and spreads
+                "surveyed",  # Python has written to the book since they last planned after a trade
+                "replan",  # one of those three holds
                 "has_trend_noise",
                 "can_trade",
                 "planning_work",  # the cost of revising all plans, in moves of one dealer

@@ -138,6 +138,25 @@ def growing_prefixes(builder: Builder, bits: Value) -> Value:
     return builder.and_(_repeated(builder, bits), _SHORTS([2 ** (lane + 1) - 1 for lane in range(LANES)]))
 
 
+@intrinsic
+def two_rows(typing: Typing, table: types.Array, first: Type, second: Type) -> Typed:
+    """Two rows of a table that is 8 wide, end to end."""
+
+    def generate(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
+        half = ir.VectorType(context.get_value_type(table.dtype), LANES // 2).as_pointer()
+        rows = builder.bitcast(context.make_array(table)(context, builder, values[0]).data, half)
+        halves = (builder.load(builder.gep(rows, [row]), align=1) for row in values[1:])
+        return builder.shuffle_vector(*halves, _PLACES(list(range(LANES))))
+
+    return Vector(table.dtype)(table, types.intp, types.intp), generate
+
+
+@instruction(lambda lower, upper: Vector(lower)(lower, upper))
+def two_halves(builder: Builder, lower: Value, upper: Value) -> Value:
+    places = _PLACES([lane // (LANES // 2) * LANES for lane in range(LANES)])
+    return builder.shuffle_vector(_repeated(builder, lower), _repeated(builder, upper), places)
+
+
 @instruction(SHORTS)
 def running_sum(builder: Builder, shorts: Value) -> Value:
     """Each lane adds earlier ones of its four, then the four before, then the eight: few shuffles cross a register."""
