@@ -1,0 +1,1 @@
+"""Programs: users' forecasts, compiled so that the market loop can call them."""
