@@ -11,10 +11,12 @@ if TYPE_CHECKING:
     from mesa_dealers import policies as policies
     from mesa_dealers import theory as theory
     from mesa_dealers.calibration.market_fit import calibrate as calibrate
+    from mesa_dealers.dealers import Customer as Customer
     from mesa_dealers.dealers import Dealer as Dealer
     from mesa_dealers.dealers import Government as Government
     from mesa_dealers.dealers import Rule as Rule
     from mesa_dealers.dealers import Stabilizer as Stabilizer
+    from mesa_dealers.dealers import compiled as compiled
     from mesa_dealers.experiments.experiment import experiment as experiment
     from mesa_dealers.experiments.outcome import Outcome as Outcome
     from mesa_dealers.experiments.sweeps import sweep as sweep
@@ -32,7 +34,9 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `mesa-dealers --help` does not wait for Numba.
 _HOMES = {
+    "Customer": "dealers",
     "Dealer": "dealers",
+    "compiled": "dealers",
     "Government": "dealers",
     "Rule": "dealers",
     "Stabilizer": "dealers",

@@ -63,7 +63,12 @@ class BookEntry(mesa.Agent):
     @classmethod
     def parameter_names(cls) -> list[str]:
         """The keywords that it takes, each of which is an attribute too."""
-        return [*STRATEGY, *cls._OWN, *cls._USERS]
+        return [*cls._book_names(), *cls._USERS]
+
+    @classmethod
+    def _book_names(cls) -> list[str]:
+        """The attributes that the market has to know of."""
+        return [*STRATEGY, *cls._OWN]
 
     @classmethod
     def _declared(cls, name: str) -> Parameter:
@@ -121,12 +126,12 @@ class BookEntry(mesa.Agent):
     @property
     def bid(self) -> float | None:
         """The price at which it would buy now, or None if it would not."""
-        return self._price_at(-self.spread * self._exchange.state.spread_scale / 2)
+        return self._quoted(-1.0)
 
     @property
     def ask(self) -> float | None:
         """The price at which it would sell now, or None if it would not."""
-        return self._price_at(self.spread * self._exchange.state.spread_scale / 2)
+        return self._quoted(1.0)
 
     @property
     def inventory(self) -> int:
@@ -157,7 +162,7 @@ class BookEntry(mesa.Agent):
         elif name in STRATEGY or name in self._OWN:
             value = self._declared(name).checked(name, value)
             if value != self.__dict__[name]:
-                before = {key: self.__dict__[key] for key in (*STRATEGY, *self._OWN)}
+                before = {key: self.__dict__[key] for key in self._book_names()}
                 values = self._settled({**before, name: value}, self.model.lot, name)
                 self._check_beside_others(self.model, values)
                 self.__dict__.update(values)
@@ -231,6 +236,10 @@ class BookEntry(mesa.Agent):
         exchange.cells[fields.DRIFT, self._column], exchange.cells[fields.AMPLITUDE, self._column] = drift, amplitude
         if not exchange.state.revise_all:
             exchange.state.changed = True
+
+    def _quoted(self, side: float) -> float | None:
+        """Its bid (−1) or its ask (1)."""
+        return self._price_at(side * self.spread * self._exchange.state.spread_scale / 2)
 
     def _price_at(self, offset: float) -> float:
         state = self._exchange.state

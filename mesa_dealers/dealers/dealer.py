@@ -3,12 +3,12 @@
 import math
 from typing import TYPE_CHECKING
 
-from mesa_dealers._checks import number
+from mesa_dealers._checks import number, whole
 from mesa_dealers._docstrings import documented
-from mesa_dealers._parameters import strategy
+from mesa_dealers._parameters import MAX_ORDER, strategy
 from mesa_dealers.dealers.book_entry import BookEntry
 from mesa_dealers.dealers.hooks import built_in
-from mesa_dealers.engine import formulas
+from mesa_dealers.engine import fields, formulas
 
 if TYPE_CHECKING:
     from mesa_dealers.market import Market
@@ -24,7 +24,8 @@ class Dealer(BookEntry):
     `Dealer(market, noise=0.02)` joins the market at the last price. It takes the parameters listed below, and
     what is left out comes from the market. Each is an attribute that may be changed at any time.
 
-    Override `forecast()` to give it your own drift, or `step()` to set `drift` and `amplitude` yourself.
+    Override `forecast()` to give it your own drift, or `step()` to set `drift` and `amplitude` yourself. An annotated
+    attribute of your subclass, such as `value: float = 100.0`, is a parameter too.
     """
 
     spread: float  # L
@@ -59,6 +60,40 @@ class Dealer(BookEntry):
         recent = self._recent_pace(dealer.clock_window)
         return strategy.clock_rate(dealer, recent, state.ordinary, state.activity) * state.pace
 
+    def buy(self, units: int) -> None:
+        """Buy now, at the others' best asks, as a government that arrives does. Its own quotes move with theirs.
+
+        Called from a `step()` or an event, the trades follow as soon as that returns, before time moves on. What a
+        halt forbids, or nobody offers, is dropped.
+
+        Args:
+            units: How many units, each of which is one lot and one trade.
+        """
+        self._order(1.0, units)
+
+    def sell(self, units: int) -> None:
+        """Sell now, at the others' best bids, in the way of `buy`.
+
+        Args:
+            units: How many units, each of which is one lot and one trade.
+        """
+        self._order(-1.0, units)
+
+    def _order(self, side: float, units: int) -> None:
+        units, market = whole("units", units, 0, MAX_ORDER), self.model
+        if self._exchange is not market._exchange:
+            raise ValueError(f"{self} has left the market, and cannot trade.")
+        market._roster.orders.add(self, side, units)
+        if not market._watchdog.trading:
+            try:
+                market._trade_until(market.ticks + 2 * MAX_ORDER, self._exchange.state.step)
+            finally:
+                market._roster.orders.cancel(self)
+
+    def _most_units(self, side: float) -> int:
+        """What its limits let it take."""
+        return MAX_ORDER
+
     def wake_at(self, time: float) -> None:
         """Have `step()` called at this market second, as well as after each trade. Replaces an earlier call."""
         self.model._agenda.wake(self, time)
@@ -69,8 +104,8 @@ class Dealer(BookEntry):
         Its plan holds meanwhile, and `wake_at` still wakes it. This replaces an earlier call, and without prices
         cancels that.
         """
-        low = -math.inf if below is None else number("below", below)
-        high = math.inf if above is None else number("above", above)
+        low = -math.inf if below in (None, -math.inf) else number("below", below)
+        high = math.inf if above in (None, math.inf) else number("above", above)
         if low >= high:
             raise ValueError(f"wake_when needs below ({low:g}) to be less than above ({high:g}).")
         self.model._roster.sleep(self, below is not None or above is not None)
@@ -78,3 +113,23 @@ class Dealer(BookEntry):
 
     def _wake_up(self, market: "Market") -> None:
         market._roster.sleep(self, False)
+
+
+@built_in
+class Customer(Dealer):
+    """A dealer who never quotes, and trades only by `buy` and `sell`: an importer, say, or a fund.
+
+    It adds nothing to the market's depth, and does not count among its dealers in any formula.
+
+    Args:
+        model: The market that it joins.
+        **parameters: Those that your subclass declares.
+    """
+
+    _KIND = fields.CUSTOMER
+
+    def _quoted(self, side: float) -> float | None:
+        return None
+
+    def _from_last_price(self) -> float:
+        return 0.0

@@ -54,7 +54,7 @@ class Government(Intervener):
     def forecast(self) -> float:
         if self.urgency is None:
             return super().forecast()
-        return formulas.close_in(self._in_book_units("side"), self.urgency)
+        return formulas.close_in(self._exchange.cells[fields.SIDE, self._column], self.urgency)
 
     def take(self, units: int) -> None:
         """Trade that many units now, on its side, at the best quotes. What its limits or a halt forbid is dropped.
@@ -81,13 +81,14 @@ class Government(Intervener):
         times, shares = np.reshape(self._tranches(), (-1, 2)).T
         return np.repeat(times, np.diff(np.floor(shares * (self.budget or 0) + 0.5), prepend=0).astype(int))
 
-    @property
-    def bid(self) -> float | None:
-        return self.target if self._quote().firm and self.side == "buy" else super().bid
+    def _quoted(self, side: float) -> float | None:
+        is_own_side = side != self._exchange.cells[fields.SIDE, self._column]
+        return self.target if is_own_side and self._quote().firm else super()._quoted(side)
 
-    @property
-    def ask(self) -> float | None:
-        return self.target if self._quote().firm and self.side == "sell" else super().ask
+    def _order(self, side: float, units: int) -> None:
+        if self.side != ("buy" if side > 0 else "sell"):
+            raise ValueError(f"{self} has side={self.side!r}. A government trades on that side only.")
+        self.take(units)
 
     def _tranches(self) -> list[tuple[float, float]]:
         """Each tranche's time, and the share that is due once it has come."""

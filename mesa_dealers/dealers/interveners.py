@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from mesa_dealers._docstrings import documented
-from mesa_dealers._parameters import STABILIZER
+from mesa_dealers._parameters import MAX_ORDER, STABILIZER
 from mesa_dealers.dealers.dealer import Dealer
 from mesa_dealers.dealers.hooks import built_in
 from mesa_dealers.engine import fields, formulas, interveners
@@ -24,13 +24,9 @@ class Intervener(Dealer):
         """Whether it is in the market now."""
         return interveners.is_active(self._exchange.cells, self._exchange.state, self._column)
 
-    @property
-    def bid(self) -> float | None:
-        return super().bid if self._quote().bids else None
-
-    @property
-    def ask(self) -> float | None:
-        return super().ask if self._quote().asks else None
+    def _quoted(self, side: float) -> float | None:
+        quote = self._quote()
+        return super()._quoted(side) if (quote.asks if side > 0 else quote.bids) else None
 
     def _quote(self) -> interveners.Quote:
         return interveners.quote(self._exchange.cells, self._exchange.state, self._column)
@@ -62,6 +58,11 @@ class Stabilizer(Intervener):
     def forecast(self) -> float:
         return formulas.lean_against(self.average_change(), self.strength)
 
+    def _most_units(self, side: float) -> int:
+        if not self.active:
+            return 0
+        return MAX_ORDER if self.max_position is None else max(self.max_position - int(side) * self.inventory, 0)
+
 
 def ordinary_dealers(market: "Market") -> list[Dealer]:
-    return [dealer for dealer in market.dealers if not isinstance(dealer, Intervener)]
+    return [dealer for dealer in market.dealers if dealer._KIND == fields.ORDINARY]

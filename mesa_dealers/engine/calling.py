@@ -39,7 +39,7 @@ def _call(typing: Context, address: types.Type, arguments: types.Type) -> Writte
 @inline
 def run_program(book: Floats, state: State, ledger: Ledger, first: int, end: int) -> bool:
     """Have these dealers' program make their forecasts. Returns whether all went well."""
-    state.failed = _call(np.int64(book[fields.PROGRAM, first]), (book, state, ledger, first, end))
+    state.failed = _call(np.int64(book[fields.ADDRESS, first]), (book, state, ledger, first, end))
     return state.failed < 0
 
 

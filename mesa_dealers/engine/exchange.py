@@ -102,6 +102,7 @@ class Exchange:
         state.activity, state.band_low, state.band_high = 1.0, -np.inf, np.inf
         state.watch_low, state.watch_high = -np.inf, np.inf
         state.alarm = state.due = NEVER
+        state.failed = -1
         state.changed = state.revise_all = True
         state.trend_term, state.spread_term = self.reseed(seed).standard_normal(2)
         for name in SHARED:
@@ -163,6 +164,23 @@ class Exchange:
             self.reserve(max(min(state.row, 2**18), 1024))
             room = self._last_row - state.row
         return load_kernels()(*self.arrays, min(goal, state.ticks + room), horizon)
+
+    def recent_prices(self, count: int) -> Floats:
+        """Like the two below, it may share the ledger's memory, and users' programs compile it."""
+        end = self.state.row + 1
+        return self.values[PRICE, max(end - count, 1) : end]
+
+    def recent_changes(self, count: int) -> Floats:
+        end = self.state.row + 1
+        first = max(end - count, 1)
+        if self.state.log_price or self.state.reshaped:  # the ledger holds the changes that dealers act on
+            return self.values[PRICE, first:end] - self.values[PRICE, first - 1 : end - 1]
+        return self.values[CHANGE, first:end]
+
+    def recent_intervals(self, count: int) -> Floats:
+        end = self.state.row + 1
+        first = max(end - count, 1)
+        return (self.steps[first:end] - self.steps[first - 1 : end - 1]) / self.state.steps_per_second
 
     def add_column(self) -> int:
         column = self.state.dealers

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 (
     KIND,
     IN_PYTHON,  # 1 if its own step() makes its plans
-    PROGRAM,  # the address of its class's compiled forecast, or 0
+    PROGRAM,  # if its class has a compiled forecast, a number above 0 for that class
+    ADDRESS,  # where that is
     REACTS,  # 1 if its forecast, or that of kin after it, must be worked out
     # A government's orders.
     RELEASED,  # the share of the budget that a schedule of tranches has made due
@@ -63,7 +64,7 @@ if TYPE_CHECKING:
     SPAN_SUSPECTS,  # those that could in one span of it
     BOOKMARK_MID,
     FIELDS,  # rows from here on hold the attributes that programs use
-) = range(len(ROWS), len(ROWS) + 41)
+) = range(len(ROWS), len(ROWS) + 42)
 if _taken := [name for name, row in ROWS.items() if globals()[name.upper()] != row]:
     raise TypeError(f"The book already has a field {_taken[0].upper()}. Give the parameter another name.")
 

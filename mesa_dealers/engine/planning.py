@@ -85,7 +85,7 @@ def survey(book: Floats, state: State) -> None:
         state.alike &= not own
         book[fields.ACTIVE, i], book[fields.FIRM, i], state.lead = 1, 0, i
         depth += 2 / spread
-    state.planning_work += 16 * state.programs
+    state.planning_work += 32 * state.programs
     state.impact = 1 / depth if depth else 0.0
     for i in range(state.dealers):
         book[fields.WEIGHT, i] = 2 * state.impact / book[fields.SPREAD, i] * (book[KIND, i] == ORDINARY)
@@ -166,6 +166,8 @@ def _is_due(book: Floats, state: State, i: int) -> bool:
     """Whether it has to plan. A user's program is called just when the dealer's `step()` would be."""
     if book[fields.IN_PYTHON, i] or book[KIND, i] == fields.TAKER:
         return False
+    if book[fields.PROGRAM, i] and state.planned_in_python:
+        return False
     if book[KIND, i] == ORDINARY:
         return bool(state.replan if state.revise_all else book[fields.STALE, i])
     if book[fields.PROGRAM, i]:
@@ -197,8 +199,11 @@ def revise(book: Floats, state: State, ledger: Ledger) -> bool:
             if not book[fields.PROGRAM, i]:
                 _forecast(book, state, ledger, i, shared)
             elif not run_program(book, state, ledger, i, shared):
+                shared = state.failed
+            if shared > i:
+                _plan(book, state, ledger, i, shared)
+            if state.failed >= 0:
                 return False
-            _plan(book, state, ledger, i, shared)
             _fill(book, DRIFT, shared, end, book[DRIFT, i])
             _fill(book, AMPLITUDE, shared, end, book[AMPLITUDE, i])
         if book[KIND, i] != ORDINARY:
@@ -206,6 +211,7 @@ def revise(book: Floats, state: State, ledger: Ledger) -> bool:
         i = end
     if state.changed:
         _fill(book, fields.STALE, 0, state.dealers, 0.0)
+    state.planned_in_python = False
     replanned = state.revise_all and state.replan
     new_drifts = replanned and not (state.alike and state.largest_slide == 0)
     new_shapes = replanned and (state.paced or state.surveyed)

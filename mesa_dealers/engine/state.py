@@ -105,7 +105,8 @@ class State(ctypes.Structure):
                 "ordinary_noisy",
                 "interveners",  # and all others who are not ordinary
                 "programs",  # dealers with a compiled forecast of a user's
-                "failed",  # the column of one whose forecast has failed
+                "failed",  # the column of one whose forecast has failed, or −1
+                "planned_in_python",  # Python has since made the plans that the programs had left
                 "lead",  # the first ordinary dealer, whose drift the frame follows, or −1
                 "alike",  # all ordinary dealers have one built-in strategy, and so one plan
                 "reacting",  # a trade may change their forecasts

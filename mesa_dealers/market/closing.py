@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from mesa_dealers._parameters import MAX_ORDER
-from mesa_dealers.dealers import Government, Intervener
+from mesa_dealers.dealers import Government
 from mesa_dealers.engine import fields, formulas, outcomes, trusting
 from mesa_dealers.engine.state import NEVER
 from mesa_dealers.market.copying import scratch_copy
@@ -25,12 +25,12 @@ def trust_premium(market: Market) -> float:
 def closing_proceeds(market: Market, inventory: int, leaving: Collection[int], price: float | None = None) -> float:
     """The cash from closing a position at once, in a copy of the market. It is NaN if nobody is left to take it.
 
-    Interveners, breakers and the dealers whose ids are `leaving` have withdrawn. With a `price`, the rest stand at it.
+    Only ordinary dealers are left, apart from those whose ids are `leaving`. With a `price`, they stand at it.
     """
     twin = scratch_copy(market)
     exchange, state = twin._exchange, twin._exchange.state
     for dealer in twin.dealers:
-        if isinstance(dealer, Intervener) or dealer.unique_id in leaving:
+        if dealer._KIND != fields.ORDINARY or dealer.unique_id in leaving:
             dealer.remove()
     state.alarm, state.tripped = NEVER, False
     state.watch_low, state.watch_high = -math.inf, math.inf

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from mesa_dealers._checks import whole
 from mesa_dealers._parameters import MAX_TREND_WINDOW
 from mesa_dealers.engine import fields
 from mesa_dealers.engine.exchange import Exchange
@@ -36,19 +35,6 @@ class Ledger:
         if state.log_price or state.reshaped:  # the ledger holds the changes that dealers act on
             table["change"] = np.diff(exchange.values[PRICE, first - 1 : end])
         return pd.DataFrame(table, copy=not _COPIES_ON_WRITE)
-
-    def recent(self, column: str, count: int) -> Floats:
-        """A copy of the end of a column, at far less cost than a table."""
-        exchange, state = self._exchange, self._exchange.state
-        if type(count) is not int or count < 0:
-            count = whole("count", count)
-        end = state.row + 1
-        first = max(end - count, 1)
-        if column == "interval":
-            return (exchange.steps[first:end] - exchange.steps[first - 1 : end - 1]) / state.steps_per_second
-        if column == "change" and (state.log_price or state.reshaped):
-            return np.diff(exchange.values[PRICE, first - 1 : end])
-        return exchange.values[PRICE if column == "price" else CHANGE, first:end].copy()
 
     def take(self) -> pd.DataFrame:
         """The table, after which only the history that dealers may look back on is kept."""

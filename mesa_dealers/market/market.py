@@ -149,7 +149,7 @@ class Market(mesa_versions.Model):
                 roster.revise_plans()
                 if state.changed and self._parameters["engine"] == "direct":
                     roster.check_equal_pair()
-                outcome = self._exchange.advance(goal, horizon)
+                outcome = roster.advance(goal, horizon)
                 if outcome == outcomes.TIME_UP:
                     break
                 if outcome == outcomes.OUTSIDE_BAND:
@@ -262,15 +262,15 @@ class Market(mesa_versions.Model):
 
     def recent_prices(self, count: int) -> Floats:
         """Return the last prices, oldest first. It is cheap enough for every trade."""
-        return self._ledger.recent("price", count)
+        return self._exchange.recent_prices(_count(count)).copy()
 
     def recent_changes(self, count: int) -> Floats:
         """Return the last price changes, like `recent_prices`."""
-        return self._ledger.recent("change", count)
+        return self._exchange.recent_changes(_count(count)).copy()
 
     def recent_intervals(self, count: int) -> Floats:
         """Return the seconds between the last trades, like `recent_prices`."""
-        return self._ledger.recent("interval", count)
+        return self._exchange.recent_intervals(_count(count))
 
     def take_trades(self) -> pd.DataFrame:
         """Return `trades` and empty it, so that a long run needs little memory. The market goes on unchanged."""
@@ -388,6 +388,10 @@ class Market(mesa_versions.Model):
         self.running = False
         self._exchange.forget_before(self._exchange.state.row)
         self._ledger = Ledger(self._exchange)
+
+
+def _count(count: int) -> int:
+    return count if type(count) is int and count >= 0 else whole("count", count)  # the full check is slow
 
 
 _STEP = Market.step

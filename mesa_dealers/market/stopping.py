@@ -4,7 +4,7 @@ import warnings
 from typing import TYPE_CHECKING
 
 from mesa_dealers._parameters.strategy import reacts
-from mesa_dealers.dealers.hooks import needs_python
+from mesa_dealers.dealers.hooks import Planning, planning
 from mesa_dealers.engine import matching, outcomes
 from mesa_dealers.engine.state import NEVER
 
@@ -97,7 +97,7 @@ def _runaway_advice(market: "Market") -> str:
             (getattr(d, "urgency", None) or 0) * market.step_size**2 > d.spread for d in dealers
         ),
         "Lower the stabiliser's strength: it overshoots.": any(getattr(d, "strength", 0) > 10 for d in dealers),
-        "Check the drift that your own dealers plan.": any(map(needs_python, dealers)),
+        "Check the drift that your own dealers plan.": any(planning(each) != Planning.BUILT_IN for each in dealers),
     }
     return " ".join(text for text, fits in advice.items() if fits) or (
         "Check the size of shocks, targets and noise against the spread and the price."
