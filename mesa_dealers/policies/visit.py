@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from mesa_dealers.dealers import Dealer
+from mesa_dealers.dealers import Customer, Dealer
 from mesa_dealers.market import Market
 from mesa_dealers.market.accounts import remember
 from mesa_dealers.policies.policy import AgentPolicy
@@ -17,7 +17,10 @@ class Visit(AgentPolicy[Dealer]):
     """It joins at `start`, and leaves at `stop`."""
 
     agent = Dealer
-    extra_dealers = 1
+
+    @property
+    def extra_dealers(self) -> int:  # type: ignore[override]
+        return 0 if issubclass(self.agent, Customer) else 1
 
     def join(self, market: Market) -> None:
         arrived: list[Dealer] = []
@@ -32,4 +35,5 @@ class Visit(AgentPolicy[Dealer]):
 
     def describe(self, words: Words) -> str:
         values = f" ({words.listed(self.given)})" if self.given else ""
-        return f"one more dealer, {self.noun}, trades {self.when(words)}{values}"
+        who = "one more dealer" if self.extra_dealers else "a customer"
+        return f"{who}, {self.noun}, trades {self.when(words)}{values}"

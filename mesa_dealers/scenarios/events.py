@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from mesa_dealers._checks import suggestion
 from mesa_dealers._parameters import MARKET, MAX_SECONDS, STRATEGY
 from mesa_dealers._units import rounded
-from mesa_dealers.dealers import Dealer, Intervener
+from mesa_dealers.dealers import Customer, Dealer, Intervener
 from mesa_dealers.market import Market
 from mesa_dealers.market.accounts import remember
 from mesa_dealers.policies import Mark, Policy, Words
@@ -98,7 +98,7 @@ class Event(Section):
     def _means(self, dealer: Dealer) -> bool:
         if self.group is not None:
             return dealer.group_name == self.group
-        return not isinstance(dealer, Intervener) and dealer.group_name != "placebo"
+        return not isinstance(dealer, Intervener | Customer) and dealer.group_name != "placebo"
 
     def __call__(self, market: Market, seed: list[int] | None = None) -> None:
         """With a `seed`, those who join draw the same parameters in every fork of the market."""
@@ -130,7 +130,7 @@ class Happening(Policy):
         super().__init__(event.name or event.kind, event.at, None, {}, lot)
         self.event = event
         if event.kind == "join":
-            self.extra_dealers = event.count or 1
+            self.extra_dealers = event.joiners.quoting
         else:
             self.tallies = ()
 
@@ -148,7 +148,7 @@ class Happening(Policy):
         what = {
             "shock": f"news moves the price by {rounded(event.size or 0, 0)}",
             "change": f"{event.group or 'the dealers'} change to {words.listed(event.parameters)}",
-            "join": f"{event.count or 1} more dealer(s){values} join",
+            "join": f"{event.count or 1} {'more dealer(s)' if self.extra_dealers else 'customer(s)'}{values} join",
             "leave": f"{event.count or 'all'} of {event.group or 'the dealers'} leave",
             "daily_cycle": "activity starts to follow a daily cycle",
         }

@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from mesa_dealers._checks import suggestion
 from mesa_dealers._parameters import MAX_DEALERS, MAX_SECONDS, Parameter
 from mesa_dealers._units import read_seconds
-from mesa_dealers.dealers import Dealer, Rule, ordinary_dealers
+from mesa_dealers.dealers import Customer, Dealer, Rule
 from mesa_dealers.market import CircuitBreaker, Market
 from mesa_dealers.market.accounts import remember
 from mesa_dealers.policies.kinds import policy_class, policy_of
@@ -55,8 +55,8 @@ def checked_values(values: Mapping[str, Any], known: Mapping[str, Parameter], ma
 
 
 def is_trendless(market: Market) -> bool:
-    """Whether it has ordinary dealers, none of whom can react to the price. A user's market may do anything."""
-    dealers = ordinary_dealers(market)
+    """Whether it has only plain dealers, none of whom can react to the price. A user's market may do anything."""
+    dealers = market.dealers
     reacts = (each.trend or each.trend_down or each.trend_noise or type(each) is not Dealer for each in dealers)
     return type(market) is Market and bool(dealers) and not any(reacts)
 
@@ -109,6 +109,11 @@ class Group(Section):
     @property
     def keywords(self) -> Keywords:
         return dealer_keywords(self.kind_class)
+
+    @property
+    def quoting(self) -> int:
+        """How many of it make the market."""
+        return 0 if issubclass(self.kind_class, Customer) else self.count
 
     @property
     def label(self) -> str:

@@ -339,7 +339,7 @@ class Scenario(BaseModel):
     def market_parameters(self, rng: Seed = None) -> Values:
         """Return the keywords of its `Market`. Drawn numbers are those of `build(rng)`, or without `rng` medians."""
         values = markets.medians(self.market) | ({} if rng is None else self.drawn(rng))
-        n_dealers = int(values.get("n_dealers", 0)) + sum(group.count for group in self.dealers)
+        n_dealers = int(values.get("n_dealers", 0)) + sum(group.quoting for group in self.dealers)
         return markets.parameters_of(values, self.market, n_dealers)
 
     def fixed(self, rng: Seed = None) -> "Scenario":
@@ -413,7 +413,7 @@ class Scenario(BaseModel):
         added = ([each.period for each in policies for _ in range(each.extra_dealers)] for policies in treatments)
         count = len(self.parts_of(min(self.treatments))[0]) or 1
         periods = next(filter(None, added), [each.period for each in treatments[0][:count]])
-        groups = [] if self.market.get("n_dealers") else [group for group in self.dealers if group.count]
+        groups = [] if self.market.get("n_dealers") else [group for group in self.dealers if group.quoting]
         like = groups[0].typical() if groups else Group()
         visits = [Visit("placebo", start, stop, like.parameters, self.lot) for start, stop in periods]
         for visit in visits:
