@@ -14,22 +14,13 @@ from typing import Any
 
 import numpy as np
 from baselines import compiled_loop, plain_mesa, report, seconds, speed_ratio, two_draws
+from strategies import Chartist, Fundamentalist, InPython, Learner
 
 from mesa_dealers import Dealer, Government, Market, Scenario, experiment
 from mesa_dealers._parameters import Values
 
 Work = Callable[[int], Market | None]
 FULL = {"trend": 1.25, "clock_window": 150, "trend_window": 10}
-
-
-class Fundamentalist(Dealer):
-    def forecast(self) -> float:
-        return 0.1 * (100 - self.model.price)
-
-
-class Chartist(Dealer):
-    def forecast(self) -> float:
-        return 0.02 * self.model.recent_changes(20).sum()
 
 
 def running(prepare: Callable[[Market], Any] = id, /, **parameters: Any) -> Callable[[int], Market]:
@@ -72,6 +63,10 @@ def pairs() -> None:
         fading = {"permanence": 0.5, "half_life": 3600} if "schedule" in values else {}
         ours = running(partial(Government, **values), **fading)
         compare(f"2 dealers and {name}", ours, 100_000, "the compiled loop", compiled_loop, 10_000)
+    for pressure in (-20, -100, -500):
+        ours = running(partial(Government, target=99.9), pressure=pressure)
+        work = f"2 dealers and that floor, pressure {pressure}"
+        compare(work, ours, 100_000, "the compiled loop", compiled_loop, 10_000)
 
 
 def deepening() -> None:
@@ -97,9 +92,29 @@ def crowds() -> None:
         compare(work, market.advance, 100_000, "the compiled loop", loop, 3000 if "noise" in more else 20_000)
 
 
+def differing() -> None:
+    """Each dealer with a strategy of its own."""
+    draw = np.random.default_rng(1)
+    for kind, count in (
+        (Fundamentalist, 2),
+        (Fundamentalist, 10),
+        (Fundamentalist, 100),
+        (Dealer, 100),
+        (Dealer, 1000),
+    ):
+        market = Market(0, rng=1)
+        for _ in range(count):
+            if kind is Dealer:
+                Dealer(market, trend=draw.normal(0, 0.5), spread=draw.uniform(0.008, 0.012))
+            else:
+                Fundamentalist(market, value=draw.normal(100, 0.01), pull=draw.uniform(0.05, 0.15))
+        work = f"{count:,} dealers, " + ("own trends and spreads" if kind is Dealer else "a @compiled forecast()")
+        compare(work, market.advance, 100_000, "the compiled loop", partial(compiled_loop, dealers=count), 20_000)
+
+
 def in_python() -> None:
     compare("step(), 2 dealers", stepping, 20_000, "plain Mesa", plain_mesa, 30)
-    plain, looking = (running(partial(kind.create_agents, n=2), n_dealers=0) for kind in (Fundamentalist, Chartist))
+    plain, looking = (running(partial(kind.create_agents, n=2), n_dealers=0) for kind in (InPython, Chartist))
     compare("2 dealers with a Python forecast()", plain, 20_000, "plain Mesa", plain_mesa, 30)
     compare("2 that read the last 20 price changes", looking, 20_000, "the plain forecast()", plain, 20_000)
     if importlib.util.find_spec("gymnasium"):
@@ -170,11 +185,15 @@ def compiling() -> None:
         run = partial(subprocess.run, command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, capture_output=True)
         first, later = (seconds(run, time.perf_counter) for _ in range(2))
     report("the first start, which compiles", f"{first:.0f} s, {first / later:.0f} × a later one")
+    for kind in (Fundamentalist, Learner):
+        market = Market(rng=1)
+        kind(market)
+        report(f"the first use of {kind.__name__}.forecast()", f"{seconds(market.step, time.perf_counter):.1f} s")
 
 
 if __name__ == "__main__":
     Market()
     # whole_process comes first, while this process is small: a child's peak memory starts from its parent's.
-    for part in (whole_process, compiling, pairs, deepening, crowds, in_python, precision, growth):
+    for part in (whole_process, compiling, pairs, deepening, crowds, differing, in_python, precision, growth):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -16,6 +16,7 @@ import typer
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import optimize
+from strategies import Fundamentalist, Importer, Learner, Taking
 
 from mesa_dealers import Market, Scenario, sweep, theory
 from mesa_dealers._parameters import Values
@@ -126,6 +127,31 @@ def _mixed_crowd(draw: Draw) -> Values:
     return {"market": {"step_size": _wall(draw, 20, 40)}, "dealers": groups, "interveners": [buyer]}
 
 
+def _pressed_floor(draw: Draw) -> Values:
+    keys = _government(draw, side="buy", target=99.98)
+    keys["market"] |= {"step_size": _wall(draw, 33, 40), "pressure": -draw.uniform(20, 200)}
+    return keys
+
+
+def _crowd_that_differs(draw: Draw) -> Values:
+    own = {"spread": {"uniform": [0.008, 0.012]}, "trend": {"normal": [0, draw.uniform(5, 30)]}}
+    return {"market": {"step_size": _wall(draw, 20, 40)}, "dealers": [{"count": int(draw.integers(100, 400)), **own}]}
+
+
+def _own_forecasts(draw: Draw, count: int) -> Values:
+    believers = {"kind": Fundamentalist, "count": count, "value": {"normal": [100, 0.01]}, "pull": draw.uniform(0.1, 1)}
+    learners = {"kind": Learner, "count": count, "memory": {"uniform": [0.5, 0.9]}, "trend": draw.uniform(0, 0.5)}
+    return {"market": {"step_size": _wall(draw, 33, 40)}, "dealers": [believers, learners]}
+
+
+def _takers(draw: Draw) -> Values:
+    takers = [
+        {"kind": kind, "units": int(draw.integers(20, 60)), "gap": draw.uniform(40, 80)} for kind in (Taking, Importer)
+    ]
+    fading = {"permanence": draw.uniform(0, 0.8), "half_life": draw.uniform(5, 200)}
+    return {"market": {"n_dealers": 1, "step_size": _wall(draw, 33, 40), **fading}, "dealers": takers}
+
+
 KINDS: dict[str, Callable[[Draw], Values]] = {
     "pair at the nearest wall": lambda draw: {"market": {"step_size": _wall(draw, 31.1, 32), "trend_noise": 0.4}},
     "clock": _clock,
@@ -146,6 +172,11 @@ KINDS: dict[str, Callable[[Draw], Values]] = {
         "market": {"n_dealers": int(draw.integers(2000, 4000)), "step_size": _wall(draw, 20, 40)}
     },
     "book that deepens": _deepening,
+    "floor under pressure": _pressed_floor,
+    "crowd that differs": _crowd_that_differs,
+    "own forecasts, a pair": lambda draw: _own_forecasts(draw, 1),
+    "own forecasts, a crowd": lambda draw: _own_forecasts(draw, 40),
+    "dealers who take quotes": _takers,
 }
 
 
