@@ -1,11 +1,14 @@
 """A dealer who believes in a fair price, among trend-followers."""
 
-from mesa_dealers import Dealer, Market
+from mesa_dealers import Dealer, Market, compiled
 
 
 class Fundamentalist(Dealer):
+    value: float = 100.0
+
+    @compiled
     def forecast(self) -> float:
-        return 0.1 * (100 - self.model.price)
+        return 0.1 * (self.value - self.model.price)
 
 
 market = Market(n_dealers=2, trend=1.0, rng=1)

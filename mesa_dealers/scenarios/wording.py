@@ -136,6 +136,6 @@ def _fading(scenario: "Scenario", market: Market) -> str:
     if is_trendless(scenario.build(0, "control")) and not (changes or adds_dealers):
         return text
     return (
-        f"{text} Dealers who react to the price answer both the impact and its fading, so the share that is left in the "
-        "end can be quite another, and even below zero."
+        f"{text} Dealers who react to the price answer both the impact and its fading, so the share that is left in "
+        "the end can be quite another, and even below zero."
     )
