@@ -42,12 +42,13 @@ def room(state: State, level: float, spread: float, jump: float, wall: float, sl
     of 4·10⁻¹⁰, and its drift lasts for 17.5 mean intervals with one of 5·10⁻¹⁰.
     """
     drift = 35 * wall * wall * slide
-    no_floor = state.floor < level - 7 * spread + min(drift, 0.0)
-    no_ceiling = level + 7 * spread + max(drift, 0.0) < state.ceiling
+    far = 7 * spread + state.tolerance  # levels lie on a lattice, and rounding must not decide
+    no_floor = state.floor < level - far + min(drift, 0.0)
+    no_ceiling = level + far + max(drift, 0.0) < state.ceiling
     if no_floor and no_ceiling:
         return np.inf
     distance = level - state.floor if no_ceiling else state.ceiling - level
-    moves = np.floor(distance / jump - 1.5)  # a wall is rounded up, so a quote may get a move past G
+    moves = np.floor((distance + state.tolerance) / jump - 1.5)  # a wall is rounded up, so a quote may pass G
     if not ((no_floor or no_ceiling) and moves >= NEAREST_WALL and abs(slide) <= _FASTEST_DRIFT * jump):
         return 0.0
     return moves if no_ceiling else -moves

@@ -14,7 +14,7 @@ ENGINES = pytest.mark.parametrize("engine", ["auto", "leap", "reference"])
 BOOK = {"lot": "1m", "depth": "10m", "depth_memory": 4, "impact_exponent": 0.4}
 WAYS = {
     "wandering": [{}],
-    "target": [{"target": 100.03}],
+    "target": [{"target": 100.05}],
     "urgency": [{"urgency": 0.05}],
     "urgency and target": [{"urgency": 0.05, "target": 99.97, "side": "sell"}],
     "at once": [{"schedule": "at_once", "side": "sell"}],
