@@ -62,7 +62,7 @@ class BookEntry(mesa.Agent):
 
     @classmethod
     def parameter_names(cls) -> list[str]:
-        """The keywords that it takes, each of which is an attribute too."""
+        """Return the keywords that it takes, each of which is an attribute too."""
         return [*cls._book_names(), *cls._USERS]
 
     @classmethod

@@ -14,7 +14,14 @@ if TYPE_CHECKING:
     from mesa_dealers.market import Market
 
 
-@documented(keywords={name: each.meaning for name, each in strategy.STRATEGY.items()})
+JOINING = {
+    "model": "The market that it joins, at the last price.",
+    "**parameters": "Any other parameter of a `Dealer`, and those that your subclass declares.",
+}
+_MEANINGS = {name: each.meaning for name, each in strategy.STRATEGY.items()}
+
+
+@documented(keywords={"model": JOINING["model"]} | _MEANINGS | {"**parameters": "Those that your subclass declares."})
 @built_in
 class Dealer(BookEntry):
     """A dealer who bids half a spread below its mid-price and asks half a spread above it.
@@ -26,6 +33,12 @@ class Dealer(BookEntry):
 
     Override `forecast()` to give it your own drift, or `step()` to set `drift` and `amplitude` yourself. An annotated
     attribute of your subclass, such as `value: float = 100.0`, is a parameter too.
+
+    Example:
+        >>> market = Market(rng=1)
+        >>> wide = Dealer(market, spread=0.04)
+        >>> round(wide.bid, 2), round(wide.ask, 2)
+        (99.98, 100.02)
     """
 
     spread: float  # L
@@ -45,15 +58,15 @@ class Dealer(BookEntry):
         self._plan(*strategy.plan(self._book_strategy, forecast, rate, self._exchange.state))
 
     def forecast(self) -> float:
-        """Model-3: the drift d·⟨ΔP⟩_M, in price units a second, before the clock scales it."""
+        """Return the drift in price units a second, before the clock scales it. In Model-3 it is d·⟨ΔP⟩_M."""
         return strategy.forecast(self._book_strategy, self.average_change(), self._exchange.state)
 
     def average_change(self) -> float:
-        """⟨ΔP⟩_M, the weighted average of the last `trend_window` price changes."""
+        """Return ⟨ΔP⟩_M, the weighted average of the last `trend_window` price changes."""
         return formulas.average_change(self._exchange.change_column, self._exchange.state, self.trend_window)
 
     def clock_rate(self) -> float:
-        """Model-2: how fast this dealer's time runs. With a clock r = I₀/⟨I⟩_τ, times the market's own pace."""
+        """Return how fast this dealer's time runs. With Model-2's clock r = I₀/⟨I⟩_τ, times the market's own pace."""
         dealer, state = self._book_strategy, self._exchange.state
         if not strategy.has_clock(dealer, state):
             return state.activity * state.pace
@@ -95,7 +108,7 @@ class Dealer(BookEntry):
         return MAX_ORDER
 
     def wake_at(self, time: float) -> None:
-        """Have `step()` called at this market second, as well as after each trade. Replaces an earlier call."""
+        """Have `step()` called at the market second `time`, as well as after each trade. Replaces an earlier call."""
         self.model._agenda.wake(self, time)
 
     def wake_when(self, below: float | None = None, above: float | None = None) -> None:
@@ -103,6 +116,10 @@ class Dealer(BookEntry):
 
         Its plan holds meanwhile, and `wake_at` still wakes it. This replaces an earlier call, and without prices
         cancels that.
+
+        Args:
+            below: A trade under this price wakes it. Default: none does.
+            above: A trade over this price wakes it. Default: none does.
         """
         low = -math.inf if below in (None, -math.inf) else number("below", below)
         high = math.inf if above in (None, math.inf) else number("above", above)

@@ -9,6 +9,7 @@ import numpy as np
 from mesa_dealers._checks import whole
 from mesa_dealers._docstrings import documented
 from mesa_dealers._parameters import GOVERNMENT, MAX_ORDER, Schedule, Values, check_together, units_of
+from mesa_dealers.dealers.dealer import JOINING
 from mesa_dealers.dealers.hooks import built_in
 from mesa_dealers.dealers.interveners import Intervener
 from mesa_dealers.engine import fields, formulas, interveners, trusting
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from mesa_dealers.market import Market
 
 
-@documented(keywords=GOVERNMENT)
+@documented(keywords=GOVERNMENT | JOINING)
 @built_in
 class Government(Intervener):
     """Trades on one `side` ("buy" or "sell") from `start` to `stop`, up to `budget` units or an `amount` of money.
@@ -31,6 +32,13 @@ class Government(Intervener):
     With a `schedule` it has no quote, and takes the best one of the other side for each unit as that falls due:
     "at_once", "even", or a list of market times and shares. Units that `target` holds back wait there until
     `stop`. With "on_call" it trades only what `take` asks for.
+
+    Example:
+        >>> market = Market(lot="25m", rng=1)
+        >>> bank = Government(market, side="sell", amount="5bn", start=60, schedule="at_once")
+        >>> market.run(seconds=61)
+        >>> bank.inventory
+        -200
     """
 
     _KIND = fields.GOVERNMENT
@@ -57,7 +65,7 @@ class Government(Intervener):
         return formulas.close_in(self._exchange.cells[fields.SIDE, self._column], self.urgency)
 
     def take(self, units: int) -> None:
-        """Trade that many units now, on its side, at the best quotes. What its limits or a halt forbid is dropped.
+        """Trade that many `units` now, on its side, at the best quotes. What its limits or a halt forbid is dropped.
 
         Called from a `step()` or an event, the trades follow as soon as that returns, before time moves on.
         """

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from mesa_dealers._docstrings import documented
 from mesa_dealers._parameters import MAX_ORDER, STABILIZER
-from mesa_dealers.dealers.dealer import Dealer
+from mesa_dealers.dealers.dealer import JOINING, Dealer
 from mesa_dealers.dealers.hooks import built_in
 from mesa_dealers.engine import fields, formulas, interveners
 from mesa_dealers.engine.state import NEVER, step_at
@@ -41,7 +41,7 @@ class Intervener(Dealer):
         return self._exchange.state.frame + self._quote().mid
 
 
-@documented(keywords=STABILIZER)
+@documented(keywords=STABILIZER | JOINING)
 @built_in
 class Stabilizer(Intervener):
     """Quotes both sides from `start` to `stop`, and leans against the trend with drift −strength·⟨ΔP⟩_M.

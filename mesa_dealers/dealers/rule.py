@@ -9,6 +9,7 @@ from mesa_dealers._docstrings import documented
 from mesa_dealers._parameters import RULE, Values, check_rule, whole_lots
 from mesa_dealers._parameters.declaring import in_price_units
 from mesa_dealers._units import DAY
+from mesa_dealers.dealers.dealer import JOINING
 from mesa_dealers.dealers.government import Government
 from mesa_dealers.engine import fields
 from mesa_dealers.engine.state import step_at
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 _SIGNS = {"sell": -1.0, "buy": 1.0}
 
 
-@documented(keywords=RULE)
+@documented(keywords=RULE | JOINING)
 class Rule(Government):
     """Sells `order` at once, the first time in a day that a trade lies `move` above its reference.
 
