@@ -19,12 +19,13 @@ def percent_moved(market, amount):
     return 100 * (market.price / before - 1)
 
 
-def daily_volatility(market, hours=5000):
-    prices = []
-    for _ in range(hours):
-        market.advance(10**6, seconds=3600)
+def daily_volatility(market, blocks=5000):
+    market.run(300)
+    prices, seconds = [], market.elapsed
+    for _ in range(blocks):
+        market.advance(10**6, seconds=seconds)
         prices.append(market.price)
-    return 100 * np.std(np.diff(prices)) * np.sqrt(24) / market.initial_price
+    return 100 * np.std(np.diff(prices)) * np.sqrt(86_400 / seconds) / market.initial_price
 
 
 @pytest.mark.parametrize(
