@@ -109,7 +109,8 @@ def differing() -> None:
             else:
                 Fundamentalist(market, value=draw.normal(100, 0.01), pull=draw.uniform(0.05, 0.15))
         work = f"{count:,} dealers, " + ("own trends and spreads" if kind is Dealer else "a @compiled forecast()")
-        compare(work, market.advance, 100_000, "the compiled loop", partial(compiled_loop, dealers=count), 20_000)
+        loop = compiled_loop if count == 2 else partial(compiled_loop, dealers=count)  # a default compiles better
+        compare(work, market.advance, 100_000, "the compiled loop", loop, 20_000)
 
 
 def in_python() -> None:

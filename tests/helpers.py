@@ -11,7 +11,6 @@ from mesa_dealers.analysis import estimates
 
 ROOT = Path(__file__).parents[1]
 SIGMAS = 4.5
-slow = pytest.mark.skipif(not os.environ.get("CI"), reason="slow: runs with CI=true")
 
 
 def trades(ticks, rng=1, **parameters):

@@ -29,6 +29,7 @@ THINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", THINGS)
 def test_a_short_repr_and_an_escaped_table(name):
     make, words = THINGS[name]

@@ -22,6 +22,7 @@ def test_it_passes_gymnasiums_check(scenario):
     check_env(gymnasium.make(NAME, scenario=scenario).unwrapped, skip_render_check=True)
 
 
+@pytest.mark.slow
 def test_a_seed_repeats_in_any_kind_of_environment():
     alone = [[step[1] for step in episode(gymnasium.make(NAME), seed, 0.1)[:5]] for seed in (3, 4)]
     assert alone[0] != alone[1]

@@ -5,6 +5,7 @@ from helpers import trades
 from mesa_dealers import Market, calibrate, theory
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "truth",
     [
@@ -23,6 +24,7 @@ def test_it_recovers_a_simulated_market(truth):
     assert not {"trend_noise", "pace_noise", "spread_noise"} & found.keys()
 
 
+@pytest.mark.slow
 def test_it_finds_trend_noise_and_matches_the_held_out_blocks():
     result = calibrate(trades(100_000, trend_noise=1.2))
     assert result.parameters["trend_noise"] > 0.5
@@ -32,6 +34,7 @@ def test_it_finds_trend_noise_and_matches_the_held_out_blocks():
     assert Market(**result.parameters).trend_noise == result.parameters["trend_noise"]
 
 
+@pytest.mark.slow
 def test_with_a_clock_it_says_that_noise_cannot_be_told():
     table = trades(30_000, noise=0.02, trend=2.0, clock_window=150)
     result = calibrate(table, noise=0.02)
@@ -39,6 +42,7 @@ def test_with_a_clock_it_says_that_noise_cannot_be_told():
     assert any("neither noise nor trend" in note for note in result.notes)
 
 
+@pytest.mark.slow
 def test_the_judged_fit_has_not_seen_the_blocks_that_judge_it():
     table = trades(4001)
     other = table.assign(time=(table.interval * np.where((table.index - 1) // 200 % 2, 1.1, 1)).cumsum())
@@ -49,6 +53,7 @@ def test_the_judged_fit_has_not_seen_the_blocks_that_judge_it():
     assert second.parameters["noise"] < 0.99 * first.parameters["noise"]  # the last fit uses them all
 
 
+@pytest.mark.slow
 def test_it_recovers_an_uneven_pace_and_stormy_spells():
     truth, steps = {"pace_noise": 0.9, "spread_noise": 0.4, "spread_memory": 40}, []
     result = calibrate(
@@ -62,6 +67,7 @@ def test_it_recovers_an_uneven_pace_and_stormy_spells():
     assert result.parameters["spread"] == pytest.approx(0.01, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_fitted_market_does_not_run_away_though_the_data_nearly_did():
     found = calibrate(trades(3000, trend=2.0)).parameters
     pace = theory.mean_interval(found["spread"], found["noise"]) / 0.5
@@ -70,6 +76,7 @@ def test_a_fitted_market_does_not_run_away_though_the_data_nearly_did():
     assert len(trades(1_000_000, **found)) == 1_000_000
 
 
+@pytest.mark.slow
 def test_evenly_spaced_times_get_no_clock():
     assert calibrate(trades(2000).assign(time=range(2000))).parameters["clock_window"] is None
 
@@ -79,6 +86,7 @@ def test_too_few_ticks():
         calibrate(trades(300))
 
 
+@pytest.mark.slow
 def test_dollar_yen_out_of_sample(real_ticks):
     result = calibrate(real_ticks / "usdjpy_2012_one_day.csv")
     table, card = result.comparison, result.scorecard.summary()

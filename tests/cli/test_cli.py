@@ -6,7 +6,7 @@ import sys
 import warnings
 
 import pytest
-from helpers import ROOT, slow, trades, wait_until
+from helpers import ROOT, trades, wait_until
 
 from mesa_dealers import Market, load_run, read_ticks
 from mesa_dealers._parameters import MARKET
@@ -46,6 +46,7 @@ def test_help_loads_nothing_heavy_and_lists_every_parameter():
     assert all(f"--{name.replace('_', '-')}" in done.stdout for name in MARKET)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file_format", ["parquet", "csv"])
 def test_trades_load_back_whole_and_are_never_overwritten(run, file_format):
     command = f"simulate --ticks 500 --trend -1 --log-price --format {file_format} --out here --json"
@@ -123,6 +124,7 @@ def test_notes_and_warnings_name_flags(run, in_tmp):
     assert "name --price-column." in said
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_ctrl_c_keeps_the_trades_so_far(in_tmp):
     command = [sys.executable, "-m", "mesa_dealers", "simulate", "--n-dealers", "20", "--seconds", "1e7", "--seed", "1"]
@@ -143,6 +145,7 @@ def test_ctrl_c_keeps_the_trades_so_far(in_tmp):
     assert stored.trades[:1000].equals(trades(1000, n_dealers=20))
 
 
+@pytest.mark.slow
 def test_from_ticks_to_an_intervention(run, in_tmp):
     trades(5000, trend=0.5).to_csv("<b>.csv")
     report = run("analyze <b>.csv --out a")
@@ -157,7 +160,7 @@ def test_from_ticks_to_an_intervention(run, in_tmp):
     )
 
 
-@slow
+@pytest.mark.slow
 def test_the_paper(run, in_tmp):
     claims = run("paper --seed 1 --out p --json")["claims"]
     corrected = {claim["claim"].split(",")[0] for claim in claims if claim["verdict"] == "corrected"}

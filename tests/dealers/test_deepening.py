@@ -111,6 +111,7 @@ def test_the_units_that_meet_a_shock(engine, spreads):
     assert 1.5 * theory.floor_units(0.3, spreads) < least <= government.volume <= most
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["auto", "leap"])
 def test_a_floors_cost_and_chance(engine):
     volumes = []

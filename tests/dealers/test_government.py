@@ -176,6 +176,7 @@ def test_fading_leaves_a_market_without_a_government_alone():
     assert markets[0].trades.equals(markets[1].trades)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("engine", "spreads"), [("auto", [0.01] * 2), ("leap", [0.01] * 5), ("reference", [0.005, 0.01, 0.02])]
 )

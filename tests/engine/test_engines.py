@@ -256,6 +256,7 @@ def test_a_crowds_mean_mid_is_moved_by_its_coins_and_a_government_alone(dealers)
     assert centre - 100 - market.wandered == pytest.approx(500 * theory.unit_impact(0.01, dealers), abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [0.03, 0.12, 0.13, 0.6])
 def test_two_dealers_who_have_not_traded_stand_where_the_rule_puts_them(seconds):
     gaps = []
@@ -280,6 +281,7 @@ def test_a_floor_out_of_reach_leaves_the_direct_engine_on():
     assert market.trades.equals(trades(1000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("side", "pressure", "cut"), [("buy", -100, None), ("sell", 300, None), ("buy", -60, 0.2)])
 def test_a_pair_near_a_firm_quote_meets_it_as_the_exact_steps_do(side, pressure, cut):
     """From half a spread away, until the first trade. `cut` ends the jump early, and lets it go on from there."""

@@ -7,7 +7,7 @@ import runpy
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, assert_same_mean, outside_data, slow
+from helpers import ROOT, assert_same_mean, outside_data
 from typer.testing import CliRunner
 
 from mesa_dealers import Rule, Scenario, experiment, plots, sweep
@@ -54,6 +54,7 @@ def test_a_rules_measures_are_those_of_its_trades():
     assert "$6 billion" in result.answer[0] and "of its 20 days" in result.answer[0]
 
 
+@pytest.mark.slow
 def test_rules_side_by_side_show_what_they_buy(tmp_path):
     result = run(RULE | {"treatment": "a"}, RULE | {"treatment": "b", "order": "200m"}, seconds="60d", replicates=30)
     assert result.large_move == pytest.approx(0.016, rel=0.2)
@@ -142,7 +143,7 @@ def test_a_scenario_file_finds_its_history_beside_it(tmp_path):
     assert Scenario.load(tmp_path / "s.toml").build(1).price == 14.9
 
 
-@slow
+@pytest.mark.slow
 def test_mexicos_rule_acts_about_as_often_as_it_did():
     folder = outside_data("MESA_DEALERS_RECORDS")
     table = runpy.run_path(str(ROOT / "examples" / "face_the_records.py"))["face_mexico"](folder, runs=5)
@@ -161,6 +162,7 @@ def test_a_promise_that_gives_way_to_a_lesser_one_has_ended():
     )
 
 
+@pytest.mark.slow
 def test_an_announcement_and_a_drift_are_no_volatility():
     result = run({"kind": "government", "target": 18.5, "trust": "20%"}, market=PESO | {"pressure": -1}, replicates=20)
     assert result.mean("daily_volatility", "control").value == pytest.approx(0.008 / 0.9, rel=0.15)  # the price falls

@@ -81,6 +81,7 @@ def test_bad_draws_are_refused(keys, says):
         Scenario(**keys)
 
 
+@pytest.mark.slow
 def test_arms_share_a_draw_and_the_range_carries_it():
     plan = Scenario(
         market={"spread": {"uniform": [0.01, 0.03]}, "noise": 0.001}, interveners=[SALE], seconds=60, placebo=False

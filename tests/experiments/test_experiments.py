@@ -2,7 +2,7 @@ import json
 
 import pandas as pd
 import pytest
-from helpers import ROOT, assert_near, slow
+from helpers import ROOT, assert_near
 
 from mesa_dealers import Dealer, Scenario, experiment
 
@@ -75,7 +75,7 @@ def test_arms_share_their_history_and_buying_lifts_the_price():
     assert means.loc["volume", "control"] == 0 < means.loc["volume", "treatment"]
 
 
-@slow
+@pytest.mark.slow
 def test_an_intervention_that_does_nothing_is_significant_one_time_in_twenty():
     scenario = Scenario(seconds=30, interveners=[{"kind": "government", "start": 5, "stop": 20, "budget": 0}])
     runs = experiment(scenario, 1000, rng=1, workers=1)

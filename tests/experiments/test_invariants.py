@@ -68,6 +68,7 @@ def really_closed(market, dealer):
     return dealer.cash + closer.cash
 
 
+@pytest.mark.slow
 @settings(quick, max_examples=40)
 @given(MARKETS, st.booleans(), NEWS, TREATMENT)
 def test_each_measure_is_a_recount_of_the_trades(market, log_price, news, policies):
@@ -111,6 +112,7 @@ def check_target(own, given_as, trades, dealers):
         assert own["held"] or len(defenders) > 1  # two targets may cross
 
 
+@pytest.mark.slow
 @quick
 @given(MARKETS, NEWS, TREATMENT, TREATMENT)
 def test_the_order_of_the_treatments_changes_nothing(market, news, first, second):
@@ -136,6 +138,7 @@ def test_the_price_level_changes_nothing(market, news, policies):
     pd.testing.assert_frame_equal(low, high, atol=1e-6)
 
 
+@pytest.mark.slow
 @quick
 @given(MARKETS, NEWS, part(**GOVERNMENT, side=["buy", "sell"], budget=0, schedule=[None, "at_once", "even"]))
 def test_a_policy_that_does_nothing_has_no_effect(market, news, idle):

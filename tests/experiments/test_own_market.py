@@ -60,6 +60,7 @@ def test_a_step_that_changes_nothing_gives_the_same_experiment():
     pd.testing.assert_frame_equal(ours.paths["treatment"], theirs.paths["treatment"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_an_experiment_calls_its_step_as_often_as_a_run_would(workers):
     market = {"kind": Newsy, "news": {"uniform": [0.01, 0.02]}, "ticks_per_step": 10}
@@ -225,6 +226,7 @@ schedule = "at_once"
 """
 
 
+@pytest.mark.slow
 def test_the_command_line_runs_a_files_classes_only_when_told_to(in_tmp, monkeypatch, capsys):
     monkeypatch.setattr(sys, "path", [*sys.path])
     (in_tmp / "code").mkdir()

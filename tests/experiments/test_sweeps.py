@@ -8,7 +8,7 @@ import tracemalloc
 
 import pandas as pd
 import pytest
-from helpers import ROOT, free_port, slow, trades, wait_until
+from helpers import ROOT, free_port, trades, wait_until
 
 from mesa_dealers import plots, sweep
 from mesa_dealers.plots.style import panel
@@ -39,7 +39,7 @@ def test_workers_change_nothing_and_failures_are_recorded():
     assert one.error.dropna().iloc[0] == "KeyError: 'mine'"
 
 
-@slow
+@pytest.mark.slow
 def test_a_run_that_kills_its_worker_is_recorded():
     table = sweep({"trend": [0, 1, 0.5]}, ticks=10, summarize=lambda m: {"x": m.trend == 1 and os._exit(1)}, workers=2)
     assert table.error.notna().tolist() == [False, True, False]
@@ -65,6 +65,7 @@ def test_a_bad_grid_is_refused_before_any_run(grid, words):
         sweep(grid)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_trades():
     def peak(ticks, replicates=1):
         tracemalloc.start()
@@ -110,6 +111,7 @@ def test_text_stays_text_in_the_csv(tmp_path):
     assert pd.read_csv(tmp_path / "sweep.csv").loc[0, ["note", "loss"]].tolist() == ["'=1+1", -1.5]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 def test_the_command_resumes_after_kill_9(tmp_path):
     command = [sys.executable, "-m", "mesa_dealers", "sweep", "trend=0,0.5", "--replicates", "30", "--ticks", "50000"]
@@ -124,6 +126,7 @@ def test_the_command_resumes_after_kill_9(tmp_path):
     assert (tmp_path / "sweep.csv").read_text() == expected.to_csv(index=False)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path):
     from distributed import Client
 

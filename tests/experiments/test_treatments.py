@@ -67,6 +67,7 @@ def test_the_report_opens_with_the_question_its_answer_and_a_chart(schedules, tm
     assert json.loads((tmp_path / "experiment.json").read_bytes())["findings"] == schedules.findings
 
 
+@pytest.mark.slow
 def test_runs_without_a_budget_give_the_chance_of_holding():
     plan = Scenario(seconds=900, placebo=False, interveners=[{"kind": "government", "target": 99.9, "budget": 50}])
     result = experiment(plan, 300, rng=1, workers=1)
@@ -105,6 +106,7 @@ def test_a_bad_treatment_is_refused(change, words):
         Scenario(**{**PLAN.to_dict(), "interveners": [{**SELLER, "schedule": "at_once", **change}]})
 
 
+@pytest.mark.slow
 def test_taking_out_the_noise_narrows_the_interval_and_keeps_its_cover():
     buyer = {"kind": "government", "schedule": "even", "budget": 20, "stop": 20}
     result = experiment(Scenario(seconds=40, placebo=False, interveners=[buyer]), 1000, rng=1, workers=1)

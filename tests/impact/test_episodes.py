@@ -15,6 +15,7 @@ TABLE = """date,kind,amount,move_1h,move_4h,move_24h
 """
 
 
+@pytest.mark.slow
 def test_the_readers_options_take_a_prefix_and_operations_at_one_time_are_netted(in_tmp, capsys):
     (in_tmp / "bank.csv").write_text(TABLE)
     flags = (

@@ -53,6 +53,7 @@ def test_bad_earlier_operations(fit, after, words):
         fit.predict("5bn", "1h", after)
 
 
+@pytest.mark.slow
 def test_the_findings_state_the_fits_figures_with_its_market_and_currency(fit, tmp_path):
     text = " ".join(fit.findings)
     size, twice, left = (
@@ -67,6 +68,7 @@ def test_the_findings_state_the_fits_figures_with_its_market_and_currency(fit, t
         fit.predict("1tn", "1h")
 
 
+@pytest.mark.slow
 def test_daily_closes_settle_the_memory_of_campaigns():
     rng = np.random.default_rng(0)
     _, places, amounts = long_campaigns(rng)
@@ -81,6 +83,7 @@ def test_daily_closes_settle_the_memory_of_campaigns():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*outside the range")
 @pytest.mark.parametrize("case", CASES)
 def test_intervals_cover_new_operations(case):
@@ -88,6 +91,7 @@ def test_intervals_cover_new_operations(case):
     assert shares.between(0.88, 0.995).all(), shares
 
 
+@pytest.mark.slow
 def test_an_error_is_the_jackknifes_where_one_episode_sways_the_fit():
     amounts = np.array([8, 9, 10, 11, 12, 13, 14, 2]) * 1e9
     strengths = np.array([1.02, 0.97, 1.01, 0.99, 1.03, 0.98, 1.0, 2.0])
@@ -100,6 +104,7 @@ def test_an_error_is_the_jackknifes_where_one_episode_sways_the_fit():
     assert fit_impact(None, table).estimates["exponent"].error == pytest.approx(jackknife, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_campaigns_own_moves_do_not_sway_what_is_predicted_for_it():
     rng = np.random.default_rng(0)
     days = (60 * np.arange(5)[:, None] + np.arange(3)).ravel()
@@ -120,6 +125,7 @@ def test_a_campaigns_own_moves_do_not_sway_what_is_predicted_for_it():
     )
 
 
+@pytest.mark.slow
 def test_it_says_what_the_data_cannot_determine():
     rng, places = np.random.default_rng(0), 24 * 90 * np.arange(1, 9) + 9
     alike = fit_impact(*World(HOUR, scatter=0.1).data(rng, places, np.full(8, 2e10)))
@@ -140,6 +146,7 @@ def leaning_bank(at_a_billion):
     return fit_impact(closes, pd.DataFrame({"date": closes.index[days], "side": "buy", "amount": amounts}))
 
 
+@pytest.mark.slow
 def test_leaning_against_the_wind_is_corrected_where_amounts_differ():
     fit = leaning_bank(0.4)
     assert fit.moves[DAY].mean() < 0
@@ -157,6 +164,7 @@ def test_a_price_that_runs_against_the_bank_is_not_taken_for_its_effect():
         fit.scenario({}, "4bn")
 
 
+@pytest.mark.slow
 def test_the_command_keeps_the_keys_of_every_stored_version(in_tmp, capsys):
     with pytest.raises(SystemExit) as stopped:
         main("impact --episodes japan_timed --amount 30bn --after 2h=10bn --out i --json".split())  # noqa: SIM905

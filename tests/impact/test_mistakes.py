@@ -55,6 +55,7 @@ def test_a_market_far_wilder_than_the_prices_is_flagged(fit):
         fit.predict("1bn", "1d", after=[("3m", "1bn")])
 
 
+@pytest.mark.slow
 def test_another_currency_does_not_get_the_yens_level(in_tmp):
     prices, operations = records()
     prices.to_csv("p.csv", index=False)

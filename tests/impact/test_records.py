@@ -8,6 +8,7 @@ from helpers import outside_data
 from mesa_dealers import fit_impact
 
 
+@pytest.mark.slow
 def test_the_shipped_operations_are_named_and_beat_no_effect(in_tmp):
     (in_tmp / "japan").mkdir()  # as after `--out japan`
     fit = fit_impact(None, "japan")
@@ -15,6 +16,7 @@ def test_the_shipped_operations_are_named_and_beat_no_effect(in_tmp):
     assert fit.notes == [] and fit.accuracy["fit"] < 0.82 < fit.accuracy["same_move"]
 
 
+@pytest.mark.slow
 def test_japans_timed_operations():
     folder = outside_data("MESA_DEALERS_BARS")
     found = fit_impact(sorted(folder.glob("usdjpy_*.csv")), folder / "episodes.csv")
@@ -22,6 +24,7 @@ def test_japans_timed_operations():
     assert found.accuracy["fit"] < 0.85 and found.accuracy["covered"] > 0.9
 
 
+@pytest.mark.slow
 def test_japans_days_since_june_1995():
     folder = outside_data("MESA_DEALERS_RECORDS")
     days = pd.read_csv(folder / "japan_operations.csv").query("date >= '1995-06-21'")
@@ -31,6 +34,7 @@ def test_japans_days_since_june_1995():
     assert found.accuracy["no_effect"] == pytest.approx(0.97, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_shipped_days_are_those_of_the_records():
     folder = outside_data("MESA_DEALERS_RECORDS")
     found = fit_impact(folder / "DEXJPUS.csv", folder / "japan_operations.csv")

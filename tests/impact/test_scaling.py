@@ -47,6 +47,7 @@ def mean_moves(parameters, side, amount, schedule, times, runs):
     return np.mean(moves, axis=0) * (1 if side == "buy" else -1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MARKETS)
 @pytest.mark.parametrize(("amount", "side"), [(1e9, "buy"), (8e9, "sell"), (6e10, "sell")])
 def test_one_market_serves_every_amount(japan, name, amount, side):
@@ -55,6 +56,7 @@ def test_one_market_serves_every_amount(japan, name, amount, side):
     assert move == pytest.approx(japan.predict(amount, HOUR).value, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MARKETS)
 def test_a_campaign_fades_and_deepens_as_predicted(fading, name):
     market = fading.scenario(MARKETS[name], "20bn", price=150).market
@@ -78,6 +80,7 @@ def test_an_impact_in_proportion_to_the_amount_is_met_too():
         assert moves[0] == pytest.approx(world.book(amount), rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_market_does_not_depend_on_the_amount_or_the_side(japan):
     small, large = japan.scenario(SLOW, "1bn", side="buy"), japan.scenario(SLOW, "60bn")
     assert (small.market, small.impact) == (large.market, large.impact)
@@ -117,6 +120,7 @@ def test_the_shipped_markets_daily_volatility():
     assert np.std(np.diff(prices)) * 8**0.5 / 1.57 == pytest.approx(0.44, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_scenario_that_runs(in_tmp, capsys):
     with pytest.raises(SystemExit) as stopped:
         main("impact --episodes japan_timed --amount 30bn --market yen_selling --out i --json".split())  # noqa: SIM905

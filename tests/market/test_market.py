@@ -179,6 +179,7 @@ def test_the_collectors_shortcut_records_what_mesa_would():
         assert repr(getattr(quick.datacollector, name)) == repr(getattr(plain.datacollector, name)), name
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::mesa_dealers.MarketStopped")
 def test_batch_run_in_one_process_and_in_two():
     grid = {"trend": [0.0, 8.0], "rng": [1, 2], "ticks_per_step": 10}

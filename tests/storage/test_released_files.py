@@ -103,6 +103,7 @@ def test_the_flag_the_report_and_the_stored_result_name_this_release(tmp_path, c
     assert capsys.readouterr().out == f"{__version__}\n"
 
 
+@pytest.mark.slow
 def test_a_calibration():
     record = stored("calibration")
     assert (

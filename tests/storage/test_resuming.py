@@ -108,6 +108,7 @@ def test_a_change_in_a_users_module_is_another_sweep(way, write_modules, tmp_pat
         run("2")
 
 
+@pytest.mark.slow
 def test_workers_that_are_kept_do_not_run_a_module_as_it_was(write_modules, monkeypatch):
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
     loky.get_reusable_executor(2).shutdown()  # earlier workers do not know this folder
@@ -178,6 +179,7 @@ def test_an_experiment_resumes_though_a_library_swallowed_the_interrupt(tmp_path
         experiment(PLAN, 9, out=tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_the_command_keeps_its_replicates_after_sigterm(tmp_path):
     PLAN.save(tmp_path / "plan.toml")
