@@ -66,6 +66,7 @@ def test_a_scenarios_own_fading_is_kept():
     assert steps[9][4]["price"] == pytest.approx(100 - 0.25, abs=0.16)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", [None, Scenario(market={"clock_window": 150})])
 def test_left_alone_the_price_strays_by_the_scale(scenario):
     env = gymnasium.make(NAME, scenario=scenario)

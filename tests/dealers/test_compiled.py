@@ -160,7 +160,12 @@ def build(name, kind=lambda cls: cls):
     return market
 
 
-@pytest.mark.parametrize("name", MARKETS)
+LONG_TO_COMPILE = ("readers", "readers of logarithms", "gamblers")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.slow if name in LONG_TO_COMPILE else ()) for name in MARKETS]
+)
 def test_it_is_the_same_market_without_the_decorator(name):
     fast, slow = build(name), build(name, in_python)
     for market in (fast, slow):
@@ -173,6 +178,7 @@ def test_it_is_the_same_market_without_the_decorator(name):
             assert getattr(ours, attribute, 0) == pytest.approx(getattr(theirs, attribute, 0), abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a crowd", "gamblers", "events"])
 def test_cutting_copying_and_pickling_change_nothing(name):
     whole, cut = build(name), build(name)
@@ -184,6 +190,7 @@ def test_cutting_copying_and_pickling_change_nothing(name):
     assert cut.trades.equals(whole.trades)
 
 
+@pytest.mark.slow
 def test_what_changes_between_runs_is_seen(monkeypatch):
     class News(Market):
         level = 1
@@ -244,6 +251,7 @@ def test_a_failing_forecast_raises_pythons_own_error_and_the_market_can_go_on(fa
     assert len(market.trades) == 59
 
 
+@pytest.mark.slow
 def test_what_python_lets_pass_is_no_error():
     class Scorer(Dealer):
         @compiled

@@ -99,11 +99,13 @@ def test_a_bubble_before_the_start_is_counted():
     assert experiment(scenario, 3, rng=1, workers=1).diverged == {"control": 3, "placebo": 3, "treatment": 3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["dollar_buying", "floor"])
 def test_shipped_governments_hold_the_price_up(name):
     assert experiment(name, 40, rng=1, workers=1).effect("price_during").conf_int()[0] > 0
 
 
+@pytest.mark.slow
 def test_own_classes_and_treatment_events():
     bull = Scenario(seconds=40, interveners=[{"kind": Bull, "hope": 0.05, "start": 10, "stop": 20}])
     assert experiment(bull, 10, rng=1, workers=1).effect("price_after").conf_int()[0] > 0

@@ -162,6 +162,7 @@ def test_an_experiments_accounts_agree_with_its_trades(crash_size):
     assert table.loc["treatment", "government"].profit == pytest.approx(result.mean("profit").value)
 
 
+@pytest.mark.slow
 def test_the_report_and_the_folder_have_the_groups(tmp_path):
     plan = study(dealers=[BULLS, PLAIN | {"name": "government"}])
     result = experiment(plan, 3, rng=1, workers=1, out=tmp_path)

@@ -129,6 +129,7 @@ def test_the_order_of_the_treatments_changes_nothing(market, news, first, second
         pd.testing.assert_frame_equal(one.summary(treatment=name), other.summary(treatment=name), check_like=True)
 
 
+@pytest.mark.slow
 @quick
 @given(MARKETS, NEWS, TREATMENT)
 def test_the_price_level_changes_nothing(market, news, policies):
@@ -147,6 +148,7 @@ def test_a_policy_that_does_nothing_has_no_effect(market, news, idle):
     assert (result.summary().p_value.dropna() > 1e-4).all()
 
 
+@pytest.mark.slow
 @quick
 @given(MARKETS, NEWS, TREATMENT)
 def test_an_interval_stays_inside_what_its_quantity_can_be(market, news, policies):

@@ -28,6 +28,7 @@ def daily_volatility(market, blocks=5000):
     return 100 * np.std(np.diff(prices)) * np.sqrt(86_400 / seconds) / market.initial_price
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("price", "volatility", "impact", "more"),
     [

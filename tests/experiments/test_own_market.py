@@ -133,6 +133,7 @@ def test_pilots_see_what_its_step_does():
     assert not any(experiment(scenario, 2, rng=1, workers=1).diverged.values())
 
 
+@pytest.mark.slow
 def test_a_class_that_cannot_work_is_refused():
     class Unseeded(Market):
         def __init__(self, **parameters):

@@ -27,6 +27,7 @@ def test_a_row_is_a_run_that_its_seed_repeats():
     assert plots.sweep_result(table, "b", "trend", ax=panel()).get_xlabel() == "trend"
 
 
+@pytest.mark.slow
 def test_workers_change_nothing_and_failures_are_recorded():
     def summarize(market):
         if market.trend == 1:

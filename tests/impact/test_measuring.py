@@ -62,6 +62,7 @@ def test_a_weeks_close_may_be_dated_by_its_friday_or_its_monday(rule, label):
     assert moves.loc["2021-04-19", 7 * DAY] == pytest.approx(-percent(CLOSES, "2021-04-16", "2021-04-23"))
 
 
+@pytest.mark.slow
 def test_dates_alone_take_each_days_last_price_from_finer_bars():
     dates = EPISODES.assign(time=EPISODES.time.dt.date)
     closes = BARS.set_index("time").close.resample("1D").last().dropna().tz_localize(None)
@@ -81,6 +82,7 @@ def test_a_horizon_shorter_than_a_bar_is_never_reported():
         fit_impact(CLOSES, DAYS, horizons=["1h", "4h"])
 
 
+@pytest.mark.slow
 def test_the_same_data_in_other_forms(fit, tmp_path):
     tokyo = EPISODES.time.dt.tz_convert("Asia/Tokyo")
     typed = pd.DataFrame(

@@ -113,6 +113,7 @@ def test_a_calibration():
     assert keys(record) <= keys(calibrate(trades(4000, trend=0.5)).to_dict())
 
 
+@pytest.mark.slow
 def test_an_analysis(in_tmp):
     trades(4000, trend=0.5).to_csv("ticks.csv", index=False)
     with pytest.raises(SystemExit):
