@@ -1,5 +1,7 @@
 """The dealers whose own forecasts run compiled. Their attributes go into the book before the market loop, and back."""
 
+import ctypes
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +13,9 @@ from mesa_dealers.engine.interveners import is_taking
 from mesa_dealers.engine.outcomes import FAILED
 
 if TYPE_CHECKING:
-    from mesa_dealers.programs.program import Program
+    from mesa_dealers.programs.program import Program, Values
+
+_OFTEN = 200  # forecasts left to Python
 
 
 class Cohort:
@@ -20,6 +24,17 @@ class Cohort:
     def __init__(self, dealers: list[Dealer]) -> None:
         self.dealers = dealers
         self.columns = np.array([dealer._column for dealer in dealers])
+        self._left_to_python = 0
+
+    def note_python(self) -> None:
+        self._left_to_python += 1
+        if self._left_to_python == _OFTEN:
+            warnings.warn(
+                f"{type(self.dealers[0]).__name__}.forecast() is often left to Python, which is right but slow. The "
+                "usual causes are a division by zero, a NaN, a whole number beyond 2**53, and a negative power of a "
+                "whole number: write 2.0 ** -k.",
+                stacklevel=2,
+            )
 
 
 def advance(cohorts: list[Cohort], exchange: Exchange, goal: int, horizon: int) -> int:
@@ -40,46 +55,60 @@ def advance(cohorts: list[Cohort], exchange: Exchange, goal: int, horizon: int) 
     draws = any(attribute.role == RANDOM for program in programs for attribute in program.slots)
     if draws:
         source._borrow(market.random)
-    outcome = None
+    beginning = _Checkpoint(exchange, fitted)
     try:
         outcome = exchange.advance(goal, horizon)
+        if outcome == FAILED:  # that forecast is half made, so go over the same ground and stop short of it
+            ticks, failed = exchange.state.ticks, exchange.state.failed
+            beginning.restore()
+            while exchange.state.ticks < ticks:
+                exchange.advance(ticks, horizon)
     finally:  # Ctrl-C comes just here
         for cohort, program in zip(cohorts, programs, strict=True):
             _read_back(cohort, program, exchange)
         if draws:
             source._give_back(market.random)
     if outcome == FAILED:
-        _plan_in_python(cohorts, programs, exchange)
+        _plan_in_python(cohorts, exchange)
+        next(cohort for cohort in cohorts if failed in cohort.columns).note_python()
     return outcome
 
 
+class _Checkpoint:
+    """All that a call of the market loop can change, apart from the rows that it adds to the ledger."""
+
+    def __init__(self, exchange: Exchange, fitted: list[tuple["Program", "Values"]]) -> None:
+        held: dict[int, object] = {id(exchange.book): exchange.book}
+        for program, values in fitted:
+            for slot, each in zip(program.slots.values(), values, strict=True):
+                held |= {} if slot.kind.is_number else {id(value): value for value in each}
+        self._exchange, self._state = exchange, bytes(exchange.state)
+        self._arrays = [(each, each.copy()) for each in held.values() if isinstance(each, np.ndarray)]
+        sources = [each.bit_generator for each in held.values() if isinstance(each, np.random.Generator)]
+        self._sources = [(each, each.state) for each in sources]
+
+    def restore(self) -> None:
+        ctypes.memmove(ctypes.addressof(self._exchange.state), self._state, len(self._state))
+        for array, before in self._arrays:
+            if array.flags.writeable:
+                array[...] = before
+        for source, state in self._sources:
+            source.state = state
+
+
 def _read_back(cohort: Cohort, program: "Program", exchange: Exchange) -> None:
-    book, failed = exchange.book, exchange.state.failed
     for attribute in program.written:
         kind, row = program.slots[attribute]
-        if failed >= 0 and failed in cohort.columns:
-            book[row, failed] = book[row + 1, failed]
-        for dealer, value in zip(cohort.dealers, kind.values(book[row, cohort.columns].tolist()), strict=True):
+        for dealer, value in zip(cohort.dealers, kind.values(exchange.book[row, cohort.columns].tolist()), strict=True):
             dealer.__dict__[attribute.name] = value
 
 
-def _plan_in_python(cohorts: list[Cohort], programs: list["Program"], exchange: Exchange) -> None:
-    """Go on from the dealer whose forecast failed. Python then raises the real error, or finds that there is none."""
+def _plan_in_python(cohorts: list[Cohort], exchange: Exchange) -> None:
+    """Python then raises the real error, or finds that there is none."""
     state, cells = exchange.state, exchange.cells
-    failed, state.failed = state.failed, -1
-    left = {
-        dealer._column: (dealer, program)
-        for cohort, program in zip(cohorts, programs, strict=True)
-        for dealer in cohort.dealers
-        if dealer._column >= failed
-    }
-    for column, (dealer, program) in sorted(left.items()):
+    for dealer in sorted((each for cohort in cohorts for each in cohort.dealers), key=lambda each: each._column):
+        column = dealer._column
         is_due = state.revise_all or cells[fields.STALE, column]
         if is_due and cells[fields.KIND, column] != fields.TAKER and not is_taking(cells, state, column):
             dealer.step()
-        if column == failed and not program.is_repeatable:
-            raise ValueError(
-                f"forecast() of {dealer} raised an error, or gave no finite number, after {state.ticks:,} trades. It "
-                "draws numbers or keeps an array, so it did not do so again. Remove @compiled to see the error."
-            )
     state.planned_in_python = True

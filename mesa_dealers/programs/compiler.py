@@ -1,11 +1,9 @@
 """Compiles a class's `forecast()` alone, or says which line of it stands in the way."""
 
-import linecache
-import re
 import warnings
 from functools import cache, partial
 from types import CodeType, FunctionType
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, cast
 
 import numba
 import numpy as np
@@ -15,18 +13,19 @@ from numba.core.compiler import CompilerBase, CompileResult, DefaultPassBuilder,
 from numba.core.compiler_machinery import AnalysisPass, PassManager, register_pass
 from numba.core.dispatcher import Dispatcher
 from numba.core.errors import NumbaWarning
-from numba.core.typed_passes import NopythonTypeInference
+from numba.core.typed_passes import NativeLowering, NopythonTypeInference
 
-from mesa_dealers._checks import InputTypeError
 from mesa_dealers.engine import fields
 from mesa_dealers.engine.calling import PROGRAM
 from mesa_dealers.engine.matching import Ledger
 from mesa_dealers.engine.state import Floats, State
 from mesa_dealers.programs import views
 from mesa_dealers.programs.functions import Refusal, is_users, prepared
+from mesa_dealers.programs.guards import GuardedLowering
 from mesa_dealers.programs.program import Attribute, Owners, Program, Values, function_of
+from mesa_dealers.programs.refusals import Failure, line_in, refused
 from mesa_dealers.programs.slots import Kind, Slot
-from mesa_dealers.programs.stand_ins import DEALER, READABLE, ROLES, STAND_INS
+from mesa_dealers.programs.stand_ins import COPYING, DEALER, READABLE, ROLES, STAND_INS
 from mesa_dealers.programs.views import Getter, Member, Method, Part, View
 
 if TYPE_CHECKING:
@@ -56,19 +55,15 @@ class _Widened(Exception):
     """A slot has to hold more than its first values showed, so compiling starts again."""
 
 
-class _Failure(NamedTuple):
-    code: CodeType
-    line: int
-    error: Exception
-
-
 class _Attempt:
     """One try at compiling. It answers Numba's questions about attributes by looking at the real objects."""
 
-    def __init__(self, owners: Owners, wider: dict[Attribute, Kind]) -> None:
-        self.owners, self.wider = dict(owners), wider
+    def __init__(self, owners: Owners, wider: dict[Attribute, Kind], copies: bool) -> None:
+        self.owners = dict(owners)
+        self.wider = wider
+        self._copies = copies
         self.program = Program()
-        self.failure: _Failure | None = None  # the innermost in a user's own function
+        self.failure: Failure | None = None  # the innermost in a user's own function
         self.views = {role: View(role, cache(partial(self._member, role))) for role in ROLES}
         self._functions: dict[FunctionType, Dispatcher | None] = {}
 
@@ -87,6 +82,8 @@ class _Attempt:
         is_open = name in READABLE or name in STAND_INS[role] or name[0] == "_" or role not in ROLES[:2]
         if not (is_open or is_users(function)):
             raise Refusal(f"{attribute} is not there for a compiled forecast, which only reads prices and accounts.")
+        if self._copies and function is STAND_INS[role].get(name):
+            function = function_of(COPYING.get(name)) or function
         compiled = self._jit(type(self.owners[role][0]), function)
         if compiled is None:
             raise Refusal(f"{attribute} calls itself. Use a loop instead.")
@@ -109,16 +106,18 @@ class _Attempt:
 
     def note(self, function: FunctionType, error: Exception, line: int | None) -> None:
         if self.failure is None and is_users(function):
-            self.failure = _Failure(function.__code__, line or function.__code__.co_firstlineno, error)
+            self.failure = Failure(function.__code__, line or function.__code__.co_firstlineno, error)
 
     def check_assignment(self, view: View, name: str, assigned: types.Type) -> None:
         attribute, slot = Attribute(DEALER, name), view.member(name)
         dealer = cast("Dealer", self.owners[DEALER][0])
         if view != self.views[DEALER] or not isinstance(slot, Slot) or name in dealer._book_names():
-            raise Refusal(f"A compiled forecast sets only attributes of the dealer's own, and {name} is none.")
+            raise Refusal(
+                f"A compiled forecast sets only attributes of the dealer's own. Set {name} in a step() or an event."
+            )
         base = getattr(assigned, "type", assigned)
         if not (slot.kind.is_number and isinstance(base, types.Number | types.Boolean | types.NoneType)):
-            raise Refusal(f"{attribute} can be given a number or None. Change an array in place: {attribute}[:] = ….")
+            raise Refusal(f"{attribute} can be given a number or None. To change an array, write {attribute}[:].")
         self.program.written.add(attribute)
         if (kind := slot.kind.widened(assigned)) != slot.kind:
             self.wider[attribute] = kind
@@ -132,7 +131,6 @@ class _Attempt:
         if not isinstance(getattr(result, "type", result), types.Float | types.Integer):
             raise Refusal("It has to return one number, the drift.")
         view_of = views.maker(view)
-        written = np.array([self.program.slots[each].row for each in self.program.written], np.int64)
 
         @numba.njit(forceinline=True, **_OPTIONS)
         def attempt(dealer: View) -> float:
@@ -143,8 +141,6 @@ class _Attempt:
 
         def run(book: Floats, state: State, ledger: Ledger, first: int, end: int) -> int:
             for i in range(np.uint64(first), np.uint64(end)):
-                for row in written:
-                    book[row + 1, i] = book[row, i]
                 book[fields.FORECAST, i] = value = attempt(view_of((book, state, ledger.steps, ledger.values, i)))
                 if not abs(value) < LARGEST:
                     return int(np.int64(i))
@@ -173,7 +169,7 @@ class _Assignments(AnalysisPass):
 
 
 class _Pipeline(CompilerBase):
-    """Numba's own, which also checks assignments, and notes where an error began."""
+    """Numba's own, which also checks assignments, guards a user's arithmetic, and notes where an error began."""
 
     attempt: _Attempt
     line: int | None = None
@@ -181,6 +177,10 @@ class _Pipeline(CompilerBase):
     def define_pipelines(self) -> list[PassManager]:
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.add_pass_after(_Assignments, NopythonTypeInference)
+        if is_users(self.state.func_id.func):
+            passes.passes = [
+                (GuardedLowering if each is NativeLowering else each, about) for each, about in passes.passes
+            ]
         passes.finalize()
         return [passes]
 
@@ -188,46 +188,26 @@ class _Pipeline(CompilerBase):
         try:
             return super().compile_extra(function)
         except Exception as error:
-            self.attempt.note(function, error, self.line or _line_in(error, function.__code__))
+            self.attempt.note(function, error, self.line or line_in(error, function.__code__))
             raise
-
-
-def _line_in(error: Exception, code: CodeType) -> int | None:
-    """Some of Numba's errors have their place only in their text."""
-    place = re.search(re.escape(code.co_filename) + r'(?:", line | \()(\d+)', str(error))
-    if getattr(getattr(error, "loc", None), "filename", None) == code.co_filename:
-        return error.loc.line  # type: ignore[attr-defined]
-    return int(place[1]) if place else None
-
-
-def _reason(error: Exception) -> str:
-    text = re.sub(r"\x1b\[\d+m|#\d+", "", str(error))
-    lines = [line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in nopython")]
-    return lines[0][:200] if lines else type(error).__name__
 
 
 def _compile(owners: Owners) -> Program:
     wider: dict[Attribute, Kind] = {}
+    copies = False
     while True:
-        attempt, known = _Attempt(owners, wider), dict(wider)
+        attempt, known = _Attempt(owners, wider, copies), dict(wider)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", NumbaWarning)
                 return attempt.compile()
         except Exception as error:
-            if wider == known:
-                raise _refused(owners, attempt, error) from None
+            if wider != known:
+                continue
+            if copies or not any(each.name.startswith("recent_") for each in attempt.program.fingerprints):
+                forecast = _forecast_code(owners)
+                failure = attempt.failure or Failure(forecast, forecast.co_firstlineno, error)
+                raise refused(type(owners[DEALER][0]), failure) from None
+            copies = True  # it may write to the recent trades, which are the ledger's own
         finally:
             attempt.owners.clear()  # Numba keeps the views for ever, and they must not keep the market
-
-
-def _refused(owners: Owners, attempt: _Attempt, error: Exception) -> InputTypeError:
-    cls, forecast = type(owners[DEALER][0]), _forecast_code(owners)
-    code, line, cause = attempt.failure or _Failure(forecast, forecast.co_firstlineno, error)
-    source = linecache.getline(code.co_filename, line).strip()
-    return InputTypeError(
-        f"{cls.__name__}.forecast() cannot be compiled, because of line {line} of {code.co_filename}"
-        + (f":\n    {source}\n" if source else ".\n")
-        + f"{_reason(cause)}\n"
-        "Keep to numbers, NumPy arrays and math, or remove @compiled to run it in Python, more slowly."
-    )

@@ -66,11 +66,6 @@ class Program:
         """How many rows the book needs."""
         return fields.FIELDS + slots.ROWS * len(self.slots)
 
-    @property
-    def is_repeatable(self) -> bool:
-        """Whether a forecast that failed halfway can be made again from the same beginning."""
-        return all(slot.kind.is_number or slot.kind.texts for slot in self.slots.values())
-
     def values_if_it_fits(self, owners: Owners) -> Values | None:
         if any(attribute.fingerprint(owners) != known for attribute, known in self.fingerprints.items()):
             return None

@@ -14,7 +14,8 @@ from numba.core.base import BaseContext
 
 from mesa_dealers.programs.functions import Refusal
 
-ROWS = 4  # of the book, for each slot. A number needs one, and keeps its earlier value in the next.
+ROWS = 4  # of the book, for each slot. A number needs one, and a generator all.
+EXACT = 2.0**53  # the book holds whole numbers below this
 _NONE = -1.234567e-300  # NaN may be a user's own value
 _NUMBERS: tuple[type, ...] = (bool, int, float)  # each can stand for those before it
 _TYPES = {bool: types.boolean, int: types.int64, float: types.float64, str: types.unicode_type}
@@ -42,6 +43,8 @@ class Kind(NamedTuple):
         forms = {_form(kind) for kind in set(map(type, values))}
         optional = type(None) in forms
         forms.discard(type(None))
+        if int in forms and any(abs(each) >= EXACT for each in values if isinstance(each, int | np.integer)):
+            raise Refusal(f"{name} is a whole number beyond 2**53, which would lose digits.")
         if forms.issubset(_NUMBERS):
             return cls(_TYPES[max(forms, key=_NUMBERS.index, default=float)], optional)
         if forms == {str}:

@@ -55,6 +55,13 @@ def _recent_intervals(market: "Market", count: int) -> Floats:
     return market._exchange.recent_intervals(_count(count))
 
 
+# For a forecast that writes to what it is handed.
+COPYING: dict[str, object] = {
+    "recent_prices": lambda market, count: market._exchange.recent_prices(_count(count)).copy(),
+    "recent_changes": lambda market, count: market._exchange.recent_changes(_count(count)).copy(),
+    "recent_intervals": lambda market, count: market._exchange.recent_intervals(_count(count)).copy(),
+}
+
 # In place of what our classes have under these names. Text names the role of another view.
 STAND_INS: dict[str, dict[str, object]] = {
     DEALER: {

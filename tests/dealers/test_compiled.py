@@ -1,5 +1,6 @@
 """`@compiled` gives the market that the same method gives in Python."""
 
+import contextlib
 import copy
 import math
 import pickle
@@ -271,21 +272,95 @@ def test_what_python_lets_pass_is_no_error():
     assert tables[0].equals(tables[1])
 
 
-def test_an_error_that_came_by_chance_is_not_passed_over():
-    class Unlucky(Dealer):
+class Hazards(Dealer):
+    """It keeps a count, an array and two streams of draws, all of which a forecast that is made twice would spoil."""
+
+    case: int = 0
+    calls = 0
+    whole = 12345
+
+    def __init__(self, model, **parameters):
+        super().__init__(model, **parameters)
+        self.counts = np.zeros(1)
+
+    def hazard(self):
+        prices, k = self.model.recent_prices(5), self.calls % 7
+        if self.case == 0:
+            return 2**-k + pow(3, -k)
+        if self.case == 1:
+            self.whole = (self.whole * 6364136223846793005 + 1) % 1000000007
+            return self.whole % 3 + ((self.whole << 40) + 10 ** (5 * k)) % 5
+        if self.case == 2:
+            return 1 if len(prices) and (prices[-1] - prices.mean()) / prices.std() > 1 else -1
+        if self.case == 3:
+            return max(np.sqrt(k - 1.0), 1.0) > 0
+        if self.case == 4:
+            return min(1.0, math.log(40.5 - self.calls))
+        if self.case == 5:
+            return math.exp(20.0 * self.calls) > 1
+        if self.case == 6:
+            return int(np.sqrt(40.5 - self.calls))
+        if self.calls != 41:
+            value = 1.0
+        return value
+
+    @compiled
+    def forecast(self):
+        self.calls += 1
+        self.counts[0] += 1
+        return 1e-3 * (self.rng.normal() + self.random.gauss(0, 1) + self.hazard())
+
+
+@pytest.mark.slow
+@pytest.mark.xdist_group("hazards")
+@pytest.mark.filterwarnings("ignore:invalid value")
+@pytest.mark.parametrize(
+    ("case", "error"),
+    list(enumerate([None, None, None, None, ValueError, OverflowError, ValueError, UnboundLocalError])),
+)
+@pytest.mark.parametrize("others", [0, 60])
+def test_where_numba_would_differ_python_decides(case, error, others):
+    markets = []
+    for kind in (Hazards, in_python(Hazards)):
+        market = Market(others, rng=1)
+        kind.create_agents(market, 3, case=case)
+        with pytest.raises(error) if error else contextlib.nullcontext():
+            market.run(60)
+        market.agents.select(agent_type=Hazards).set("case", 2)
+        market.run(20)
+        markets.append(market)
+    fast, slow = markets
+    pd.testing.assert_frame_equal(fast.trades, slow.trades, rtol=0, atol=1e-11)
+    for ours, theirs in zip(fast.dealers[others:], slow.dealers[others:], strict=True):
+        assert (ours.calls, ours.counts[0], ours.whole) == (theirs.calls, theirs.calls, theirs.whole)
+
+
+def test_a_forecast_that_is_mostly_left_to_python_is_said_to_be_slow():
+    market = Market(rng=1)
+    dealer = type("Pips", (Dealer,), {"digits": 3, "forecast": compiled(lambda self: 10**-self.digits)})(market)
+    with pytest.warns(UserWarning, match="Pips.forecast.. is often left to Python"):
+        market.run(250)
+    assert dealer.drift == 0.001
+
+
+def test_it_may_write_to_its_recent_prices():
+    class Centred(Dealer):
         @compiled
         def forecast(self):
-            return math.nan if self.rng.random() < 0.01 else 0.0
+            prices = self.model.recent_prices(5)
+            prices -= 100
+            return -0.01 * prices.sum()
 
-    market = Market(rng=1)
-    Unlucky(market)
-    with pytest.raises(ValueError, match="Unlucky 3"):
-        market.run(100_000)
-    assert len(market.trades) == market.ticks < 2000
+    markets = [Market(rng=1), Market(rng=1)]
+    for market, kind in zip(markets, (Centred, in_python(Centred)), strict=True):
+        kind(market)
+        market.run(50)
+    pd.testing.assert_frame_equal(markets[0].trades, markets[1].trades, rtol=0, atol=1e-11)
 
 
 class Odd(Dealer):
     history: list = [1.0]  # noqa: RUF012
+    hashed = 2**60 + 1
 
     def helper(self):
         return pd.Series([1.0]).mean()
@@ -335,6 +410,26 @@ def nothing(self):
     pass
 
 
+def clipped(self):
+    return np.clip(self.drift, -1, 1)
+
+
+def unbiased(self):
+    return self.model.recent_prices(5).std(ddof=1)
+
+
+def chooses(self):
+    return self.rng.choice(2)
+
+
+def generates(self):
+    return sum(k for k in range(3))
+
+
+def huge(self):
+    return self.hashed % 7
+
+
 @pytest.mark.parametrize(
     ("forecast", "line", "advice"),
     [
@@ -348,6 +443,11 @@ def nothing(self):
         (helped, "return pd.Series([1.0]).mean()", "Series"),
         (imports, "import statistics", "remove @compiled"),
         (nothing, "def nothing(self):", "one number"),
+        (clipped, "return np.clip(self.drift, -1, 1)", "min(max("),
+        (unbiased, "return self.model.recent_prices(5).std(ddof=1)", "fewer options"),
+        (chooses, "return self.rng.choice(2)", "self.random.choice"),
+        (generates, "return sum(k for k in range(3))", "square brackets"),
+        (huge, "return self.hashed % 7", "lose digits"),
     ],
 )
 def test_what_cannot_be_compiled_is_refused_with_its_line(forecast, line, advice):
