@@ -12,6 +12,7 @@ from mesa_dealers._units import duration
 from mesa_dealers.dashboard import fields, forms, widgets
 from mesa_dealers.dashboard.attempts import Job, attempt
 from mesa_dealers.dashboard.session import Session
+from mesa_dealers.experiments.design import measured_times
 from mesa_dealers.experiments.experiment import experiment
 from mesa_dealers.experiments.findings import Findings
 from mesa_dealers.experiments.report import CHARTS, charts_for, experiment_report, key_table
@@ -125,8 +126,8 @@ def _described(trial: Trial) -> tuple[Scenario, str]:
     scenario = trial.scenario()
     if trial.choice.value != OWN:
         return scenario, scenario.description
-    start = words_for(scenario).price(scenario.initial_price)
-    return scenario, f"{forms.sentence(scenario)} Each run starts at {start}, in the market on the left."
+    start, length = words_for(scenario).price(scenario.initial_price), duration(measured_times(scenario).end)
+    return scenario, f"{forms.sentence(scenario)} Each run lasts {length} from {start}, in the market on the left."
 
 
 def _download(scenario: Scenario, label: str) -> None:

@@ -68,7 +68,7 @@ def show(declared: Declared, texts: Texts, on_text: Callable[[str, str], None], 
             if options:
                 solara.Select(label(name), [*[empty] * (empty not in options), *options], text or empty, on_value, True)
             else:
-                solara.InputText(label(name), text, on_value, placeholder=empty, dense=True)
+                widgets.TextField(label(name), text, on_value, empty)
             widgets.help_text(parameter.meaning)
 
 

@@ -8,8 +8,9 @@ import solara
 
 from mesa_dealers._parameters import PERIOD, STRATEGY, Parameter, Values, with_usual_schedule
 from mesa_dealers._parameters.declaring import signed
+from mesa_dealers._units import duration
 from mesa_dealers.dashboard import fields
-from mesa_dealers.policies import Policy
+from mesa_dealers.policies import Policy, Words
 from mesa_dealers.policies.kinds import built_in, policy_class
 from mesa_dealers.scenarios.events import Happening
 from mesa_dealers.scenarios.scenario import Scenario
@@ -74,11 +75,18 @@ def parts(forms: Sequence[Form], now: float = 0.0) -> dict[str, list[Values]]:
     }
 
 
-def sentence(scenario: Scenario) -> str:
+class _FromNow(Words):
+    @staticmethod
+    def time(seconds: float) -> str:
+        return f"{duration(seconds)} ahead" if seconds else "this moment"
+
+
+def sentence(scenario: Scenario, is_live: bool = False) -> str:
     """What its treatments do, and the news that all arms get."""
+    words = _FromNow(**vars(words_for(scenario))) if is_live else words_for(scenario)
 
     def said(policies: Sequence[Policy], title: str = "") -> str:
-        text = title + "; ".join(each.describe(words_for(scenario)) for each in policies)
+        text = title + "; ".join(each.describe(words) for each in policies)
         return f"{text[0].upper()}{text[1:]}." if policies else ""
 
     names = [name for name in scenario.treatments if name not in scenario.doubts]

@@ -13,7 +13,7 @@ from mesa_dealers.dashboard.session import Session
 @solara.component
 def InterveneView(session: Session) -> None:
     def described() -> str:
-        return forms.sentence(session.alone(forms.parts(session.forms.value)))
+        return forms.sentence(session.alone(forms.parts(session.forms.value)), is_live=True)
 
     def intervene() -> None:
         if not attempt(described).error:  # or else the page says so already

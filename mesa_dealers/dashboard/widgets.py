@@ -85,6 +85,15 @@ def progress_bar(percent: float | None) -> None:
     solara.ProgressLinear(percent is not None and (percent or True))
 
 
+@solara.component
+def TextField(label: str, text: str, on_text: Callable[[str], None], placeholder: str) -> None:
+    """Solara's own loses what is typed while the server is busy: it reads a late value, and redraws an old one."""
+    typed, set_typed = solara.use_state(text)
+    solara.use_effect(lambda: set_typed(text), [text])
+    field = solara.v.TextField(label=label, v_model=typed, on_v_model=set_typed, placeholder=placeholder, dense=True)
+    solara.v.use_event(field, "change", lambda widget, event, value: on_text(value or ""))
+
+
 def help_text(text: str) -> None:
     solara.Text(text, classes=["md-help"])
 

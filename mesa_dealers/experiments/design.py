@@ -4,10 +4,11 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import partial
-from typing import NotRequired, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
+from mesa_dealers._units import duration
 from mesa_dealers.analysis.estimates import Floats
 from mesa_dealers.experiments.crashes import default_crash_size, large_daily_move
 from mesa_dealers.experiments.groups import GroupAccounts
@@ -36,6 +37,31 @@ class ArmRecord(TypedDict):
     groups: NotRequired[dict[str, Account]]
 
 
+class Times(NamedTuple):
+    start: float
+    stop: float
+    end: float
+
+
+def measured_times(scenario: Scenario) -> Times:
+    """When its interventions begin and are over, and when its runs end."""
+    periods, end = scenario.periods(), scenario.seconds
+    if not periods:
+        raise ValueError("The scenario has nothing to test. Add an intervener, or an event with treatment = true.")
+    for part in scenario.interveners:
+        if part.start == part.stop:
+            raise ValueError(f"The {part.label} starts and stops at {part.start:g} s. Give it a later stop.")
+    if end is None:
+        raise ValueError("An experiment compares its arms in market time. Give the scenario seconds.")
+    start = min(start for start, _, _ in periods)
+    stop = min(max(end if stop is None else stop for _, stop, _ in periods), end)
+    if start >= end:
+        raise ValueError(f"The intervention starts at {duration(start)}, but the scenario ends at {duration(end)}.")
+    if stop == start:  # orders that take a single instant are followed to the end
+        stop = end
+    return Times(start, stop, end)
+
+
 @dataclass(frozen=True)
 class Design:
     """A scenario with its times worked out. Calling it with a replicate's number runs that replicate."""
@@ -48,20 +74,7 @@ class Design:
 
     @classmethod
     def of(cls, scenario: Scenario, seed: int, summarize: Summarize | None = None) -> "Design":
-        periods, end = scenario.periods(), scenario.seconds
-        if not periods:
-            raise ValueError("The scenario has nothing to test. Add an intervener, or an event with treatment = true.")
-        for part in scenario.interveners:
-            if part.start == part.stop:
-                raise ValueError(f"The {part.label} starts and stops at {part.start:g} s. Give it a later stop.")
-        if end is None:
-            raise ValueError("An experiment compares its arms in market time. Give the scenario seconds.")
-        start = min(start for start, _, _ in periods)
-        stop = min(max(end if stop is None else stop for _, stop, _ in periods), end)
-        if start >= end:
-            raise ValueError(f"The intervention starts at {start:g} s, but the scenario ends at {end:g} s.")
-        if stop == start:  # orders that take a single instant are followed to the end
-            stop = end
+        start, stop, end = measured_times(scenario)
         arms = {name: Treatment(name, scenario.policies(name)) for name in scenario.arms}
         treatments = [arms[name] for name in scenario.treatments]
         _check_columns(treatments)

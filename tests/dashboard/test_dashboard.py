@@ -241,6 +241,25 @@ def repeat_on_the_command_line(page, folder, capsys):
     return Scenario.load(path)
 
 
+def test_what_is_typed_while_the_market_plays_is_kept(page):
+    press(page, "Three figures")
+    show(page, "Intervene")
+    choose(page, "Policy", "Band")
+    press(page, "Play")
+    for round_ in range(1, 5):
+        wanted = {"Floor": f"15.{round_}1", "Ceiling": f"22.{round_}6", "Trust": f"{round_}%"}
+        for label, text in wanted.items():
+            field = page.get_by_label(label, exact=True)
+            field.select_text()
+            field.press_sequentially(text, delay=20 * round_)
+            field.press("Tab")
+        said = page.locator(".md-finding")
+        expect(said).to_contain_text(
+            re.compile(rf"{wanted['Floor']}.*{wanted['Ceiling']}.*from this moment"), timeout=20_000
+        )
+        assert {label: page.get_by_label(label, exact=True).input_value() for label in wanted} == wanted
+
+
 def test_a_band_and_a_rule_in_a_market_from_three_figures(page, tmp_path, capsys):
     press(page, "Three figures")
     for label, text in {"Price": "7.8", "Volatility": "0.3", "Pressure": "0.1", "Money": "<b>{{1+1}}"}.items():
