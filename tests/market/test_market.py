@@ -196,6 +196,15 @@ def test_batch_run_in_one_process_and_in_two():
     assert (one.query("trend == 8").ticks < 100).all()
 
 
+def test_batch_run_keeps_the_seeds_of_a_subclass():
+    class Mine(Market):
+        def __init__(self, limit=1.0, **parameters):
+            super().__init__(**parameters)
+
+    rows = mesa.batch_run(Mine, {"rng": [5]}, max_steps=3, display_progress=False)
+    assert rows[0]["price"] == trades(rows[0]["ticks"], rng=5).price.iloc[-1]
+
+
 def test_a_subclass_step_is_called_by_run():
     class Counting(Market):
         calls = 0
