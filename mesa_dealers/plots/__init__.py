@@ -56,7 +56,6 @@ __all__ = [
 
 _MEANINGS = {
     **SHARED,
-    "result": "A result of `experiment` for a chart, or else that of `puck`, `calibrate` or `scorecard` that it draws.",
     "fit": "A result of `fit_impact`.",
     "facts": "A result of `stylized_facts`. The two distributions also take several, in a dict by label.",
     "trades": "A table with `time` in seconds and `price`, such as `market.trades`.",
@@ -65,5 +64,7 @@ _MEANINGS = {
     "theory": "A function that gives theory's curve at an array of points.",
     "theory_label": "Its name in the legend.",
 }
+_MADE_BY = {"potential": "puck", "rolling_b": "puck", "calibration": "calibrate", "scorecard": "scorecard"}
 for _name in __all__:
-    documented(_MEANINGS, returns="The axes or the figure that it drew on.")(globals()[_name])
+    _own = {"result": f"A result of `{_MADE_BY.get(_name, 'experiment')}`."}
+    documented(_MEANINGS, _own, returns="The axes or the figure that it drew on.")(globals()[_name])

@@ -36,6 +36,9 @@ class _Look(TypedDict):
     linestyle: str
 
 
+_LETTERS_AN_INCH, _MARK_WIDTH = 16, 8  # of a legend, in letters
+
+
 def _look(result: "Experiment", arm: str) -> _Look:
     if arm in result.policies:
         return _Look(color=_TREATMENTS[list(result.policies).index(arm) % len(_TREATMENTS)], linestyle="-")
@@ -89,7 +92,15 @@ def _finish(result: "Experiment", ax: Axes, label: str) -> Axes:
     finish(ax, f"time ({result.words().clock[1]}s)", label, None)
     if follow := result.scenario.follow:
         date_axis(ax, lambda times: follow.history.dates_at(times * result.words().clock[0]))
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, fontsize="small", frameon=False)
+    return _legend_above(ax)
+
+
+def _legend_above(ax: Axes) -> Axes:
+    """In as many columns as fit, where its marks cannot be taken for results."""
+    lengths = sorted((len(label) + _MARK_WIDTH for label in ax.get_legend_handles_labels()[1]), reverse=True)
+    room = _LETTERS_AN_INCH * ax.figure.bbox.width / ax.figure.dpi * ax.get_position(original=True).width
+    columns = max(int(np.sum(np.cumsum(lengths) <= room)), 1)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, fontsize="small", frameon=False)
     return ax
 
 
@@ -165,7 +176,8 @@ def value_chart(result: "Experiment", *, ax: Axes | None = None) -> Axes:
         )
     ax.axhline(0, color=GREY, linewidth=0.8)
     ax.set_xlim(left=0)
-    return finish(ax, f"traded, on average ({_amount_unit(words, word)})", "change in the daily volatility (%)", "best")
+    finish(ax, f"traded, on average ({_amount_unit(words, word)})", "change in the daily volatility (%)", None)
+    return _legend_above(ax)
 
 
 def _amount_unit(words: "Words", scale: str) -> str:
