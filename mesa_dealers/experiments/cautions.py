@@ -37,8 +37,13 @@ def market_warnings(result: "Experiment") -> list[str]:
         )
     if "volatility" in scenario.market and not _is_plain(scenario.build(0, "control")):
         lines.append(
-            "The market's volatility and impact were set for plain dealers. These have settings of their own, so the "
-            "market may differ from those figures."
+            "The market's volatility and impact were set for plain dealers alone. With these dealers the market may "
+            "differ from those figures."
+        )
+    if not result.runs["activity"][result.runs["arm"] == "control"].any():
+        lines.append(
+            "No control run traded during the intervention, so the comparisons say little. A market needs two dealers "
+            "who quote, and time for them to meet."
         )
     lines += _of_the_history(result)
     lines += _of_prices(result, market)

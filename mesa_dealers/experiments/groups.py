@@ -1,6 +1,7 @@
 """Who gains from whom: the accounts of each group of dealers in a run, and their means over runs."""
 
 import math
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -114,6 +115,12 @@ def by_group(source: Market | pd.DataFrame) -> pd.DataFrame:
         raise ValueError("The table has no accounts by group. Sweep a scenario with [[dealers]], and no summarize.")
     grid = list(source.columns[: source.columns.get_loc("replicate")])
     runs = source[source[f"{groups[0]}.inventory"].notna()]
+    if left_out := len(source) - len(runs):
+        warnings.warn(
+            f"{left_out} of {len(source)} runs have no accounts, and are left out, which may bias these means. See the "
+            "table's error column.",
+            stacklevel=2,
+        )
     labels = [runs[name].astype(str) for name in grid] or np.zeros(len(runs))  # a value may be None, or a list
     rows = [
         {name: point[name].iloc[0] for name in grid}

@@ -60,6 +60,12 @@ class Event(Section):
         if self.kind == "change" and self.group is None:
             names = names | {"pressure": MARKET["pressure"]}
         fields = ("name", "kind", "at", "treatment", *self._KEYS[self.kind])
+        takes_parameters = self.kind == "join" or self.changes_group
+        if takes_parameters and (taken := self.model_fields_set - {*fields, *self.parameters}):
+            raise ValueError(
+                f"{min(taken)} is a key of other events, so a {self.kind} cannot set it. If your class has a parameter "
+                "of that name, rename it."
+            )
         check_keys(self.model_fields_set - set(self.parameters), [*fields, *names])
         if self.kind == "join":
             self._check(dealer_keywords(dealer_class(self.dealer)), may_draw=True)

@@ -16,6 +16,7 @@ from mesa_dealers._messages import message_of
 from mesa_dealers._parameters import MARKET, MAX_TICKS, STRATEGY, Seed, Values, as_seed, units_of
 from mesa_dealers._parameters.declaring import distance
 from mesa_dealers._units import duration
+from mesa_dealers.dealers import Customer
 from mesa_dealers.market import Market
 from mesa_dealers.market.crediting import Member, credit
 from mesa_dealers.policies.daily import Days
@@ -61,11 +62,12 @@ class Scenario(BaseModel):
         seconds: The length of a run: market seconds, or as in "24h".
         ticks: Its length in trades instead, for a simulation or a sweep.
         seed: The seed to use where none is given.
-        replicates: Runs of each arm in an experiment.
+        replicates: Runs of each arm in an experiment (default: 100).
         crash_size: The move, in price units, that ends a run as a bubble or a crash (default: far beyond ordinary
             wandering).
         large_move: The daily move that counts as large, such as "2%" (default: about twice the daily volatility).
-        placebo: Whether to run an arm with ordinary dealers in the place of the interveners.
+        placebo: Whether to run an arm with ordinary dealers in the place of the interveners (default: yes, unless
+            the policies last for days and add no dealer).
         money: What amounts are in, such as "$".
         price_unit: What prices are in, such as "yen".
         market: The keywords of `Market`; or the `price`, `volatility` and `impact` of `market_from`; or `like`, which
@@ -297,7 +299,7 @@ class Scenario(BaseModel):
     def setting(self, name: str) -> float:
         """Return its typical market's parameter of this `name`. A user's class is made and asked for it."""
         if self.has_own_market:
-            return getattr(markets.new_market(self.market, self.market_parameters(), 0, bool(self.dealers)), name)
+            return getattr(markets.new_market(self.market, self.market_parameters(), 0, self._groups_quote), name)
         defaults: Values = {name: MARKET[name].default}
         return (defaults | self.market_parameters())[name]
 
@@ -316,6 +318,11 @@ class Scenario(BaseModel):
     def has_groups(self) -> bool:
         """Whether results have accounts by group."""
         return bool(self.dealers or self.group_names or self.has_own_market)
+
+    @property
+    def _groups_quote(self) -> bool:
+        """Whether they take the place of the market's own dealers. Customers alone make no market."""
+        return not all(issubclass(group.kind_class, Customer) for group in self.dealers)
 
     @property
     def draws_market(self) -> bool:
@@ -428,7 +435,7 @@ class Scenario(BaseModel):
     def build(self, rng: Seed = None, arm: str = "treatment") -> Market:
         """Return the `Market` at time 0, for one arm. Without `rng` it takes the scenario's seed, or draws one."""
         seed = as_seed(self.seed if rng is None else rng)
-        market = markets.new_market(self.market, self.market_parameters(seed), seed, bool(self.dealers))
+        market = markets.new_market(self.market, self.market_parameters(seed), seed, self._groups_quote)
         if self.follow:
             market.follow(self.follow.history)
         for group in self.dealers:

@@ -76,3 +76,15 @@ def test_the_placebo_and_those_who_leave_are_ordinary_dealers():
     market.run(seconds=2)
     assert np.array_equal([each.unique_id for each in market.dealers], [1, 2, 3, 5, 6])
     assert type(market.dealers[-1]) is Dealer
+
+
+def test_customers_alone_leave_the_market_its_dealers():
+    figures = {"price": 18.5, "volatility": 0.8, "impact": [1.0, "2bn"]}
+    market = Scenario(market=figures, dealers=[{"kind": Importer}]).build(1)
+    assert [type(each) for each in market.dealers] == [Dealer, Dealer, Importer]
+
+
+def test_a_market_that_never_trades_is_warned_of():
+    plan = Scenario(seconds=40, market={"n_dealers": 0}, dealers=[{"kind": Importer}], interveners=[SELLER])
+    assert "No control run traded" in " ".join(experiment(plan, 2, rng=1, workers=1).warnings)
+    assert not experiment(plan.with_values({"n_dealers": 2}), 2, rng=1, workers=1).warnings

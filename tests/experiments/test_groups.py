@@ -234,3 +234,18 @@ def test_a_sweeps_accounts_agree_with_its_trades(tmp_path):
 
     control, treatment = (each.lines[0] for each in plots.sweep_result(table, "government.inventory").containers)
     assert (control.get_xydata().tolist(), treatment.get_xydata().tolist()) == ([[0, 0], [3, 0]], [[0, -30], [3, -30]])
+
+
+def test_runs_that_failed_are_not_left_out_in_silence():
+    def forecast(self):
+        return 1 / self.patience * 0.0
+
+    kind = type("Brittle", (Fundamentalist,), {"forecast": forecast})
+    table = sweep({"bulls.patience": [0, 1]}, 2, scenario=study(dealers=[BULLS | {"kind": kind}]), rng=1, workers=1)
+    with pytest.warns(UserWarning, match="2 of 4 runs have no accounts"):
+        by_group(table)
+
+
+def test_a_parameter_that_is_named_like_a_key_of_events_is_explained():
+    with pytest.raises(ValueError, match="size is a key of other events"):
+        study(events=[{"kind": "change", "at": 5, "group": "bulls", "size": 3}])
