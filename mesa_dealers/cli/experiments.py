@@ -150,7 +150,7 @@ def experiment(
             )
             break
     if scenario is None:
-        plan.save(folder / "scenario.toml")
+        plan.model_copy(update={"replicates": result.replicates, "seed": result.seed}).save(folder / "scenario.toml")
     if as_json:
         return output.show_json(result.to_dict(), folder)
     from mesa_dealers.experiments.report import group_table, key_table

@@ -83,5 +83,5 @@ def test_one_command_leads_from_figures_to_a_report(tmp_path):
     arguments = ["experiment", *flags.split(), "--policy", "side=sell amount=2bn", "--out", str(tmp_path / "a")]
     record = json.loads(CliRunner().invoke(app, arguments).stdout)
     assert record["treatments"]["treatment"]["operation"]["peak_move"]["value"] == pytest.approx(-0.185, rel=0.05)
-    assert Scenario.load(tmp_path / "a/scenario.toml").to_dict() == record["scenario"]
+    assert Scenario.load(tmp_path / "a/scenario.toml").to_dict() == record["scenario"] | {"replicates": 4, "seed": 1}
     assert "made from figures that are assumed" in (tmp_path / "a/report.html").read_text("utf-8")
