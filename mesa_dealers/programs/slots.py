@@ -43,7 +43,7 @@ class Kind(NamedTuple):
         forms = {_form(kind) for kind in set(map(type, values))}
         optional = type(None) in forms
         forms.discard(type(None))
-        if int in forms and any(abs(each) >= EXACT for each in values if isinstance(each, int | np.integer)):
+        if int in forms and any(abs(int(each)) >= EXACT for each in values if isinstance(each, int | np.integer)):
             raise Refusal(f"{name} is a whole number beyond 2**53, which would lose digits.")
         if forms.issubset(_NUMBERS):
             return cls(_TYPES[max(forms, key=_NUMBERS.index, default=float)], optional)
