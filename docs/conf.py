@@ -13,7 +13,8 @@ myst_heading_anchors = 3  # the same anchors as a repository's viewer makes
 smartquotes_action = "D"  # dashes only, since "buy" is meant as it is typed
 default_role = "py:obj"
 
-autodoc_default_options = {"members": True, "inherited-members": "Agent,Model,BaseModel,Env,Enum,Warning,tuple,Generic"}
+_OTHERS_BASES = "Agent,Model,HasObservables,BaseModel,Env,Enum,Warning,tuple,Generic"
+autodoc_default_options = {"members": True, "inherited-members": _OTHERS_BASES}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar, napoleon_attr_annotations = True, False

@@ -289,7 +289,7 @@ def units_of(values: Values, lot: float) -> int | None:
     check_counts(values, lot)
     amount, units, schedule = values.get("amount"), values.get("budget"), values.get("schedule")
     if amount is not None and (units := whole_lots(amount, lot)) < 1:
-        text = "{amount} ({:,g}) is under one lot ({:,g}). Raise it, or give the market a smaller {lot}."
+        text = "{amount} ({:,.12g}) is under one lot ({:,.12g}). Raise it, or give the market a smaller {lot}."
         raise ValueError(Message(text, amount, lot))
     most = MAX_SCHEDULED if schedule == "even" else MAX_ORDER
     if schedule not in (None, "on_call") and units is not None and units > most:

@@ -197,6 +197,7 @@ class Findings:
         result, words = self.result, self.words
         counts = ", ".join(f"{result.diverged[arm]} {arm}" for arm in result.shown_arms)
         base = f" Percentages are of the price when a policy began, at first {words.price(float(f'{words.base:.5g}'))}."
+        base += " Profits are made in the currency of the price, and turned into that of the amounts at that price."
         drawn = (
             f" Chances and reserves allow for the uncertainty about {self._uncertain}." * result.scenario.draws_market
         )

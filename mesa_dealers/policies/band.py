@@ -1,6 +1,7 @@
 """A band: a floor and a ceiling that one bank holds."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from mesa_dealers._messages import Message
@@ -24,7 +25,9 @@ class Band(Policy):
     parameters: ClassVar[Mapping[str, Parameter]] = {
         "floor": Parameter(size, "The price at which it buys."),
         "ceiling": Parameter(size, "The price at which it sells."),
-        **{name: GOVERNMENT[name] for name in ("trust", "amount", "budget")},
+        "trust": GOVERNMENT["trust"],
+        "amount": replace(GOVERNMENT["amount"], meaning="The budget of each edge in money, such as 20bn."),
+        "budget": replace(GOVERNMENT["budget"], meaning="Units that each edge may trade in all."),
     }
     assumption = "trust"
 

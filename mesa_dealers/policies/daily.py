@@ -95,7 +95,8 @@ def days_and_spending(outcome: "Outcome", policy: Policy) -> str:
         if math.isinf(worst.high)
         else words.exactly.say(worst, Unit.UNITS)
     )
+    tail = f"{bad} in a bad run, one in twenty" if worst.value else "nothing at all in 19 of these runs in 20"
     return (
         f"{policy.noun} acts on {words.say(outcome.mean('days_acted'))} of its {days} day{'s' * (days != 1)}. "
-        f"It trades {words.say(outcome.mean('volume'), Unit.UNITS)} on average, and {bad} in a bad run, one in twenty."
+        f"It trades {words.say(outcome.mean('volume'), Unit.UNITS)} on average, and {tail}."
     )

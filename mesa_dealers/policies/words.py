@@ -140,9 +140,9 @@ class Words:
         is_price, is_rough = unit is Unit.PRICE, self._is_rough(figure, unit)
         if is_price and not figure.high - figure.low > 1e-9 * abs(figure.value):
             return replace(self, price_unit=name).price(figure.value)
-        text = with_interval(
-            *figure, name, large=not is_price, most=(4 if is_rough else 7) if is_price else 3 - is_rough
-        )
+        may_be_a_level = is_price or unit is Unit.NUMBER  # a user's own measure, whose first three figures never change
+        most = (4 if is_rough else 7) if may_be_a_level else 3 - is_rough
+        text = with_interval(*figure, name, large=not is_price, most=most)
         is_unsure = not is_price and figure.high - figure.low > _UNSURE * abs(figure.value)
         return text.partition(" (")[0] if is_rough and not is_unsure else text
 

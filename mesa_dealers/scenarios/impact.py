@@ -44,8 +44,8 @@ class Impact(BaseModel):
 
     def describe(self, unit: str) -> str:
         return (
-            f"The impact is fitted to {self.source}, and those are its central values. Each replicate draws its own, "
-            "as one more operation might have it."
+            f"The impact is fitted to {self.source}, and those are the medians of its draws. Each replicate draws "
+            "its own, as one more operation might have it."
         )
 
     def caution(self, amount: float, unit: str) -> str | None:
