@@ -23,6 +23,7 @@ _MONEY = Parameter(lambda name, value: str(value), FITTING["money"], optional=Tr
 _SEED = Parameter(partial(whole, high=2**63 - 1), "The same seed repeats a run.", optional=True, if_none="a new one")
 _DEALERS = replace(MARKET["n_dealers"], check=partial(whole, high=10_000))  # more would freeze the page as they join
 _KNOWN = MARKET | FIGURES | {"n_dealers": _DEALERS}
+_CHOSEN_LOT = replace(MARKET["lot"], default=None, optional=True, if_none="chosen for you")
 _OF_DEALERS = ("n_dealers", "spread", "noise", "trend_window", "clock_window", "lot")
 _OF_ANY_MARKET = ("pressure", "permanence", "half_life")
 
@@ -40,8 +41,9 @@ class _Bound(CircuitBreaker):
 def _open_to_change(scenario: Scenario) -> Values:
     """The values that say what its market is: the three figures, the two that a fit leaves free, or the dealers'."""
     values: Values = {name: each.default for name, each in MARKET.items()} | scenario.market
-    names = FIGURES if "volatility" in values else _OF_DEALERS
-    own = {name: values[name] for name in names}
+    own = {name: values[name] for name in _OF_DEALERS}
+    if "volatility" in values:
+        own = {name: values[name] for name in FIGURES} | {"lot": scenario.market.get("lot")}
     if scenario.impact:
         in_a_day = theory.price_deviation(DAY, values["spread"], values["noise"], values["n_dealers"])
         own = {"price": values["initial_price"], "volatility": float(f"{100 * in_a_day / values['initial_price']:.3g}")}
@@ -69,7 +71,8 @@ class Session:
 
     @property
     def declared(self) -> fields.Declared:
-        return {name: _KNOWN[name] for name in _open_to_change(self._start)} | {"money": _MONEY, "seed": _SEED}
+        known = _KNOWN | {"lot": _CHOSEN_LOT} if "volatility" in self._start.market else _KNOWN
+        return {name: known[name] for name in _open_to_change(self._start)} | {"money": _MONEY, "seed": _SEED}
 
     @property
     def texts(self) -> fields.Texts:
@@ -92,6 +95,8 @@ class Session:
         values: Values = {name: each.default for name, each in declared.items()} | filled
         keys = {"name": "dashboard", "seed": as_seed(values.pop("seed"))}
         keys |= {"money": values.pop("money", self._start.money) or ""}
+        if values.get("lot") is None:
+            values.pop("lot", None)
         if "price" in values:  # the preset's targets were for another price
             keys["interveners"] = []
         return self._start.with_values(values).with_values(self.trend.value).model_copy(update=keys)

@@ -72,6 +72,14 @@ def test_three_figures_make_the_market_and_free_it_of_the_presets_target():
     assert len(market.dealers) == 2
 
 
+def test_the_lot_beside_three_figures_is_chosen_unless_it_is_typed():
+    session = session_at("Three figures", lot="1m")
+    assert session.model.peek().parameters.items() >= market_from(18.5, 0.8, (1.0, 2e9), lot=1e6).items()
+    session.fill("lot", "")
+    assert (session.notice.peek().error, session.model.peek().lot) == (None, 5e6)
+    assert Trial(session).scenario().lot == 5e6
+
+
 def test_a_fitted_market_keeps_its_uncertainty_at_another_price_and_its_run_can_be_repeated():
     session = session_at("Dollar-yen", price="78.5")
     assert session.texts["volatility"] == "0.44"
