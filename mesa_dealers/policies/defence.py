@@ -228,7 +228,8 @@ class Defence(Operation):
     def warnings(self, outcome: "Outcome") -> list[str]:
         lines, level = [trust.ASSUMED] * bool(self.trust), self.level(outcome.words)
         if (past := self.sign * (self.target - outcome.prices_at_start) > self.lift + 1e-9 * self.target).any():
-            hint = ' For a ceiling, give side = "sell".' if past.all() and self.sign > 0 and self.kind else ""
+            other = 'a ceiling, give side = "sell"' if self.sign > 0 else 'a floor, give side = "buy"'
+            hint = f" For {other}." if past.all() and self.kind else ""
             lines.append(
                 f"in {past.sum()} of {len(past)} runs the price is already past the {level} when that begins, so "
                 f"{self.noun} first has to move it there.{hint}"

@@ -90,6 +90,7 @@ def test_treatments_that_begin_at_other_prices_are_compared_in_price_units():
     [
         (at_once(side="sell", budget=500), {"initial_price": 1}, "falls below zero"),
         (government(target=100.2), {}, "6 of 6 runs the price is already past the floor"),
+        (government(side="sell", target=99.8), {}, 'For a floor, give side = "buy"'),
         (at_once(amount=290), {"lot": 10}, None),
         (at_once(amount=299), {"lot": 10}, "299 is rounded down to whole lots, which is 290"),
         (at_once(budget=4), {}, "bounce between bid and ask, which is up to 0.005"),
