@@ -11,7 +11,7 @@ import pytest
 from helpers import ROOT, trades
 
 import mesa_dealers
-from mesa_dealers import Government, Market, dashboard, envs
+from mesa_dealers import Government, Market, Scenario, dashboard, envs
 from mesa_dealers._docstrings import arguments_in, documented
 from mesa_dealers._parameters import GOVERNMENT, MARKET, Parameter
 
@@ -110,3 +110,7 @@ def test_help_shows_each_declared_meaning():
     for target, table in ((Market, MARKET), (Government, GOVERNMENT)):
         said = arguments_in(target.__doc__)
         assert [name for name, each in table.items() if not said[name].startswith(each.meaning)] == []
+
+
+def test_a_scenarios_signature_is_short_enough_to_read():
+    assert str(inspect.signature(Scenario)).startswith("(*, version=3, name='scenario', description='', seconds=None,")

@@ -1,5 +1,6 @@
 """A scenario: a market, its dealers, interveners and events, in TOML or in Python."""
 
+import inspect
 import warnings
 from collections import Counter
 from functools import partial
@@ -455,3 +456,9 @@ class Scenario(BaseModel):
         for policy in self.policies(arm):
             credit(members, policy.join, market)
         return members
+
+
+# Pydantic's types would fill the first screen of `help(Scenario)`.
+Scenario.__signature__ = inspect.Signature(
+    [each.replace(annotation=each.empty) for each in inspect.signature(Scenario).parameters.values()]
+)
