@@ -17,18 +17,41 @@ _ARITHMETIC = (operator.add, operator.sub, operator.mul, operator.pow)
 _TO_WHOLE = (int, round, math.floor, math.ceil, math.trunc)
 
 
+def _is_unset(value: object) -> bool:
+    """Numba gives a variable this value, a zero, on the paths that do not assign it."""
+    return isinstance(value, ir.Expr) and value.op == "null"
+
+
 class _Guarded(Lower):
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        assignments = [each for block in self.blocks.values() for each in block.find_insts(ir.Assign)]
+        copies = [(each.value.name, each.target.name) for each in assignments if isinstance(each.value, ir.Var)]
+        unsure = {each.target.name for each in assignments if _is_unset(each.value)}
+        while more := {copy for original, copy in copies if original in unsure} - unsure:
+            unsure |= more
+        self._is_set = {name: cgutils.alloca_once_value(self.builder, cgutils.false_bit) for name in sorted(unsure)}
+
+    def lower_inst(self, statement: ir.Stmt) -> None:
+        """A variable that may be unset has a flag. A copy takes it over, and any other use requires it."""
+        target = statement.target.name if isinstance(statement, ir.Assign) else None
+        if target and isinstance(statement.value, ir.Var) and statement.value.name in self._is_set:
+            is_set = self.builder.load(self._is_set[statement.value.name])
+        else:
+            is_set = cgutils.false_bit if target and _is_unset(statement.value) else cgutils.true_bit
+            for each in statement.list_vars():
+                if each.name != target and each.name in self._is_set:
+                    self._require(self.builder.load(self._is_set[each.name]))
+        super().lower_inst(statement)
+        if target in self._is_set:
+            self.builder.store(is_set, self._is_set[target])
+
     def lower_expr(self, kind: types.Type, expression: ir.Expr) -> llvm.Value:
         result = super().lower_expr(kind, expression)
-        if expression.op == "null" and isinstance(kind, types.Float):  # a variable that may not have been set
-            return result.type(math.nan)
         function, operands = self._operation(expression)
-        if isinstance(kind, types.Float):
-            if function is operator.pow or getattr(function, "__module__", None) == "math":
-                self._require_below(self.context.cast(self.builder, result, kind, types.float64), math.inf)
-            if function in (min, max):
-                for each in self._as_floats(operands):
-                    self._require(self.builder.fcmp_ordered("ord", each, each))
+        is_math = function is operator.pow or getattr(function, "__module__", None) == "math"
+        if isinstance(kind, types.Float) and is_math:
+            self._require_below(self.context.cast(self.builder, result, kind, types.float64), math.inf)
         elif isinstance(kind, types.Integer) and function in (*_ARITHMETIC, *_TO_WHOLE, operator.lshift):
             self._guard_whole(function, self._as_floats(operands))
         return result

@@ -301,8 +301,10 @@ class Hazards(Dealer):
         if self.case == 6:
             return int(np.sqrt(40.5 - self.calls))
         if self.calls != 41:
-            value = 1.0
-        return value
+            sign = 1
+        for price in prices[: 2 * (self.calls != 41)]:
+            last = price
+        return sign if self.case == 7 else self.calls > 20 and last > 100
 
     @compiled
     def forecast(self):
@@ -315,8 +317,7 @@ class Hazards(Dealer):
 @pytest.mark.xdist_group("hazards")
 @pytest.mark.filterwarnings("ignore:invalid value")
 @pytest.mark.parametrize(
-    ("case", "error"),
-    list(enumerate([None, None, None, None, ValueError, OverflowError, ValueError, UnboundLocalError])),
+    ("case", "error"), list(enumerate([*[None] * 4, ValueError, OverflowError, ValueError, *[UnboundLocalError] * 2]))
 )
 @pytest.mark.parametrize("others", [0, 60])
 def test_where_numba_would_differ_python_decides(case, error, others):
