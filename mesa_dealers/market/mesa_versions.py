@@ -1,7 +1,5 @@
 """All that differs between Mesa's versions, and all use of Mesa's private members. Each part names its version."""
 
-import inspect
-from inspect import Parameter as Argument
 from typing import Any
 
 import mesa
@@ -15,18 +13,7 @@ def is_mesas_scenario(scenario: Any) -> bool:
     return scenario is None or any(each.__module__.startswith("mesa.") for each in type(scenario).__mro__)
 
 
-class _SignatureWithSeed:
-    """3.5: `batch_run` overwrites a grid's `rng` with None, unless it sees `seed`, which `**parameters` takes too."""
-
-    def __get__(self, model: mesa.Model | None, cls: type[mesa.Model]) -> inspect.Signature:
-        _, *arguments = inspect.signature(cls.__init__).parameters.values()
-        if arguments and arguments[-1].kind is Argument.VAR_KEYWORD and all(each.name != "seed" for each in arguments):
-            arguments.insert(-1, Argument("seed", Argument.KEYWORD_ONLY, default=None))
-        return inspect.Signature(arguments)
-
-
 class Model(mesa.Model):
-    __signature__ = _SignatureWithSeed()
     rng: np.random.Generator
     _last_id = 0
 

@@ -196,10 +196,10 @@ def test_batch_run_in_one_process_and_in_two():
     assert (one.query("trend == 8").ticks < 100).all()
 
 
-def test_batch_run_keeps_the_seeds_of_a_subclass():
+def test_batch_run_keeps_the_seeds_of_a_subclass_that_names_seed():
     class Mine(Market):
-        def __init__(self, limit=1.0, **parameters):
-            super().__init__(**parameters)
+        def __init__(self, limit=1.0, seed=None, **parameters):
+            super().__init__(seed=seed, **parameters)
 
     rows = mesa.batch_run(Mine, {"rng": [5]}, max_steps=3, display_progress=False)
     assert rows[0]["price"] == trades(rows[0]["ticks"], rng=5).price.iloc[-1]
