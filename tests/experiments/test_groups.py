@@ -53,7 +53,7 @@ def from_trades(trades, ids, lot, price=None):
 def test_each_dealer_draws_its_own_parameters(kind, whole):
     group = {"kind": kind, "count": 400, "value": {"normal": [101, 2]}, whole: {"uniform": [2, 4]}}
     dealers = Scenario(dealers=[group]).build(1).dealers
-    assert stats.kstest([each.value for each in dealers], "norm", (101, 2)).pvalue > 1e-4
+    assert stats.kstest([each.value for each in dealers], stats.norm(101, 2).cdf).pvalue > 1e-4
     counts = [getattr(each, whole) for each in dealers]
     assert {type(each) for each in counts} == {int}
     assert set(counts) == {2, 3, 4}
