@@ -81,13 +81,28 @@ def optimal_moving_average(prices: ArrayLike, order: int = SMOOTHING_ORDER) -> F
     return prices[order:-1] + np.convolve(changes[:-1], weights, "valid")
 
 
+def _averages(changes: Floats, window: int) -> Floats:
+    return np.convolve(changes[:-1], theory.trend_weights(window), "valid")
+
+
+def _slope(average: Floats, following: Floats) -> float:
+    squares = average * average  # sums, not dot products, whose last digit depends on the number of threads
+    return float((average * following).sum() / squares.sum()) if np.count_nonzero(squares) >= 10 else math.nan
+
+
+def bare_b(changes: Floats, window: int) -> float:
+    """The b of `puck` without its error, which takes as long as making the trades. It is NaN if they are too few."""
+    if len(changes) + 1 < FEWEST_TICKS:
+        return math.nan
+    return -2 * _slope(_averages(changes, window), changes[window:])
+
+
 def _fit(average: Floats, following: Floats) -> Estimate:
     """b from ΔP = −(b/2)·⟨ΔP⟩_M, with an error that lets the noise grow with the trend (HC3)."""
-    squares = average * average  # sums, not dot products, whose last digit depends on the number of threads
-    weight = squares.sum()
-    if np.count_nonzero(squares) < 10:
+    if math.isnan(slope := _slope(average, following)):
         return Estimate(math.nan, math.nan)
-    slope = float((average * following).sum() / weight)
+    squares = average * average
+    weight = squares.sum()
     with np.errstate(divide="ignore", invalid="ignore"):
         scores = average / weight * (following - slope * average) / (1 - squares / weight)
     return Estimate(-2 * slope, 2 * math.sqrt(np.square(scores).sum()), len(average) - 1)
@@ -113,7 +128,7 @@ class Puck:
     def __init__(self, changes: Floats, window: int, mean_interval: float) -> None:
         self.window = window
         self.mean_interval = mean_interval
-        self._average = np.convolve(changes[:-1], theory.trend_weights(window), "valid")
+        self._average = _averages(changes, window)
         self._following = changes[window:]
         self.estimate = _fit(self._average, self._following)
         self.b, self.error = self.estimate.value, self.estimate.error

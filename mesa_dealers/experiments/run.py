@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesa_dealers import theory
 from mesa_dealers.analysis.estimates import Floats
-from mesa_dealers.analysis.series import FEWEST_TICKS
+from mesa_dealers.analysis.potential import bare_b
 from mesa_dealers.dealers import Dealer
 from mesa_dealers.experiments.groups import GroupAccounts
 from mesa_dealers.market import Market, closing
@@ -147,17 +146,6 @@ class Run:
         return Trades(trades.time[:end], price, trades.buyer[:end], trades.seller[:end])
 
 
-def _pull(changes: Floats) -> float:
-    """The b of `analysis.puck` without its error, which takes as long as making the trades."""
-    if len(changes) + 1 < FEWEST_TICKS:
-        return math.nan
-    average = np.convolve(changes[:-1], theory.trend_weights(_WINDOW_FOR_B), "valid")
-    squares = average * average
-    if np.count_nonzero(squares) < 10:
-        return math.nan
-    return -2 * float((average * changes[_WINDOW_FOR_B:]).sum() / squares.sum())
-
-
 class Prices(Tally):
     """What is measured in every arm."""
 
@@ -208,7 +196,7 @@ class Prices(Tally):
             "drawdown": self._drawdown,
             "bubble_or_crash": run.diverged_at < math.inf,
             "activity": self._trades / lasted if lasted > 0 else math.nan,
-            "b": _pull(np.diff(np.concatenate([[], *self._moves_for_b]))),
+            "b": bare_b(np.diff(np.concatenate([[], *self._moves_for_b])), _WINDOW_FOR_B),
         }
 
     def levels(self, path: Floats) -> dict[str, float]:
