@@ -17,7 +17,6 @@ from mesa_dealers.experiments.summaries import Row, Summarize, drawn_columns, ow
 from mesa_dealers.experiments.treatment import Treatment, in_other_arms
 from mesa_dealers.market import Market
 from mesa_dealers.market.accounts import Account
-from mesa_dealers.market.copying import fork_of
 from mesa_dealers.market.running import go_on, has_own_step, recent_trades, why_stopped
 from mesa_dealers.parallel.workers import derived_seed
 from mesa_dealers.policies import Tally
@@ -97,7 +96,7 @@ class Design:
         records, ticks = {}, 0
         for name, arm in self.arms.items():
             seed = derived_seed(self.seed, replicate, _FUTURES.get(name, _FUTURE_OF_TREATMENTS))
-            run = Run(self.frame, partial(fork_of, market, seed), arm.policies, history)
+            run = Run(self.frame, partial(market.fork, seed), arm.policies, history)
             run.groups = GroupAccounts(run) if self.scenario.has_groups else None
             row: Row = {
                 "replicate": replicate,

@@ -1,6 +1,5 @@
 """The market: it keeps the time, matches the dealers and collects the data."""
 
-import copy
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, Self
@@ -24,6 +23,7 @@ from mesa_dealers.market import mesa_versions
 from mesa_dealers.market.agenda import Action, Agenda, DailyCycle
 from mesa_dealers.market.breaker import Breakers
 from mesa_dealers.market.collector import Collector, Reporters, add_reporters, collect
+from mesa_dealers.market.copying import copy_of
 from mesa_dealers.market.history import Following, History, Prices
 from mesa_dealers.market.ledger import Ledger
 from mesa_dealers.market.promises import Announcement, Promises
@@ -357,7 +357,7 @@ class Market(mesa_versions.Model):
 
     def fork(self, rng: Seed = None) -> Self:
         """Return a copy with the same history and another future, from the seed `rng`. A `deepcopy` has the same."""
-        twin = copy.deepcopy(self)
+        twin = copy_of(self, {})
         twin.reset_rng(as_seed(rng))
         return twin
 
