@@ -81,15 +81,29 @@ def fill_absent_groups(table: pd.DataFrame) -> None:
         table[name] = table[name].mask(has_accounts & table[name].isna(), 0)
 
 
-def with_interval(name: str, values: Floats) -> dict[str, float]:
+def _mean_columns(name: str, values: Floats) -> dict[str, float]:
     value, low, high = mean_of(values).interval if len(values) else [math.nan] * 3
     return {name: value, f"{name}_low": low, f"{name}_high": high}
 
 
-def group_means(runs: Mapping[str, Floats]) -> dict[str, float]:
+def _group_means(runs: Mapping[str, Floats]) -> dict[str, float]:
     """Of one group, from its `FIGURES` in each run."""
     sizes = {name: float(runs[name].mean()) for name in ("dealers", "volume")}
-    return sizes | with_interval("inventory", runs["inventory"]) | with_interval("profit", runs["profit"])
+    return sizes | _mean_columns("inventory", runs["inventory"]) | _mean_columns("profit", runs["profit"])
+
+
+def means_by_arm(group_runs: pd.DataFrame) -> pd.DataFrame:
+    """Each group's means in each arm, and their differences from the control's."""
+    runs = {
+        place: {name: table[name].to_numpy(float) for name in FIGURES}
+        for place, table in group_runs.groupby(["arm", "group"], sort=False)
+    }
+    rows = {}
+    for (arm, group), own in runs.items():
+        rows[arm, group] = _group_means(own)
+        for name in ("inventory", "profit") if arm != "control" else ():
+            rows[arm, group] |= _mean_columns(f"{name}_effect", own[name] - runs["control", group][name])
+    return pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows, names=["arm", "group"]))
 
 
 def by_group(source: Market | pd.DataFrame) -> pd.DataFrame:
@@ -125,7 +139,7 @@ def by_group(source: Market | pd.DataFrame) -> pd.DataFrame:
     rows = [
         {name: point[name].iloc[0] for name in grid}
         | {"group": group}
-        | group_means({name: point[f"{group}.{name}"].to_numpy(float) for name in FIGURES})
+        | _group_means({name: point[f"{group}.{name}"].to_numpy(float) for name in FIGURES})
         for _, point in runs.groupby(labels, sort=False, dropna=False)
         for group in groups
     ]

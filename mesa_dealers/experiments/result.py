@@ -19,7 +19,7 @@ from mesa_dealers._units import Interval
 from mesa_dealers.analysis import estimates
 from mesa_dealers.analysis.estimates import Bounded, Estimate, Floats, mean_of
 from mesa_dealers.experiments.findings import Findings
-from mesa_dealers.experiments.groups import FIGURES, group_means, with_interval
+from mesa_dealers.experiments.groups import means_by_arm
 from mesa_dealers.experiments.peaks import peak_time
 from mesa_dealers.experiments.report import OWN, experiment_report, key_table
 from mesa_dealers.experiments.run import OTHER_COLUMNS, PRICES, TWINS
@@ -243,16 +243,7 @@ class Experiment:
             raise ValueError(
                 "These runs have no accounts by group. They need [[dealers]], and a folder of this release."
             )
-        runs = {
-            place: {name: table[name].to_numpy(float) for name in FIGURES}
-            for place, table in self.group_runs.groupby(["arm", "group"], sort=False)
-        }
-        rows = {}
-        for (arm, group), own in runs.items():
-            rows[arm, group] = group_means(own)
-            for name in ("inventory", "profit") if arm != "control" else ():
-                rows[arm, group] |= with_interval(f"{name}_effect", own[name] - runs["control", group][name])
-        return pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows, names=["arm", "group"]))
+        return means_by_arm(self.group_runs)
 
     def effects(self, treatment: str | None = None) -> pd.DataFrame:
         """Return a treatment's price less the control's, laid out like `paths`, without what random moves explain."""
