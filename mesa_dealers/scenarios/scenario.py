@@ -29,6 +29,7 @@ from mesa_dealers.scenarios.events import Event, Happening
 from mesa_dealers.scenarios.follow import Follow, with_history
 from mesa_dealers.scenarios.groups import Group, Intervention, Span, check_keys
 from mesa_dealers.scenarios.impact import AnyImpact, Impact, ImpactOfOneAmount
+from mesa_dealers.scenarios.varying import varied_keys
 from mesa_dealers.scenarios.wording import set_up
 from mesa_dealers.storage.files import PathLike, write_bytes
 from mesa_dealers.storage.formats import VERSIONS
@@ -245,47 +246,7 @@ class Scenario(BaseModel):
             values: By the name of a parameter, of a part's as in "shock.size" or "chartists.count", or of a number
                 in a draw as in "chartists.trend.mean".
         """
-        keys = self.to_dict()
-        keys.setdefault("market", {})
-        values = _builtin(values)
-        in_market: Values = {}
-        sections = {"dealers": self.dealers, "interveners": self.interveners, "events": self.events}
-        parts: dict[str, list[dict[str, Any]]] = {"market": [in_market]}
-        for section, listed in sections.items():
-            for part, written in zip(listed, keys.get(section, []), strict=True):  # type: ignore[call-overload]
-                labels = {
-                    getattr(part, "label", None),
-                    None if isinstance(part, Intervention) else part.name or part.kind,
-                }
-                for name in {*labels, getattr(part, "treatment", None)}:
-                    if isinstance(name, str):
-                        parts.setdefault(name, []).append(written)
-        for path, value in values.items():
-            owner, _, key = path.rpartition(".")
-            argument = None
-            if owner and owner not in parts and key in draws.ARGUMENTS:
-                argument, (owner, _, key) = key, owner.rpartition(".")
-            if owner and owner not in parts:
-                raise ValueError(f"{path}: the scenario has no part named {owner!r}. {suggestion(owner, parts)}")
-            owners = parts[owner or "market"]
-            if not owner and key not in (*markets.KNOWN, *markets.keywords(self.market).names):
-                takers = zip(self.interveners, keys.get("interveners", []), strict=True)
-                groups = zip(self.dealers, keys.get("dealers", []), strict=True)
-                owners = (
-                    [written for part, written in takers if key in part.known_keys]
-                    or [written for group, written in groups if key in group.keywords.names]
-                    or owners
-                )
-                owners = [keys] if key in ("seconds", "crash_size", "large_move", "placebo") else owners
-            for written in owners:
-                if any(written is each for each in keys.get("interveners", [])):  # two ways to say one thing
-                    written.pop({"amount": "budget", "budget": "amount"}.get(key, ""), None)
-                before = (keys["market"] | written if written is in_market else written).get(key)
-                written[key] = draws.with_argument(key, before, argument, value) if argument else value
-        markets.change_market(keys, in_market)
-        if self.description and values.keys() - {"crash_size", "placebo"}:  # it may name what has changed
-            keys["description"] = f"A variant of “{self.name}”."
-        return Scenario(**keys)
+        return Scenario(**varied_keys(self, _builtin(values)))
 
     @property
     def lot(self) -> float:
