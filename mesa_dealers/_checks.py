@@ -7,7 +7,8 @@ import numbers
 from collections.abc import Iterable
 from typing import Any
 
-from mesa_dealers._docstrings import arguments_in, documented
+from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import CHECKING
 from mesa_dealers._messages import Message, Name, Refused
 
 
@@ -22,15 +23,9 @@ def must_be(name: str, wanted: str, value: Any) -> Message:
     return Message("{} must be {}, {}.", subject, wanted, Refused(f"not {shown}"))
 
 
+@documented(CHECKING)
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    """Return the value as a float, or raise a ValueError that names it.
-
-    Args:
-        name: What the message calls it.
-        value: What the user gave.
-        low: The least that it may be.
-        high: The most.
-    """
+    """Return the value as a float, or raise a ValueError that names it."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputTypeError(must_be(name, "a number", value))
     if not -math.inf < value < math.inf:  # type: ignore[operator]
@@ -42,7 +37,7 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     return float(value)
 
 
-@documented(arguments_in(number.__doc__ or ""))
+@documented(CHECKING)
 def positive(name: str, value: Any, low: float = 0.0, high: float = math.inf) -> float:
     """Return the value, like `number`, if it is above 0."""
     if number(name, value, high=high) <= 0:
@@ -50,7 +45,7 @@ def positive(name: str, value: Any, low: float = 0.0, high: float = math.inf) ->
     return number(name, value, low, high)
 
 
-@documented(arguments_in(number.__doc__ or ""))
+@documented(CHECKING)
 def whole(name: str, value: Any, low: int = 0, high: float = 2**63) -> int:
     """Return the value as an int, like `number`, if it is whole."""
     if not number(name, value, low, high).is_integer():

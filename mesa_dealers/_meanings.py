@@ -8,6 +8,12 @@ SHARED = {
     "figure": "The Matplotlib figure to draw on. Without one a new one is made.",
     "folder": "Where to write. If it is in use, a new one beside it is taken.",
 }
+CHECKING = {
+    "name": "What the message calls it.",
+    "value": "What the user gave.",
+    "low": "The least that it may be.",
+    "high": "The most.",
+}
 RUNNING = {
     "workers": "Local processes (default: one for each core). The result does not depend on them.",
     "scheduler": "The address of a Dask scheduler to run on.",

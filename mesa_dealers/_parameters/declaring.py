@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any
 
 from mesa_dealers._checks import InputTypeError, must_be, number, positive
-from mesa_dealers._docstrings import arguments_in, documented
+from mesa_dealers._docstrings import documented
+from mesa_dealers._meanings import CHECKING
 from mesa_dealers._units import read_amount, read_seconds
 
 MAX_SECONDS = 1e10
@@ -18,7 +19,7 @@ signed = partial(number, low=-_LARGE, high=_LARGE)
 _A_TIME = 'seconds, or a time such as "90min"'
 
 
-@documented(arguments_in(number.__doc__ or ""))
+@documented(CHECKING)
 def timespan(name: str, value: float | str, high: float = MAX_SECONDS) -> float:
     """Return seconds above 0, from a number or a time such as "90min". It checks like `number`."""
     return positive(name, _understood(name, read_seconds(value), _A_TIME), high=high)
@@ -28,7 +29,7 @@ def moment(name: str, value: float | str) -> float:
     return number(name, _understood(name, read_seconds(value), _A_TIME), 0, MAX_SECONDS)
 
 
-@documented(arguments_in(number.__doc__ or ""))
+@documented(CHECKING)
 def money(name: str, value: float | str) -> float:
     """Return an amount above 0, from a number or a text such as "20bn". It checks like `number`."""
     return positive(name, _understood(name, read_amount(value), 'a number, or an amount such as "20bn"'), 1e-12, 1e18)
@@ -78,7 +79,7 @@ class Parameter:
     typed: type = float
     if_none: str = "off"
 
-    @documented(arguments_in(number.__doc__ or ""))
+    @documented(CHECKING)
     def checked(self, name: str, value: Any) -> Any:
         """Return the value after its check."""
         return None if value is None and self.optional else self.check(name, value)

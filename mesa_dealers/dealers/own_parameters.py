@@ -29,10 +29,14 @@ _CHECKS: dict[type, Callable[..., float | str]] = {
 }
 
 
+def names_in(annotation: object) -> set[str]:
+    """Annotations may be text, so text is what is read."""
+    return set(re.findall(r"\w+", annotation.__name__ if isinstance(annotation, type) else str(annotation)))
+
+
 def _kind(annotation: object) -> type | None:
-    """The plain type that is meant, with or without `| None`. Annotations may be text, so text is what is read."""
-    text = annotation.__name__ if isinstance(annotation, type) else str(annotation)
-    words = set(re.findall(r"\w+", text)) - {"None", "typing", "Optional", "Union"}
+    """The plain type that is meant, with or without `| None`."""
+    words = names_in(annotation) - {"None", "typing", "Optional", "Union"}
     kinds = [kind for kind in _CHECKS if kind.__name__ in words]
     return kinds[0] if kinds and len(kinds) == len(words) else None
 

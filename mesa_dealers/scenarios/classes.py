@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from mesa_dealers._checks import suggestion
 from mesa_dealers._parameters import Parameter
+from mesa_dealers.dealers.own_parameters import names_in
 
 Value = TypeVar("Value")
 _PATH = re.compile(r"([\w.]+)[.:](\w+)")
@@ -101,7 +102,7 @@ def _add(found: Keywords, argument: inspect.Parameter, is_outermost: bool) -> No
     if is_outermost and argument.default is argument.empty:
         found.required.append(name)
     hint = argument.annotation if argument.annotation is not argument.empty else type(default)
-    kinds = set(re.findall(r"\w+", hint.__name__ if isinstance(hint, type) else str(hint)))
+    kinds = names_in(hint)
     if name not in found.known and not isinstance(default, bool | str) and kinds.isdisjoint({"bool", "list", "dict"}):
         is_whole = "int" in kinds and "float" not in kinds
         number = default if isinstance(default, int | float) else None

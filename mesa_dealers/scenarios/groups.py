@@ -111,9 +111,13 @@ class Group(Section):
         return dealer_keywords(self.kind_class)
 
     @property
+    def quotes(self) -> bool:
+        return not issubclass(self.kind_class, Customer)
+
+    @property
     def quoting(self) -> int:
         """How many of it make the market."""
-        return 0 if issubclass(self.kind_class, Customer) else self.count
+        return self.count if self.quotes else 0
 
     @property
     def label(self) -> str:

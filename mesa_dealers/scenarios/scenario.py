@@ -17,7 +17,6 @@ from mesa_dealers._messages import message_of
 from mesa_dealers._parameters import MARKET, MAX_TICKS, STRATEGY, Seed, Values, as_seed, units_of
 from mesa_dealers._parameters.declaring import distance
 from mesa_dealers._units import duration
-from mesa_dealers.dealers import Customer
 from mesa_dealers.market import Market
 from mesa_dealers.market.crediting import Member, credit
 from mesa_dealers.policies.daily import Days
@@ -284,7 +283,7 @@ class Scenario(BaseModel):
     @property
     def _groups_quote(self) -> bool:
         """Whether they take the place of the market's own dealers. Customers alone make no market."""
-        return not all(issubclass(group.kind_class, Customer) for group in self.dealers)
+        return any(group.quotes for group in self.dealers)
 
     @property
     def draws_market(self) -> bool:
