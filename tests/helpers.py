@@ -51,3 +51,7 @@ def outside_data(variable):
     if not os.environ.get(variable):
         pytest.skip(f"no real data: set {variable} to its folder")
     return Path(os.environ[variable])
+
+
+def in_python(cls):
+    return type(cls.__name__, (cls,), {"forecast": lambda self: cls.forecast(self)})
